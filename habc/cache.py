@@ -1,0 +1,98 @@
+"""A disk cache of arrays, keyed by content and safe to share between processes."""
+
+import contextlib
+import dataclasses
+import hashlib
+import os
+import tempfile
+import zipfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from platformdirs import user_cache_path
+
+from habc._version import VERSION
+from habc.arrays import Array
+
+type Entry = dict[str, Array]
+
+_MOST_BYTES = 4 * 2**30
+
+
+def cache_folder() -> Path:
+    """$HABC_CACHE, or else the user's cache folder."""
+    return Path(os.environ.get("HABC_CACHE") or user_cache_path("habc"))
+
+
+def fingerprint(*parts: object) -> str:
+    """A digest of numbers, strings, arrays, and containers or dataclasses of them."""
+    digest = hashlib.sha256(VERSION.encode())
+    _feed(digest, parts)
+    return digest.hexdigest()[:32]
+
+
+def _feed(digest: Any, part: object) -> None:
+    if isinstance(part, np.ndarray):
+        digest.update(f"{part.dtype}{part.shape}".encode())
+        digest.update(np.ascontiguousarray(part).tobytes())
+    elif dataclasses.is_dataclass(part):
+        _feed(digest, [getattr(part, field.name) for field in dataclasses.fields(part)])
+    elif isinstance(part, Mapping):
+        _feed(digest, sorted(part.items(), key=lambda item: str(item[0])))
+    elif isinstance(part, list | tuple):
+        digest.update(f"[{len(part)}".encode())
+        for item in part:
+            _feed(digest, item)
+    elif isinstance(part, np.generic):
+        _feed(digest, part.item())
+    elif part is None or isinstance(part, str | int | float | complex | Path):
+        digest.update(f"{part!r};".encode())
+    else:
+        raise TypeError(f"cannot fingerprint a {type(part).__name__}")
+
+
+def recall(kind: str, key: str) -> Entry | None:
+    """The stored entry, or None if it is missing or damaged: the archive's checksums tell."""
+    path = cache_folder() / kind / f"{key}.npz"
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
+            entry = dict(archive)
+    except (OSError, ValueError, EOFError, TypeError, RuntimeError, zipfile.BadZipFile):
+        return None
+    with contextlib.suppress(OSError):
+        path.touch()
+    return entry or None
+
+
+def remember(kind: str, key: str, entry: Entry) -> None:
+    """Store an entry whole or not at all. A cache that cannot be written only costs time."""
+    folder = cache_folder() / kind
+    with contextlib.suppress(OSError):
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=folder) as scratch:
+            draft = Path(scratch) / "draft"
+            with draft.open("wb") as file:
+                np.savez(file, allow_pickle=False, **entry)
+            draft.replace(folder / f"{key}.npz")
+        _drop_least_recent(folder)
+
+
+def cached(kind: str, key: str, build: Callable[[], Entry]) -> Entry:
+    """The entry under `key`, built and stored if need be."""
+    entry = recall(kind, key)
+    if entry is None:
+        entry = build()
+        remember(kind, key, entry)
+    return entry
+
+
+def _drop_least_recent(folder: Path) -> None:
+    entries = [(path.stat(), path) for path in folder.glob("*.npz")]
+    entries.sort(key=lambda entry: -entry[0].st_mtime)
+    total = 0
+    for status, path in entries[1:]:
+        total += status.st_size
+        if total > _MOST_BYTES:
+            path.unlink(missing_ok=True)

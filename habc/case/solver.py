@@ -1,0 +1,54 @@
+"""The `[solver]` and `[output]` tables."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from habc.case.section import Applies, Count, Positive, Section
+
+_IN_TIME = Applies(methods=("fem", "fd"))
+
+
+class Solver(Section):
+    """The discretisation."""
+
+    method: Literal["fem", "fd", "helmholtz"] = "fem"
+    """Finite elements, finite differences in time, or finite differences in frequency."""
+    spacing: Positive | tuple[Positive, ...] | None = None
+    """Cell size in m, one number or one for each axis; chosen from the wavelength where not
+    given. It shrinks a little where it does not divide the domain."""
+    order: Count | None = None
+    """The element degree or the stencil order."""
+    scheme: Annotated[Literal["newmark", "backward", "explicit"], Applies(methods=("fem",))] = (
+        "newmark"
+    )
+    """`newmark` is implicit, second order and free of dissipation; `backward` is implicit, first
+    order and dissipative; `explicit` is second order and the fastest."""
+    time_order: Annotated[Literal[2, 4], Applies(methods=("fd",))] = 2
+    """The order of the time stepping."""
+    precision: Annotated[Literal["double", "single"], _IN_TIME] = "double"
+    """Of the time stepping."""
+    threads: Annotated[Count | None, Applies(methods=("fd", "helmholtz"))] = None
+    """The most cores that one run uses; all that are free where not given."""
+    frequencies: Annotated[
+        Annotated[tuple[Positive, ...], Field(min_length=1)] | None,
+        Applies(methods=("helmholtz",)),
+    ] = None
+    """In Hz, for e^(−iωt) and w = 1. Without them, `[time]` asks for seismograms."""
+    spreading: Annotated[Literal["2d", "2.5d"], Applies(methods=("helmholtz",))] = "2d"
+    """`2.5d` puts 3-D point sources in a 2-D model that is constant along y."""
+
+
+class Output(Section):
+    """What a result folder holds besides the traces, the case and the summary."""
+
+    formats: tuple[Literal["segy", "csv"], ...] = ()
+    """Further formats for the traces."""
+    report: bool = True
+    """Whether to draw the picture and report.html."""
+    snapshots: Annotated[int, Field(ge=0, le=10_000), _IN_TIME] = 0
+    """How many wavefields to write for ParaView, evenly spaced in time."""
+    animation: Annotated[bool, _IN_TIME] = False
+    """Whether to write an animation of the wavefield."""
+    checkpoint: Annotated[Positive, _IN_TIME] = 300.0
+    """Seconds of work between the checkpoints from which a stopped run resumes."""

@@ -1,0 +1,5 @@
+"""Finite elements in DOLFINx."""
+
+from habc.parallel import load_mpi
+
+load_mpi()

@@ -1,0 +1,102 @@
+"""The box of interest and the outline of what surrounds it. Points are rows of an array."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from habc.arrays import Floats, Mask
+
+
+class Side(NamedTuple):
+    name: str
+    axis: int
+    high: bool
+    """Whether the side lies at the axis' far end."""
+
+
+SIDE_NAMES = {
+    1: (("left", "right"),),
+    2: (("left", "right"), ("top", "bottom")),
+    3: (("left", "right"), ("front", "back"), ("top", "bottom")),
+}
+AXIS_NAMES = {1: "x", 2: "xz", 3: "xyz"}
+
+
+@dataclass(frozen=True)
+class Box:
+    """The domain, or the bounding box of a user's mesh: only then is `lower` not zero."""
+
+    lower: tuple[float, ...]
+    upper: tuple[float, ...]
+    conditions: Mapping[str, str]
+    """By side name: open, neumann, dirichlet or, in an elastic medium, symmetry."""
+
+    @property
+    def dimension(self) -> int:
+        return len(self.lower)
+
+    @property
+    def size(self) -> Floats:
+        return np.subtract(self.upper, self.lower, dtype=float)
+
+    @property
+    def centre(self) -> Floats:
+        return np.add(self.upper, self.lower) / 2
+
+    @property
+    def sides(self) -> tuple[Side, ...]:
+        return tuple(
+            Side(name, axis, bool(high))
+            for axis, names in enumerate(SIDE_NAMES[self.dimension])
+            for high, name in enumerate(names)
+        )
+
+    @property
+    def open_sides(self) -> tuple[Side, ...]:
+        return tuple(side for side in self.sides if self.conditions[side.name] == "open")
+
+    @property
+    def tolerance(self) -> float:
+        """How far apart two coordinates may be and still count as the same."""
+        return 1e-9 * float(self.size.max())
+
+    def level(self, side: Side) -> float:
+        """The coordinate of a side along its axis."""
+        return (self.upper if side.high else self.lower)[side.axis]
+
+    def nearest(self, points: Floats) -> Floats:
+        return np.clip(points, self.lower, self.upper)
+
+    def distance(self, points: Floats) -> Floats:
+        return np.linalg.norm(points - self.nearest(points), axis=-1)
+
+    def contains(self, points: Floats) -> Mask:
+        return self.distance(points) <= self.tolerance
+
+    def cell_counts(self, spacing: float | tuple[float, ...]) -> tuple[int, ...]:
+        """The fewest whole cells on each axis that are no larger than `spacing`, to 0.1 cell."""
+        return tuple(max(1, math.ceil(count - 0.1)) for count in self.size / np.asarray(spacing))
+
+
+@dataclass(frozen=True)
+class Outline:
+    """The outer edge of a layer round a box."""
+
+    thickness: Mapping[str, float]
+    """By side name, for the open sides; empty or zero where the box is bare."""
+    degree: float | None = None
+    """Of the hyperellipse, or None for a rectangle. The curve is centred on the box, its
+    semi-axes are half the box plus the thickness, and it is cut at the closed sides."""
+    growth: float = 1.0
+    """Cell size at the outer edge over that at the inner edge."""
+
+    def bounds(self, box: Box) -> tuple[Floats, Floats]:
+        """The lower and upper corner of the box with its layer."""
+        pads = np.array([self.thickness.get(side.name, 0.0) for side in box.sides]).reshape(-1, 2)
+        return box.lower - pads[:, 0], box.upper + pads[:, 1]
+
+    def semi_axes(self, box: Box) -> Floats:
+        return box.size / 2 + max(self.thickness.values(), default=0.0)

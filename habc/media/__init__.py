@@ -1,0 +1,1 @@
+"""Speed and density models, their files, and their extension outside the domain."""

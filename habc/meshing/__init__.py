@@ -1,0 +1,1 @@
+"""The domain and its layer as tagged simplices."""

@@ -1,0 +1,1 @@
+"""What a run gives back: its errors, its folder, its plots and its report."""

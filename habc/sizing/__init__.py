@@ -1,0 +1,1 @@
+"""The analytic part: pure functions of numbers."""

@@ -1,0 +1,1 @@
+"""What calls the solvers: one run, its reference, and searches over many runs."""

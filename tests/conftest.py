@@ -1,0 +1,40 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+ROOT = Path(__file__).parent.parent
+
+settings.register_profile("quick", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def private_cache(tmp_path_factory):
+    os.environ["HABC_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real models. Its tests skip where it is missing, except in CI."""
+    folder = Path(os.environ.get("HABC_DATA") or ROOT.parent / "shared" / "data")
+    if not (folder / "marmvz.bin").exists() and not os.environ.get("CI"):
+        pytest.skip("set HABC_DATA to the folder of real models")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def launch():
+    """Run `python ARGUMENTS` in a new process, or under mpirun on `ranks` ranks."""
+
+    def run(*arguments, ranks=None, timeout=300, **options):
+        mpirun = [Path(sys.executable).parent / "mpirun", "-n", str(ranks)] if ranks else []
+        command = [*mpirun, sys.executable, *map(str, arguments)]
+        return subprocess.run(
+            command, capture_output=True, text=True, timeout=timeout, check=False, **options
+        )
+
+    return run
