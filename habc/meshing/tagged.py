@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from habc.arrays import Floats, Indices
+from habc.geometry import Box, Side
 
 DOMAIN, LAYER = 1, 2
 """Cell tags."""
@@ -24,3 +25,8 @@ class TaggedMesh:
     facets: Indices
     """The vertices of every exterior facet."""
     facet_tags: Indices
+
+
+def side_tag(box: Box, side: Side) -> int:
+    """The tag of the exterior facets beyond, or on, a side."""
+    return OUTER if box.conditions[side.name] == "open" else FACET_TAGS[side.name]
