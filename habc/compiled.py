@@ -1,0 +1,80 @@
+"""How kernels are compiled, and the processor mode in which they run."""
+
+import platform
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+_FLUSH_BITS = 0x8040  # MXCSR's flush-to-zero and denormals-are-zero
+_IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
+
+
+def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
+    """`numba.njit`, cached on disk, with fused multiply-adds but NaN and infinity kept."""
+    defaults = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+    compiler = numba.njit(**{**defaults, **options})
+    return compiler if function is None else compiler(function)
+
+
+def _control_register(builder: Any, action: str, slot: Any) -> None:
+    pointer = ir.IntType(8).as_pointer()
+    signature = ir.FunctionType(ir.VoidType(), [pointer])
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.x86.sse.{action}")
+    builder.call(function, [builder.bitcast(slot, pointer)])
+
+
+@intrinsic
+def flush_denormals(typing_context: Any) -> Any:
+    """In a kernel: treat denormals as zero on this thread, and give the mode to restore.
+
+    The field ahead of a wavefront decays through the denormals, which x86 handles slowly.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        slot = cgutils.alloca_once_value(builder, ir.IntType(32)(0))
+        if not _IS_X86:
+            return builder.load(slot)
+        _control_register(builder, "stmxcsr", slot)
+        before = builder.load(slot)
+        builder.store(builder.or_(before, ir.IntType(32)(_FLUSH_BITS)), slot)
+        _control_register(builder, "ldmxcsr", slot)
+        return before
+
+    return numba.uint32(), generate
+
+
+@intrinsic
+def restore_mode(typing_context: Any, mode: Any) -> Any:
+    """In a kernel: undo `flush_denormals`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        if _IS_X86:
+            _control_register(builder, "ldmxcsr", cgutils.alloca_once_value(builder, arguments[0]))
+        return context.get_dummy_value()
+
+    return numba.void(numba.uint32), generate
+
+
+@kernel
+def _enter() -> int:
+    return flush_denormals()
+
+
+@kernel
+def _leave(mode: int) -> None:
+    restore_mode(numba.uint32(mode))
+
+
+@contextmanager
+def denormals_flushed() -> Iterator[None]:
+    """From Python: `flush_denormals` for the calling thread, within the block."""
+    mode = _enter()
+    try:
+        yield
+    finally:
+        _leave(mode)
