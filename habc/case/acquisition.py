@@ -9,6 +9,8 @@ from habc.case.section import Applies, NonNegative, Point, Positive, Section
 
 
 def _as_points(value: Any) -> Any:
+    if isinstance(value, dict):
+        value = np.linspace(value["from"], value["to"], value["count"])
     return value.tolist() if isinstance(value, np.ndarray) else value
 
 

@@ -6,6 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from habc.case.case import Case, with_changes
+from habc.case.writing import arrays_beside, dump
+
+__all__ = ["arrays_beside", "dump", "load", "parse_value"]
 
 
 def load(path: str | Path, changes: Mapping[str, Any] | None = None) -> Case:

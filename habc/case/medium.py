@@ -16,6 +16,15 @@ from habc.case.section import (
     Section,
 )
 
+_SPEED_UNITS = {"m/s": 1.0, "km/s": 1000.0, "ft/s": 0.3048}
+UNITS: dict[str, dict[str, float]] = {
+    "speed": _SPEED_UNITS,
+    "density": {"kg/m3": 1.0, "g/cm3": 1000.0},
+    "quality": {},
+    "shear_speed": _SPEED_UNITS,
+}
+"""For each property, its units and their sizes; the SI unit comes first."""
+
 
 class Gridded(Section):
     """A property sampled on a regular grid. Sample i lies at i·spacing."""
@@ -30,6 +39,9 @@ class Gridded(Section):
     """Metres between samples: one number, or one for each axis."""
     unit: str | None = None
     """The unit of the stored values."""
+    flip: str | None = None
+    sha256: str | None = None
+    url: str | None = None
 
 
 def _wrap_array(value: Any) -> Any:

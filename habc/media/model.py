@@ -1,7 +1,9 @@
 """The medium as functions of position."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Protocol
 
 import numpy as np
@@ -86,7 +88,10 @@ def load_model(
             values = given.values
             if values is None:
                 assert given.file and given.shape
-                values = np.fromfile(given.file, "<f4").reshape(given.shape)
+                path = given.file
+                if not path.exists():
+                    path = Path(os.environ["HABC_DATA"]) / path.name
+                values = np.fromfile(path, "<f4").reshape(given.shape)
             spacing = given.spacing or np.divide(size or 1, np.subtract(values.shape, 1))
             background[name] = grid = Grid(values, tuple(np.broadcast_to(spacing, values.ndim)))
             size = size or grid.extent

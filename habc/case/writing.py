@@ -1,0 +1,68 @@
+"""A case as TOML text."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from habc.arrays import Array
+from habc.case.case import Case
+from habc.case.medium import UNITS, Gridded
+
+_WIDTH = 100
+
+
+def dump(case: Case, folder: str | Path) -> str:
+    """The text of a case file in `folder`. Save `arrays_beside(case)` there too."""
+    tables = case.tables()
+    for name in _held_arrays(case):
+        grid = tables["medium"][name]
+        del grid["values"]
+        # An array is taken at its word, so its file must leave nothing to ask about.
+        settled = {"flip": ""} | ({"unit": next(iter(UNITS[name]))} if UNITS[name] else {})
+        tables["medium"][name] = {"file": f"{name}.npy"} | settled | grid
+    return "\n".join(
+        f"[{name}]\n" + "".join(_entry(key, value, Path(folder)) for key, value in table.items())
+        for name, table in tables.items()
+        if table
+    )
+
+
+def arrays_beside(case: Case) -> dict[str, Array]:
+    """The models that were given as arrays, by the names of the .npy files that `dump` cites."""
+    return {f"{name}.npy": values for name, values in _held_arrays(case).items()}
+
+
+def _held_arrays(case: Case) -> dict[str, Array]:
+    return {
+        name: grid.values
+        for name, grid in case.medium
+        if isinstance(grid, Gridded) and grid.values is not None
+    }
+
+
+def _entry(key: str, value: Any, folder: Path) -> str:
+    line = f"{key} = {_inline(value, folder)}"
+    if len(line) <= _WIDTH or not isinstance(value, list | tuple):
+        return line + "\n"
+    return f"{key} = [\n" + "".join(f"  {_inline(item, folder)},\n" for item in value) + "]\n"
+
+
+def _inline(value: Any, folder: Path) -> str:
+    if isinstance(value, Mapping):
+        pairs = (f"{key} = {_inline(item, folder)}" for key, item in value.items())
+        return f"{{ {', '.join(pairs)} }}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(_inline(item, folder) for item in value)}]"
+    if isinstance(value, Path):
+        value = _path_from(folder, value)
+    # JSON spells strings, numbers and booleans as TOML does, but leaves DEL unescaped.
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def _path_from(folder: Path, path: Path) -> str:
+    """Relative within one tree, so that the tree can be moved or mounted elsewhere."""
+    folder, path = folder.resolve(), path.parent.resolve() / path.name
+    one_tree = folder.parts[:2] == path.parts[:2]
+    return os.path.relpath(path, folder) if one_tree else str(path)
