@@ -7,6 +7,7 @@ from typing import Any
 from habc.arrays import Floats
 from habc.geometry import Outline
 from habc.media.extension import ExtendedModel
+from habc.sizing.pml import Pml
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class Layer:
     """One for each open side, earliest first."""
     model: ExtendedModel
     cells: int = 0
+    """The thickness on every open side, in the domain's cells."""
     outline: Outline = field(default_factory=lambda: Outline({}))
     reference_frequency: float | None = None
     damping: Callable[[Floats], Floats] | None = None
@@ -36,6 +38,8 @@ class Layer:
     """Dotted case keys with the values that were chosen; they give the same layer again."""
     figures: Mapping[str, Any] = field(default_factory=dict)
     """The `layer` table of summary.json."""
+    pml: Pml | None = None
+    """For `pml`: its strength and frequency shift."""
 
     @property
     def thickness(self) -> float:
