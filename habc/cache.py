@@ -6,7 +6,7 @@ import hashlib
 import os
 import tempfile
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -83,9 +83,29 @@ def cached(kind: str, key: str, build: Callable[[], Entry]) -> Entry:
     """The entry under `key`, built and stored if need be."""
     entry = recall(kind, key)
     if entry is None:
-        entry = build()
-        remember(kind, key, entry)
+        with building(kind, key):
+            entry = recall(kind, key)
+            if entry is None:
+                entry = build()
+                remember(kind, key, entry)
     return entry
+
+
+@contextlib.contextmanager
+def building(kind: str, key: str, wait: bool = True) -> Iterator[bool]:
+    """Keep other processes from building the same entry. False if one is, and `wait` is not set."""
+    from filelock import FileLock, Timeout
+
+    folder, mine = cache_folder() / kind, True
+    with contextlib.ExitStack() as stack:
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(FileLock(folder / f"{key}.lock", timeout=-1 if wait else 0))
+        except Timeout:
+            mine = False
+        except OSError:
+            pass
+        yield mine
 
 
 def _drop_least_recent(folder: Path) -> None:

@@ -1,0 +1,162 @@
+"""A mesh with its mass and stiffness: all that is assembled whatever the damping and condition."""
+
+from collections import OrderedDict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import dolfinx
+import numpy as np
+import ufl
+from scipy.sparse import csr_array
+
+from habc.arrays import Floats, Indices, Mask
+from habc.cache import fingerprint
+from habc.fem import forms
+from habc.fem.elements import Rule
+from habc.fem.halo import Halo
+from habc.fem.points import interpolation
+from habc.fem.space import Space, make_space
+from habc.layer.layer import Layer
+from habc.media.extension import ExtendedModel
+from habc.meshing import TaggedMesh, build_mesh
+from habc.meshing.tagged import FACET_TAGS, LAYER, OBSTACLE, OUTER
+from habc.parallel import Team
+from habc.problem import Problem
+from habc.solving import Stopwatch
+
+# A sweep over dampings and conditions meets the same few meshes again and again.
+_MOST_UNKNOWNS_KEPT = 400_000
+_kept: OrderedDict[str, "Assembly"] = OrderedDict()
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    """Rows and diagonals are those of this rank's own unknowns."""
+
+    space: Space
+    model: ExtendedModel
+    mass: Floats
+    stiffness: csr_array
+    halo: Halo
+    """Of the stiffness' columns."""
+    held: Indices
+    """The unknowns on Dirichlet sides and obstacles."""
+    _located: dict[str, tuple[csr_array, Mask]] = field(default_factory=dict)
+
+    @property
+    def unknowns(self) -> int:
+        return int(self.space.index_map.size_global)
+
+    @property
+    def nodes(self) -> Floats:
+        return self.space.nodes[: self.space.owned]
+
+    @cached_property
+    def touches_layer(self) -> Mask:
+        """Which unknowns belong to a cell of the layer, on any rank."""
+        marks = np.zeros(self.halo.size)
+        marks[self.space.cell_unknowns[self.space.cell_tags.find(LAYER)]] = 1
+        self.halo.accumulate(marks)
+        return marks[: self.space.owned] > 0
+
+    @cached_property
+    def outer_unknowns(self) -> Indices:
+        return self.space.unknowns_on([OUTER])
+
+    @cached_property
+    def outer_edge(self) -> tuple[Floats, Floats]:
+        """At `outer_unknowns`: each one's share of the edge, and the outward unit normal."""
+        space, edge = self.space, forms.outer_edge(self.space)
+        v, normal = ufl.TestFunction(space.functions), ufl.FacetNormal(space.mesh)
+
+        def share(constant: float, direction: Floats) -> Floats:
+            weight: Any = dolfinx.fem.Constant(space.mesh, constant)
+            weight += ufl.dot(dolfinx.fem.Constant(space.mesh, direction), normal)
+            form = forms.radiation(weight, v, edge)
+            return forms.assemble_diagonal(space, form)[self.outer_unknowns]
+
+        normals = np.column_stack([share(0.0, axis) for axis in np.eye(space.dimension)])
+        normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+        return share(1.0, np.zeros(space.dimension)), normals
+
+    def interpolation(self, points: Floats) -> tuple[csr_array, Mask]:
+        key = fingerprint(points)
+        if key not in self._located:
+            self._located[key] = interpolation(self.space, points)
+        return self._located[key]
+
+
+def assemble(problem: Problem, layer: Layer, team: Team, watch: Stopwatch) -> Assembly:
+    """Mesh the domain with the layer's outline, and assemble on it. Collective."""
+    order = problem.case.solver.order or 1
+    key = fingerprint(problem.physics_key, problem.cells, order, layer.outline, layer.model.origin)
+    if team.size == 1 and key in _kept:
+        _kept.move_to_end(key)
+        return _kept[key]
+
+    with watch.stage("meshing"):
+        with team.together():
+            tagged = mesh_of(problem, layer) if team.is_root else None
+        space = make_space(tagged, order, team)
+        del tagged
+    with watch.stage("assembly"):
+        element, model = space.element, layer.model
+        mass = lump(space, sample(space, element.mass_rule, lambda x: model.coefficients(x)[0]))
+        k = sample(space, element.stiffness_rule, lambda x: model.coefficients(x)[1])
+        stiffness, columns = stiffness_matrix(space, k)
+        held = space.unknowns_on(_dirichlet_tags(problem))
+        assembly = Assembly(space, model, mass, stiffness, Halo(columns, team), held)
+    if team.size == 1:
+        _kept[key] = assembly
+        while sum(each.unknowns for each in _kept.values()) > _MOST_UNKNOWNS_KEPT / order**2:
+            _kept.popitem(last=False)
+    return assembly
+
+
+def mesh_of(problem: Problem, layer: Layer) -> TaggedMesh:
+    return build_mesh(
+        problem.box,
+        problem.cells,
+        layer.outline,
+        speed=lambda points: layer.model.at("speed", points),
+        curved=(problem.case.solver.order or 1) > 1,
+        user=problem.mesh,
+    )
+
+
+def sample(space: Space, rule: Rule, function: Callable[[Floats], Floats]) -> Floats:
+    """A function at a rule's points: cell × point.
+
+    Points on a cell's edge move just inside it, so that each side of a jump keeps its own value.
+    """
+    centre = 1 / (space.dimension + 1)
+    values = np.empty((len(space.cell_unknowns), len(rule.points)))
+    for cells, places in space.mapped(centre + (1 - 1e-5) * (rule.points - centre)):
+        values[cells] = function(places.reshape(-1, space.dimension)).reshape(places.shape[:2])
+    return values
+
+
+def lump(space: Space, values: Floats) -> Floats:
+    """The diagonal mass of a density that is given at the mass rule's points."""
+    density = space.coefficient(space.element.mass_rule, values)
+    return forms.assemble_diagonal(space, forms.mass(density, ufl.TestFunction(space.functions)))
+
+
+def stiffness_matrix(space: Space, values: Floats) -> tuple[csr_array, Any]:
+    """The owned rows and their columns' index map, for k at the stiffness rule's points."""
+    k = space.coefficient(space.element.stiffness_rule, values)
+    u, v = ufl.TrialFunction(space.functions), ufl.TestFunction(space.functions)
+    matrix, columns = forms.assemble_rows(space, forms.stiffness(k, u, v))
+    # On a lattice the couplings along the cells' diagonals are zero but for round-off.
+    scale = np.repeat(matrix.diagonal(), np.diff(matrix.indptr))
+    matrix.data[np.abs(matrix.data) < 1e-11 * scale] = 0
+    matrix.eliminate_zeros()
+    return matrix, columns
+
+
+def _dirichlet_tags(problem: Problem) -> list[int]:
+    tags = {FACET_TAGS[name]: kind for name, kind in problem.box.conditions.items()}
+    tags[OBSTACLE] = problem.case.domain.obstacles
+    return [tag for tag, kind in tags.items() if kind == "dirichlet"]

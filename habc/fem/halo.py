@@ -1,0 +1,52 @@
+"""The exchange of ghost values between neighbouring ranks."""
+
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from habc.arrays import Floats, Indices
+from habc.parallel import Team
+
+_TAG = 7321
+
+
+class Halo:
+    """Who shares which entries of a vector that holds the owned entries, then the ghosts."""
+
+    def __init__(self, index_map: Any, team: Team) -> None:
+        owned, owners = index_map.size_local, np.asarray(index_map.owners)
+        self.size = int(owned + index_map.num_ghosts)
+        self._comm = team.comm
+        places = [np.flatnonzero(owners == rank) for rank in range(team.size)]
+        wanted = self._comm.alltoall([index_map.ghosts[each] for each in places])
+        start = index_map.local_range[0]
+        self._ghosts = [(rank, owned + each) for rank, each in enumerate(places) if len(each)]
+        self._shared = [(rank, each - start) for rank, each in enumerate(wanted) if len(each)]
+
+    def update(self, vector: Floats) -> None:
+        """Copy the owners' values to the ghosts."""
+        if self._ghosts or self._shared:
+            for places, values in self._exchange(vector, self._shared, self._ghosts):
+                vector[places] = values
+
+    def accumulate(self, vector: Floats) -> None:
+        """Add the ghosts' values to their owners."""
+        if self._ghosts or self._shared:
+            for places, values in self._exchange(vector, self._ghosts, self._shared):
+                vector[places] += values
+
+    def _exchange(
+        self,
+        vector: Floats,
+        outgoing: list[tuple[int, Indices]],
+        incoming: list[tuple[int, Indices]],
+    ) -> list[tuple[Indices, Floats]]:
+        received = [(places, np.empty(len(places), vector.dtype)) for _, places in incoming]
+        requests = [
+            self._comm.Irecv(values, rank, _TAG)
+            for (rank, _), (_, values) in zip(incoming, received, strict=True)
+        ]
+        requests += [self._comm.Isend(vector[places], rank, _TAG) for rank, places in outgoing]
+        MPI.Request.Waitall(requests)
+        return received

@@ -1,0 +1,74 @@
+"""A tagged mesh, held by rank 0, becomes a DOLFINx mesh spread over the ranks."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import basix.ufl
+import dolfinx
+import numpy as np
+
+from habc.arrays import Floats, Indices
+from habc.meshing.tagged import TaggedMesh
+from habc.parallel import Team
+
+_CELL_NAMES = {1: "interval", 2: "triangle", 3: "tetrahedron"}
+
+
+@dataclass(frozen=True, eq=False)
+class SpreadMesh:
+    mesh: Any
+    cell_tags: Any
+    facet_tags: Any
+
+
+def spread(tagged: TaggedMesh | None, team: Team) -> SpreadMesh:
+    """Collective; only rank 0's `tagged` is read."""
+    dimension, nodes = team.broadcast(tagged and (tagged.points.shape[1], tagged.cells.shape[1]))
+    if tagged is None or not team.is_root:
+        nothing = np.empty(0, dtype=np.int32)
+        points, cells = np.empty((0, dimension)), nothing.reshape(0, nodes)
+        tagged = TaggedMesh(points, cells, nothing, nothing.reshape(0, dimension), nothing)
+    degree = 1 if nodes == dimension + 1 else 2
+    geometry = basix.ufl.element("Lagrange", _CELL_NAMES[dimension], degree, shape=(dimension,))
+
+    def partitioner(*_: object) -> Any:
+        ranks = _bisect(tagged.points[tagged.cells[:, 0]], team.size)
+        return dolfinx.graph.adjacencylist(ranks[:, None])._cpp_object
+
+    mesh = dolfinx.mesh.create_mesh(
+        team.comm, tagged.cells, geometry, tagged.points, partitioner if team.size > 1 else None
+    )
+    return SpreadMesh(mesh, _cell_tags(mesh, tagged, team), _facet_tags(mesh, tagged))
+
+
+def _bisect(places: Floats, parts: int) -> Indices:
+    """Equal shares by coordinate bisection.
+
+    On box-like meshes its cuts are as short as a graph partitioner's, in a fraction of the time.
+    """
+    ranks = np.zeros(len(places), dtype=np.int32)
+    if parts == 1 or len(places) == 0:
+        return ranks
+    lower_parts = parts // 2
+    along = np.argsort(places[:, np.ptp(places, axis=0).argmax()], kind="stable")
+    lower, upper = np.split(along, [len(places) * lower_parts // parts])
+    ranks[lower] = _bisect(places[lower], lower_parts)
+    ranks[upper] = lower_parts + _bisect(places[upper], parts - lower_parts)
+    return ranks
+
+
+def _cell_tags(mesh: Any, tagged: TaggedMesh, team: Team) -> Any:
+    everyones = team.broadcast(tagged.cell_tags.astype(np.int8))
+    values = everyones[mesh.topology.original_cell_index].astype(np.int32)
+    cells = np.arange(len(values), dtype=np.int32)
+    return dolfinx.mesh.meshtags(mesh, mesh.topology.dim, cells, values)
+
+
+def _facet_tags(mesh: Any, tagged: TaggedMesh) -> Any:
+    dimension = mesh.topology.dim - 1
+    mesh.topology.create_connectivity(dimension, dimension + 1)
+    facets, values = dolfinx.io.distribute_entity_data(
+        mesh, dimension, tagged.facets.astype(np.int64), tagged.facet_tags.astype(np.int32)
+    )
+    vertices = dolfinx.graph.adjacencylist(facets)
+    return dolfinx.mesh.meshtags_from_entities(mesh, dimension, vertices, values)

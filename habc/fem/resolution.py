@@ -1,0 +1,103 @@
+"""The order, spacing and step of a finite-element run, chosen or checked."""
+
+import itertools
+import math
+
+import numpy as np
+
+from habc.arrays import Floats
+from habc.errors import InputError, warn
+from habc.fem.elements import HIGHEST_ORDER, largest_eigenvalues, lumped_element
+from habc.fem.stability import unstable_step
+from habc.problem import Problem
+
+DEFAULT_ORDER = {1: 4, 2: 3, 3: 2}
+# Cells in the shortest wavelength at the source's peak frequency, by order.
+_DEFAULT_CELLS = {1: 20.0, 2: 5.0, 3: 3.0, 4: 2.25}
+_FEWEST_CELLS = {1: 6.0, 2: 2.5, 3: 1.6, 4: 1.2}
+_STEPS_IN_A_PERIOD = 100
+_FEWEST_STEPS_IN_A_PERIOD = 12
+
+
+def discretise(problem: Problem) -> Problem:
+    """Fill in the order, the spacing and the step."""
+    solver, dimension = problem.case.solver, problem.dimension
+    if problem.model.equation == "elastic":
+        raise InputError('medium.equation: "elastic" needs solver.method = "fd".')
+    sized = solver.spacing is not None or problem.mesh is not None
+    order = solver.order or (1 if sized else DEFAULT_ORDER[dimension])
+    if order > HIGHEST_ORDER[dimension]:
+        raise InputError(
+            f"solver.order: {dimension}-D finite elements go up to {HIGHEST_ORDER[dimension]}, "
+            f'not {order}. Lower it, or set solver.method = "fd".'
+        )
+    wavelength = problem.model.limits("speed")[0] / problem.frequency
+    spacing = solver.spacing or (
+        problem.mesh.spacing
+        if problem.mesh is not None
+        else min(wavelength / _DEFAULT_CELLS[order], float(problem.box.size.min()) / 4)
+    )
+    problem = problem.replace({"solver.order": order, "solver.spacing": spacing})
+    _check_spacing(problem, order, wavelength)
+
+    assert problem.case.time is not None
+    if problem.case.time.step is None:
+        duration = problem.case.time.duration
+        steps = math.ceil(duration / _default_step(problem, order))
+        return problem.replace({"time.step": duration / steps})
+    _check_step(problem, order)
+    return problem
+
+
+def _default_step(problem: Problem, order: int) -> float:
+    fastest, explicit = problem.model.limits("speed")[1], problem.case.solver.scheme == "explicit"
+    if order == 1:
+        # Salas et al. (2022), Eq. 39.
+        step = 2 / (math.pi * fastest * float(np.linalg.norm(1 / problem.spacing)))
+    else:
+        # The schemes are of second order at best, so accuracy bounds the step before stability.
+        step = 1 / (_STEPS_IN_A_PERIOD * problem.frequency)
+    if not explicit:
+        return step
+    element = lumped_element(problem.dimension, order)
+    squares = fastest**2 * largest_eigenvalues(element, _lattice_simplices(problem.spacing)).max()
+    if problem.mesh is not None:
+        corners = problem.mesh.points[problem.mesh.cells]
+        speeds = problem.model.at("speed", corners.reshape(-1, problem.dimension))
+        speeds = np.maximum(
+            speeds.reshape(len(corners), -1).max(axis=1),
+            problem.model.at("speed", corners.mean(axis=1)),
+        )
+        squares = max(squares, (speeds**2 * largest_eigenvalues(element, corners)).max())
+    return min(step, 0.98 * 2 / math.sqrt(squares))
+
+
+def _lattice_simplices(spacing: Floats) -> Floats:
+    """The simplices of one lattice cell: each walks along the axes in some order."""
+    walks = np.array(list(itertools.permutations(np.diag(spacing))))
+    return np.pad(walks.cumsum(axis=1), ((0, 0), (1, 0), (0, 0)))
+
+
+def _check_spacing(problem: Problem, order: int, wavelength: float) -> None:
+    cells = wavelength / float(problem.spacing.max())
+    if cells < _FEWEST_CELLS[order] * (1 - 1e-9):
+        mend = f"{wavelength / _FEWEST_CELLS[order]:.3g} m or less"
+        warn(
+            f"solver.spacing: only {cells * order:.1f} points span the {wavelength:.3g} m "
+            f"wavelength at the peak frequency, so waves will disperse. Use {mend}, or a higher "
+            "solver.order" + (", or a finer domain.mesh." if problem.mesh is not None else ".")
+        )
+
+
+def _check_step(problem: Problem, order: int) -> None:
+    """The check that needs no mesh; `stability.explicit_mass` makes the exact one."""
+    if problem.case.solver.scheme == "explicit" and problem.mesh is None:
+        crossing = problem.model.limits("speed")[1] * float(np.linalg.norm(1 / problem.spacing))
+        if problem.step * crossing * order > 1:
+            raise unstable_step(problem.step, _default_step(problem, order))
+    steps = 1 / (problem.step * problem.frequency)
+    if steps < _FEWEST_STEPS_IN_A_PERIOD:
+        warn(
+            f"time.step: only {steps:.1f} steps span a period at the peak frequency, so waves "
+            f"will lag. Use {1 / (3 * _FEWEST_STEPS_IN_A_PERIOD * problem.frequency):.3g} s or less."
+        )

@@ -1,0 +1,60 @@
+"""The time schemes, and the polynomial that solves the implicit ones.
+
+With a = u⁺ − 2u + u⁻ and v = u − u⁻, every scheme is
+
+    M·a + Δt·C·(v + θ·a) = Δt²·(f̄ − K·ū),
+
+where the bar is a weighted mean over the steps before, now and after.
+"""
+
+import itertools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from habc.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Scheme:
+    before: float
+    after: float
+    theta: float
+
+    def mean(self, series: Floats) -> Floats:
+        """f̄ at every step but the last, for a series that is switched on at its first sample."""
+        padded = np.concatenate([[0.0, series[0] / 2], series[1:]])
+        now = 1 - self.before - self.after
+        return self.before * padded[:-2] + now * padded[1:-1] + self.after * padded[2:]
+
+
+SCHEMES = {
+    "newmark": Scheme(before=1 / 4, after=1 / 4, theta=1 / 2),
+    "backward": Scheme(before=0, after=1, theta=1),
+    "explicit": Scheme(before=0, after=0, theta=1 / 2),
+}
+
+
+def chebyshev_sweeps(after: float, largest: float, tolerance: float) -> tuple[Floats, float]:
+    """Solve (I + after·B)·a = r, for B with eigenvalues in [0, largest], by a fixed polynomial.
+
+    Starting from r, each row of weights is one `kernels.relax`; the last iterate times the scale
+    is a. A fixed polynomial needs no sums over ranks and is the same on any number of them. It is
+    also a symmetric linear operator, so the scheme keeps a discrete energy exactly, which an
+    iteration stopped on its residual would not. Its first root lies at B = 0: the smooth modes
+    that carry the wave are solved far better than `tolerance`.
+    """
+    top = 1 + max(after * largest, 1e-12)
+    for degree in itertools.count(1):
+        radius = (top - 1) / (1 + math.cos(math.pi / (2 * degree)))
+        centre = top - radius
+        # The energy stays positive only while the error is under the inverse condition number.
+        if math.cosh(degree * math.acosh(centre / radius)) * min(tolerance, 0.01 / top) >= 1:
+            break
+    sweeps, ratio = np.empty((degree - 1, 4)), radius / centre
+    for index in range(degree - 1):
+        previous, ratio = ratio, 1 / (2 * centre / radius - ratio)
+        momentum, gain = ratio * previous, 2 * ratio / radius
+        sweeps[index] = gain * centre, 1 + momentum - gain, -momentum * (index > 0), gain * after
+    return sweeps, 1 / centre
