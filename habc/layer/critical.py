@@ -57,10 +57,13 @@ def critical_path(problem: Problem, first: CriticalPoint) -> Path:
     if distance < cell or first.arrival_time <= 0:
         model = ExtendedModel(problem.model, problem.box)
         return Path(cell, cell / float(model.at("speed", np.array([first.position]))[0]))
-    if problem.mesh is not None:
-        # The way round an obstacle is longer than the straight line.
-        distance = max(distance, problem.model.limits("speed")[0] * first.arrival_time)
-    return Path(distance, first.arrival_time)
+    slowest, fastest = problem.model.limits("speed")
+    if problem.case.boundary.eikonal == "viscous":
+        # Its fronts start from a patch round the source, and so come too soon to a side nearby.
+        return Path(distance, max(first.arrival_time, distance / fastest))
+    # The way round an obstacle is longer than the straight line.
+    detour = 0.0 if problem.mesh is None else slowest * first.arrival_time
+    return Path(max(distance, detour), first.arrival_time)
 
 
 def extend(problem: Problem, points: tuple[CriticalPoint, ...]) -> ExtendedModel:

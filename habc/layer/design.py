@@ -11,17 +11,19 @@ from habc.layer.outline import (
     admissible_degrees,
     cell_count,
     cell_size,
+    cells_at_root,
     outline,
     points_per_cell,
 )
+from habc.layer.reasons import reasons
 from habc.problem import Problem
 from habc.sizing.criterion import roots
 from habc.sizing.hyperellipse import area_factor
 from habc.sizing.pml import design_pml
 from habc.sizing.profiles import Damping
 
-_LISTED_ROOTS = 7
-_BARE_FIGURES = {
+_LISTED_ROOTS, _MOST_LISTED_ROOTS = 7, 1000
+_BARE_FIGURES: dict[str, Any] = {
     "size_factor": None,
     "roots": None,
     "thickness": 0.0,
@@ -32,6 +34,7 @@ _BARE_FIGURES = {
     "reference_frequency": None,
     "damping_max": None,
     "x_cr": None,
+    "root": None,
     "x_cr_limits": None,
     "source_distance": None,
     "speed_parameter": None,
@@ -46,7 +49,7 @@ def design(
     modal: Callable[[Problem, Layer], float],
 ) -> Layer:
     """The layer for a reference frequency. `modal` is called only for `damping = "modal"`."""
-    layer = Layer(points, extend(problem, points), figures=dict(_BARE_FIGURES))
+    layer = Layer(points, extend(problem, points), figures=_BARE_FIGURES | {"reasons": {}})
     if not points:
         return layer
     boundary, path = problem.case.boundary, critical_path(problem, points[0])
@@ -61,9 +64,9 @@ def design(
     if boundary.kind == "pml":
         pml = design_pml(cells * points_per_cell(problem), frequency, boundary.pml_reflection)
         layer = dataclasses.replace(layer, pml=pml)
-    return dataclasses.replace(
-        layer, choices=_choices(problem, layer), figures=_figures(problem, layer, path)
-    )
+    figures = _figures(problem, layer, path)
+    figures["reasons"] = reasons(problem, figures)
+    return dataclasses.replace(layer, choices=_choices(problem, layer), figures=figures)
 
 
 def _choices(problem: Problem, layer: Layer) -> dict[str, Any]:
@@ -100,11 +103,14 @@ def _figures(problem: Problem, layer: Layer, path: Path) -> dict[str, Any]:
     }
     if not isinstance(layer.damping, Damping):
         return figures
-    root, profile = problem.case.boundary.root, layer.damping.profile
-    listed = range(1, max(_LISTED_ROOTS, 1 if root == "climb" else min(root, 1000)) + 1)
+    boundary, profile = problem.case.boundary, layer.damping.profile
+    root = 1 if boundary.root == "climb" else boundary.root
+    fits = cells_at_root(problem, figures["wavelength"], root) == layer.cells
+    listed = range(1, min(max(_LISTED_ROOTS, root), _MOST_LISTED_ROOTS) + 1)
     speed_parameter = 1 / (layer.reference_frequency * path.time)
     return figures | {
         "roots": (speed_parameter * roots(listed)).tolist(),
+        "root": root if fits else None,
         "speed_parameter": speed_parameter,
         "damping_max": layer.damping.maximum,
         "x_cr": profile.equivalent_slope() if profile.x_cr is None else profile.x_cr,

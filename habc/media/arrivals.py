@@ -16,9 +16,9 @@ from habc.media.model import Model
 _FEWEST_NODES, _MOST_NODES = {2: 120_000, 3: 250_000}, 2_000_000
 # Marching is least accurate where the front is most curved, so rays start it this many cells out.
 _START_RADIUS = {2: 5, 3: 4}
-_RAY_SAMPLES = 4096
+_RAY_SAMPLES, _SAMPLES_IN_A_CELL = 16384, 8
 # A straight ray that is this close to the marched time is the same path, better integrated.
-_SAME_TIME = 1.002
+_SAME_TIME = 1.003
 
 
 class Arrival(NamedTuple):
@@ -75,13 +75,17 @@ def first_arrivals(terrain: Terrain, sources: Floats) -> list[Arrival]:
         best = np.unravel_index(np.argmin(times[face]), times[face].shape)
         marched = Arrival(nodes[face][best], float(times[face][best]), int(firsts[face][best]))
         if math.isinf(marched.time):
-            raise InputError(
-                f"domain.{side.name}: no wave from the sources can reach this side through the "
-                f'cells of domain.mesh. Set domain.{side.name} = "neumann".'
-            )
+            raise unreachable(side)
         straight = _straight_to(terrain, side, sources, marched.source)
         arrivals.append(straight if straight.time <= _SAME_TIME * marched.time else marched)
     return arrivals
+
+
+def unreachable(side: Side) -> InputError:
+    return InputError(
+        f"domain.{side.name}: no wave from the sources can reach this side through the cells of "
+        f'domain.mesh. Set domain.{side.name} = "neumann".'
+    )
 
 
 def _straight_to(terrain: Terrain, side: Side, sources: Floats, source: int) -> Arrival:
@@ -111,8 +115,27 @@ def _march(terrain: Terrain, sources: Floats) -> tuple[Floats, Floats, Indices]:
         sooner = direct < times[near]
         times[near[sooner]], firsts[near[sooner]] = direct[sooner], index
 
-    march(counts + 1, spacing, terrain.slowness(points), times, firsts)
+    march(counts + 1, spacing, _node_slowness(terrain, points, spacing), times, firsts)
     return nodes, times.reshape(counts + 1), firsts.reshape(counts + 1)
+
+
+def _node_slowness(terrain: Terrain, points: Floats, spacing: Floats) -> Floats:
+    """The mean over each node's cell where there are regions, whose edges fall between nodes."""
+    from scipy.ndimage import maximum_filter, minimum_filter
+
+    box, slowness = terrain.box, terrain.slowness(points)
+    if not terrain.model.regions:
+        return slowness
+    shape = tuple(np.rint(box.size / spacing).astype(int) + 1)
+    on_grid = slowness.reshape(shape)
+    near_edge = maximum_filter(on_grid, 3) != minimum_filter(on_grid, 3)
+    mixed = np.flatnonzero(near_edge.ravel() & np.isfinite(slowness))
+    # Along the diagonal, so that few samples resolve an edge across any of the axes.
+    shares = (np.arange(_SAMPLES_IN_A_CELL)[:, None, None] + 0.5) / _SAMPLES_IN_A_CELL - 0.5
+    samples = box.nearest(points[mixed] + shares * spacing).reshape(-1, box.dimension)
+    inside = terrain.slowness(samples).reshape(_SAMPLES_IN_A_CELL, -1)
+    slowness[mixed] = np.where(np.isfinite(inside), inside, slowness[mixed]).mean(axis=0)
+    return slowness
 
 
 def _cell_counts(terrain: Terrain) -> Indices:
