@@ -45,15 +45,16 @@ def explain(error: BaseException) -> tuple[int, str]:
     """The exit status and the message. Only a fault of habc's own gets a traceback."""
     if isinstance(error, InputError):
         return 2, f"error: {error}"
+    notes = "".join(f" {note}" for note in getattr(error, "__notes__", []))
     if isinstance(error, KeyboardInterrupt):
-        notes = getattr(error, "__notes__", [])
-        return 128 + (error.args or [signal.SIGINT])[0], " ".join(["Stopped.", *notes])
+        return 128 + (error.args or [signal.SIGINT])[0], f"Stopped.{notes}"
     if isinstance(error, RunError):
-        return 1, f"error: {error}"
+        return 1, f"error: {error}{notes}"
     if isinstance(error, MemoryError):
         return 1, "error: out of memory. Raise solver.spacing, or shorten time.duration."
     if isinstance(error, OSError) and error.strerror:
-        return 1, f"error: {f'{error.filename}: ' if error.filename else ''}{error.strerror}."
+        where = f"{error.filename}: " if error.filename else ""
+        return 1, f"error: {where}{error.strerror}.{notes}"
     trace = "".join(traceback.format_exception(error))
     return 1, f"{trace}error: this is a fault in habc. Please report it with the lines above."
 

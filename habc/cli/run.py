@@ -3,20 +3,47 @@
 from argparse import ArgumentParser
 from pathlib import Path
 
-from habc.cli.common import add_case, add_out, loaded, progress_bar, say
+from habc.cli.common import add_case, add_out, columns, default_folders, loaded, progress_bar, say
 
 
 def arguments(parser: ArgumentParser) -> None:
     add_case(parser)
-    add_out(parser, "a new one under results/")
+    add_out(parser, "results/CASE, or results/CASE-2 and so on where that is taken")
     parser.add_argument(
         "--verify", action="store_true", help="measure the echo against a reference that has none"
     )
 
 
 def run(path: Path, settings: list[str], out: Path | None, overwrite: bool, verify: bool) -> None:
-    import habc
-
     with loaded(path, settings) as case, progress_bar() as progress:
-        result = habc.run(case, verify=verify, progress=progress)
-    say(str(result.summary))
+        from habc.results import facts
+        from habc.results.draft import Draft
+        from habc.results.saving import CONTENTS
+        from habc.results.wording import counted
+        from habc.studies.recording import job_name
+        from habc.studies.run import run_into
+
+        def claim() -> Draft:
+            nonlocal out
+            if out is None and not overwrite:
+                draft = Draft.first_free(default_folders(path), CONTENTS, job_name(case, verify))
+            else:
+                draft = Draft(out or next(default_folders(path)), CONTENTS, overwrite)
+            out = draft.folder
+            return draft
+
+        summary = run_into(claim, case, verify, progress).summary
+
+    seconds = summary["seconds"]
+    rows = [
+        ("Solver", f"{facts.grid_line(summary)}, {counted(summary['unknowns'], 'unknown')}"),
+        ("Boundary", facts.boundary_line(summary)),
+    ]
+    if "choice" in summary:
+        rows.append(("Choice", summary["choice"]["reason"]))
+    if "resumed_from_step" in summary:
+        rows.append(("Resumed", f"from step {summary['resumed_from_step']}"))
+    if errors := facts.error_rows(summary):
+        rows.append(("Errors", ", ".join(f"{key} {value}" for key, value, _ in errors)))
+    rows.append(("Time", f"{seconds['total']:.1f} s, {seconds['stepping']:.1f} s of it stepping"))
+    say(columns([*rows, ("Result", str(out))]))

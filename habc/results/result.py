@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from habc.arrays import Array, Complexes, Floats
 from habc.case import Case
+from habc.parallel import Team
 
 FORMAT = 1
 
@@ -31,16 +33,17 @@ class Scene:
     axes: tuple[int, ...]
     """The axes of the domain that the raster spans."""
     coordinates: tuple[Floats, ...]
+    """Of the pixels' centres."""
     speed: Floats
     """NaN outside the layer's outline and inside obstacles."""
     damping: Floats
-    """η of a hybrid layer in 1/s; zero for other boundaries."""
+    """In 1/s: η of a hybrid layer, or σ of a PML summed over the axes; else zero."""
     frame_times: Floats
     frames: Floats
     """Frame × raster."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """A finished run. In a survey, `traces`, `values` and `field` have a first axis of shots."""
 
@@ -65,3 +68,38 @@ class Result:
     def errors(self) -> Mapping[str, Any] | None:
         """The summary's `errors`, or None if the run was not verified."""
         return self.summary.get("errors")
+
+    @property
+    def recorded(self) -> Array:
+        """The traces or values of any run, as shot × sample × receiver × component."""
+        return self.in_full(self.values if self.traces is None else self.traces)
+
+    def in_full(self, array: Array | None) -> Array:
+        """An array shaped like the traces or values, with the axes of `recorded`."""
+        assert array is not None
+        array = array if self.case.sources.firing == "shots" else array[None]
+        return array if array.ndim == 4 else array[..., None]
+
+    def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
+        """Write the result folder, whole or not at all."""
+        from habc.results.draft import Draft
+        from habc.results.saving import CONTENTS, publish
+
+        def write() -> None:
+            with Draft(folder, CONTENTS, overwrite) as draft:
+                publish(self, draft)
+
+        Team.world().on_root(write)
+
+    @classmethod
+    def load(cls, folder: str | Path) -> "Result":
+        """Read a result folder. A damaged one, or one of a later format, is refused."""
+        from habc.results.loading import read
+
+        return read(Path(folder).expanduser())
+
+    def __repr__(self) -> str:
+        name, array = ("values", self.values) if self.traces is None else ("traces", self.traces)
+        method, kind = self.case.solver.method, self.case.boundary.kind
+        error = f", boundary_integral {self.errors['boundary_integral']:.3g}" if self.errors else ""
+        return f"<Result of {method} with {kind}: {name} {getattr(array, 'shape', ())}{error}>"

@@ -1,0 +1,136 @@
+"""From a result to its folder."""
+
+import json
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from habc.arrays import Array
+from habc.case.files import arrays_beside, dump
+from habc.errors import RunError, warn
+from habc.results.draft import Contents, Draft
+from habc.results.result import Result
+from habc.results.tables import write_text
+
+CONTENTS = Contents(
+    essential=("summary.json", "case.toml"),
+    optional=(
+        *("traces.npz", "field.npz", "verification.npz", "scenes.npz"),
+        *("traces.csv", "values.csv", "traces.sgy", "traces_[xyz].sgy"),
+        *("picture.png", "report.html", "animation.gif", "snapshots"),
+    ),
+)
+
+
+def publish(result: Result, draft: Draft, began: float | None = None) -> dict[str, Any]:
+    """Write every file and put them in place. Gives the summary as written.
+
+    `began` is the `time.perf_counter` at which the run started, if it has only just ended.
+    """
+    start = time.perf_counter()
+    try:
+        _write_essentials(result, draft)
+        draft.keep_new = True
+        _export(result, draft.new)
+        summary = dict(result.summary)
+        if failures := _draw(result, draft):
+            summary["warnings"] = [*summary.get("warnings", []), *failures]
+        if began is not None:
+            now = time.perf_counter()
+            summary["seconds"] = summary["seconds"] | {"writing": now - start, "total": now - began}
+        _write_summary(summary, draft.new)
+        draft.publish()
+    except OSError as error:
+        raise RunError(
+            f"{draft.folder} could not be written: {error.strerror or error}. "
+            f"No earlier result was changed. {_rescue(draft)}".rstrip()
+        ) from None
+    except (Exception, KeyboardInterrupt) as error:
+        if draft.keep_new:
+            error.add_note(_rescue(draft))
+        raise
+    return summary
+
+
+def _rescue(draft: Draft) -> str:
+    return f"The traces are safe in {draft.new}, until the next run." if draft.keep_new else ""
+
+
+def _write_essentials(result: Result, draft: Draft) -> None:
+    folder = draft.new
+    name = "field.npz" if result.traces is None else "traces.npz"
+    keys = ("time", "receivers", "traces", "frequencies", "x", "z", "field", "values")
+    _write_arrays(folder / name, {key: getattr(result, key) for key in keys})
+    if result.verification is not None:
+        _write_arrays(folder / "verification.npz", vars(result.verification))
+    if result.scenes:
+        arrays = {}
+        for number, scene in enumerate(result.scenes):
+            parts = vars(scene) | {"coordinates": np.concatenate(scene.coordinates)}
+            arrays |= {f"{key}_{number}": value for key, value in parts.items()}
+        _write_arrays(folder / "scenes.npz", arrays)
+    for name, values in arrays_beside(result.case).items():
+        np.save(folder / name, values, allow_pickle=False)
+    write_text(folder / "case.toml", dump(result.case, draft.target))
+    _write_summary(result.summary, folder)
+
+
+def _write_arrays(path: Path, arrays: Mapping[str, Array | None]) -> None:
+    given = {key: value for key, value in arrays.items() if value is not None}
+    with path.open("wb") as file:
+        np.savez(file, allow_pickle=False, **given)
+
+
+def _write_summary(summary: Mapping[str, Any], folder: Path) -> None:
+    write_text(folder / "summary.json", json.dumps(summary, indent=2, allow_nan=False) + "\n")
+
+
+def _export(result: Result, folder: Path) -> None:
+    if "csv" in result.case.output.formats:
+        from habc.results.spreadsheet import write_spreadsheet
+
+        write_spreadsheet(result, folder)
+    if "segy" in result.case.output.formats:
+        from habc.results.segy import write_segy
+
+        write_segy(result, folder)
+
+
+def _draw(result: Result, draft: Draft) -> list[str]:
+    """Draw what the case asks for, and tell what failed: no drawing is worth the traces."""
+
+    def animation() -> bytes:
+        from habc.results.animation import animation
+
+        return animation(result)
+
+    def picture() -> bytes:
+        from habc.results.report import picture
+
+        return picture(result)
+
+    def report() -> bytes:
+        from habc.results.report import report
+
+        return report(result, draft.target, drawn.get("animation.gif")).encode(errors="replace")
+
+    output, failures = result.case.output, []
+    drawn: dict[str, bytes] = {}
+    wanted: dict[str, tuple[bool, Callable[[], bytes]]] = {
+        "animation.gif": (output.animation and result.traces is not None, animation),
+        "picture.png": (output.report, picture),
+        "report.html": (output.report, report),
+    }
+    for name, (asked, draw) in wanted.items():
+        try:
+            if asked:
+                drawn[name] = draw()
+        except Exception as error:
+            failures.append(f"output: {name} could not be drawn ({error!r}). The traces are whole.")
+            warn(failures[-1])
+    for name, data in drawn.items():
+        (draft.new / name).write_bytes(data)
+    return failures
