@@ -1,0 +1,1 @@
+"""The Helmholtz equation by finite differences, and seismograms from it."""

@@ -1,0 +1,75 @@
+"""The numerically exact boundary of Mulder (2021).
+
+Beyond a side, the lines of cells obey p₊ − A·p + p₋ = 0 with one tridiagonal A. Outgoing waves
+have p₊ = G·p, where G² − A·G + I = 0 (Eq. 13). G is a function of A, taken mode by mode.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg
+
+from habc.arrays import Complexes
+from habc.errors import RunError
+from habc.fd.helmholtz.modes import eigenpairs
+
+_LARGEST_RESIDUAL = 1e-10
+_EIGHTH_TURN = (1 + 1j) / 2**0.5
+
+
+def outgoing_root(squares: Complexes, root: Callable[..., Complexes] = np.sqrt) -> Complexes:
+    """The wavenumber that travels out if its square is positive, and decays if it is negative.
+
+    Loss puts squares above the real axis, so the cut is turned downwards, where round-off in a
+    square on that axis cannot reach it.
+    """
+    return _EIGHTH_TURN * root(-1j * squares)
+
+
+def boundary_matrix(lower: Complexes, diagonal: Complexes, upper: Complexes) -> Complexes:
+    """G, from the three bands of A − 2I, whose eigenvalues are −(κΔx)² for modes e^(iκx)."""
+    # A tridiagonal matrix is symmetric but for a scaling of its unknowns.
+    ratios = np.sqrt(upper / lower)
+    scales, beside = np.concatenate([[1], np.cumprod(ratios)]), upper / ratios
+    for method in (_from_modes, _from_schur_form):
+        with np.errstate(all="ignore"):
+            green = method(diagonal, beside)
+            error = residual(green, diagonal, beside)
+        if error <= _LARGEST_RESIDUAL:
+            green *= scales
+            green /= scales[:, None]
+            return green
+    raise RunError(
+        f"The exact boundary leaves a residual of {error:.1e} in its quadratic equation. "
+        'Set boundary.kind = "pml" for this model.'
+    )
+
+
+def residual(green: Complexes, diagonal: Complexes, beside: Complexes) -> float:
+    """|(G² − A·G + I)·x| / (|A|·|x|) for a random x, which spares a product of matrices."""
+    probe = np.random.default_rng(0).standard_normal(len(diagonal))
+    once = green @ probe
+    left = green @ once - (2 + diagonal) * once + probe
+    left[1:] -= beside * once[:-1]
+    left[:-1] -= beside * once[1:]
+    return float(linalg.norm(left, check_finite=False) / linalg.norm(probe)) / (
+        2 + float(np.abs(diagonal).max())
+    )
+
+
+def _from_modes(diagonal: Complexes, beside: Complexes) -> Complexes:
+    """Eqs. 22 and 23, as 1/γ = λ/2 − i·sqrt(1 − λ²/4), which does not cancel for large λ."""
+    values, vectors = eigenpairs(diagonal, beside)
+    sines = outgoing_root(-values) * outgoing_root(1 + values.conj() / 4).conj()
+    halves = vectors / np.sqrt(1 + values / 2 - 1j * sines)[:, None]
+    return halves.T @ halves
+
+
+def _from_schur_form(diagonal: Complexes, beside: Complexes) -> Complexes:
+    """The same function of A, slowly, where strong loss makes the modes nearly parallel."""
+    matrix = np.diag(diagonal) + np.diag(beside, 1) + np.diag(beside, -1)
+    values, basis = linalg.schur(matrix, output="complex")
+    one = np.eye(len(values))
+    sines = outgoing_root(-values, linalg.sqrtm)
+    sines = sines @ outgoing_root(one + values.conj() / 4, linalg.sqrtm).conj()
+    return basis @ linalg.solve_triangular(one + values / 2 - 1j * sines, basis.conj().T)
