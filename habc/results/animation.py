@@ -7,8 +7,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from habc.results.plots import maps
+from habc.results.plots.layout import Layout
 from habc.results.result import Result
-from habc.results.style import new_figure, styled
+from habc.results.style import styled
 
 _MILLISECONDS_A_FRAME = 80
 
@@ -17,27 +18,30 @@ _MILLISECONDS_A_FRAME = 80
 def animation(result: Result) -> bytes:
     """One scale serves all frames, so that the wave is seen to fade."""
     scenes = result.scenes
-    figure = new_figure(maps.map_height(result) * 0.8, width=7)
-    figure.set_dpi(100)
-    canvas = FigureCanvasAgg(figure)
-    moving, panels = [], figure.subplots(1, len(scenes), squeeze=False)[0]
+    layout = Layout(len(scenes), across=0.8, top=0.4)
+    figure, panels = layout.panels(len(scenes), maps.panel_height(layout, scenes))
+    figure.set_dpi(80)
+    canvas, moving = FigureCanvasAgg(figure), []
     limit = max(maps.loudness(scene.frames) for scene in scenes)
     for axes, scene in zip(panels, scenes, strict=True):
-        colours = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
+        colours = maps.wave_colours(limit) | {"interpolation": "bilinear"}
         moving.append(maps.show(axes, result, scene, scene.frames[0], **colours))
-        axes.set_xlabel(maps.axis_label(result, scene.axes[0]))
+        maps.label_axes(axes, result, scene, "u")
         if len(scene.axes) == 1:
             peak = 1.05 * float(np.nanmax(np.abs(scene.frames))) or 1.0
-            axes.set(ylabel="u", ylim=(-peak, peak))
-        else:
-            axes.set_ylabel(maps.axis_label(result, scene.axes[1]))
+            axes.set_ylim(-peak, peak)
     clock = figure.suptitle("0 s")
     # Axes and labels are drawn once; each frame is painted over a copy of them.
-    changing = [*moving, *(patch for axes in panels for patch in axes.patches), clock]
+    changing = [
+        *moving,
+        *(edge for a in panels for edge in (*a.patches, *a.spines.values())),
+        clock,
+    ]
     for artist in changing:
         artist.set_animated(True)
     canvas.draw()
     background, images = canvas.copy_from_bbox(figure.bbox), []
+    palette = _palette()
     for number, time in enumerate(scenes[0].frame_times):
         for artist, scene in zip(moving, scenes, strict=True):
             frame = scene.frames[number]
@@ -47,10 +51,19 @@ def animation(result: Result) -> bytes:
         for artist in changing:
             figure.draw_artist(artist)
         image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-        images.append(image.quantize(method=Image.Quantize.FASTOCTREE))
+        images.append(image.quantize(palette=palette, dither=Image.Dither.NONE))
     file = io.BytesIO()
     first, *rest = images
     first.save(
         file, "GIF", save_all=True, append_images=rest, duration=_MILLISECONDS_A_FRAME, loop=0
     )
     return file.getvalue()
+
+
+def _palette() -> Image.Image:
+    """A GIF has 256 colours: the waves' own, and greys for the rest."""
+    waves = maps.WAVES(np.arange(maps.WAVES.N), bytes=True)[:, :3]
+    greys = np.linspace([0] * 3, [240] * 3, 256 - len(waves)).astype(np.uint8)
+    palette = Image.new("P", (1, 1))
+    palette.putpalette(np.concatenate([waves, greys]).tobytes())
+    return palette

@@ -1,57 +1,74 @@
 """report.html and picture.png: what each shows, in which order and with which words."""
 
-from collections.abc import Callable, Mapping
+import io
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
+from PIL import Image
 
 from habc.case.files import dump
 from habc.results import facts
 from habc.results.page import Block, Code, Picture, Section, Table, render
 from habc.results.plots import boundary, maps, traces
 from habc.results.result import Result
-from habc.results.style import new_figure, png, styled
+from habc.results.style import png, styled
 from habc.results.wording import counted, percent, plain
 
 _MOST_TABLE_ROWS = 500
 
 
 @styled()
-def picture(result: Result) -> bytes:
-    """The model with its layer, above the traces."""
-    heights = [maps.map_height(result)] if result.scenes else []
-    heights.append(_gather_height(result))
-    figure = new_figure(sum(heights))
-    parts = figure.subfigures(len(heights), height_ratios=heights, squeeze=False)[:, 0]
-    if result.scenes:
-        maps.model(parts[0], result)
-    traces.gather(parts[-1], result)
-    figure.suptitle(facts.boundary_line(result.summary))
-    return png(figure)
+def overview(result: Result) -> list[Picture]:
+    """The model with its layer, if the result has scenes, and last the gather."""
+    caption = "The gather."
+    if result.time is None:
+        caption = "The amplitude at the receivers."
+    elif len(result.receivers) <= traces.MOST_WIGGLES:
+        caption = "The gather, with each receiver scaled to its own peak."
+    gather = _picture(traces.gather(result), caption)
+    if not result.scenes:
+        return [gather]
+    caption = "The speed."
+    if result.summary["layer"]["cells"]:
+        caption += f" The layer is {'shaded' if result.receivers.shape[1] == 1 else 'paler'}."
+    if len(result.scenes) > 1:
+        caption += " The slices pass through the first source; points are projected on them."
+    return [_picture(maps.model(result), caption), gather]
+
+
+def stacked(pictures: list[Picture]) -> bytes:
+    """One PNG of pictures of equal width."""
+    pixels = np.concatenate([Image.open(io.BytesIO(picture.data)) for picture in pictures])
+    file = io.BytesIO()
+    Image.fromarray(pixels).save(file, "PNG")
+    return file.getvalue()
 
 
 @styled()
-def report(result: Result, folder: Path, animation: bytes | None = None) -> str:
+def report(result: Result, folder: Path, opening: list[Picture], animation: bytes | None) -> str:
+    """The page. `opening` is the result's `overview`."""
     summary, shots = result.summary, len(result.recorded)
     headlines = {"Boundary": summary["boundary"] if summary["critical_points"] else "closed"}
     if summary["layer"]["cells"]:
         headlines["Layer"] = counted(summary["layer"]["cells"], "cell")
     if result.errors:
-        headlines["Echo (boundary_integral)"] = percent(result.errors["boundary_integral"])
+        headlines["Error at the boundary"] = percent(result.errors["boundary_integral"])
     headlines["Unknowns"] = plain(summary["unknowns"])
-    headlines["Time"] = f"{summary['seconds']['total']:.1f} s"
+    headlines["Time to solve"] = f"{_solving_seconds(summary)['total']:.1f} s"
     kind = f"survey of {counted(shots, 'shot')}" if shots > 1 else "run"
     subtitle = (
         f"A {result.receivers.shape[1]}-D {result.case.medium.equation} {kind}: "
         f"{facts.grid_line(summary)}; {facts.boundary_line(summary)}."
     )
     sections = [
-        Section("Model", _model(result)),
+        Section("Model", [*opening[:-1], *_critical_points(summary)]),
         Section("Choice", _notes(summary.get("choice")) + _notes(summary.get("search"))),
         Section("Layer", _layer(result)),
         Section("Wavefield", _wavefield(result, animation)),
-        Section("Receivers", [_gather(result)]),
+        Section("Receivers", opening[-1:]),
         Section("Errors", _errors(result)),
         Section("Run", _run(summary)),
         Section("Case", [Code(dump(result.case, folder))]),
@@ -59,25 +76,14 @@ def report(result: Result, folder: Path, animation: bytes | None = None) -> str:
     return render(folder.name, subtitle, headlines, sections, summary["warnings"])
 
 
-def _plot(draw: Callable[..., None], height: float, caption: str, *arguments: Any) -> Picture:
-    figure = new_figure(height)
-    draw(figure, *arguments)
+def _picture(figure: Figure, caption: str) -> Picture:
     return Picture(png(figure), caption)
 
 
-def _model(result: Result) -> list[Block]:
-    blocks: list[Block] = []
-    if result.scenes:
-        caption = "The speed. The layer, if there is one, is the paler part round the domain."
-        if result.receivers.shape[1] == 1:
-            caption = "The speed. The layer, if there is one, is shaded."
-        elif len(result.scenes) > 1:
-            caption += " The slices pass through the first source; points are projected on them."
-        blocks.append(_plot(maps.model, maps.map_height(result), caption, result))
-    if rows := facts.critical_rows(result.summary):
-        blocks.append("The critical points are where the wave first meets each open side.")
-        blocks.append(Table(facts.CRITICAL_HEADER, rows, marked=[0]))
-    return blocks
+def _critical_points(summary: Mapping[str, Any]) -> list[Block]:
+    rows = facts.critical_rows(summary)
+    text = "The critical points are where the wave first meets each open side."
+    return [text, Table(facts.CRITICAL_HEADER, rows, marked=[0])] if rows else []
 
 
 def _layer(result: Result) -> list[Block]:
@@ -85,23 +91,17 @@ def _layer(result: Result) -> list[Block]:
     blocks: list[Block] = [Table((), rows)] if rows else []
     if result.summary["layer"]["roots"]:
         caption = "The size criterion. Each crossing of the two curves is a thickness on offer."
-        blocks.append(_plot(boundary.criterion, 3.2, caption, result))
+        blocks.append(_picture(boundary.criterion(result), caption))
     if any(np.nan_to_num(scene.damping).any() for scene in result.scenes):
-        height, caption = maps.map_height(result) - 0.3, "The damping."
-        if result.receivers.shape[1] == 2:
-            height = 0.6 * height + 0.4
-            caption = "The damping, and its profile at the first critical point."
-        blocks.append(_plot(maps.damping, height, caption, result))
+        more = ", and its profile at the first critical point" * (result.receivers.shape[1] == 2)
+        blocks.append(_picture(maps.damping(result), f"The damping{more}."))
     return blocks
 
 
 def _wavefield(result: Result, animation: bytes | None) -> list[Block]:
     of_shot = " of the first shot" if len(result.recorded) > 1 else ""
     if result.field is not None:
-        scene = maps.domain_scene(result)
-        height = maps.fields_height(scene, len(scene.frames))
-        caption = f"The real part of the field{of_shot} in the domain."
-        return [_plot(maps.harmonics, height, caption, result, scene)]
+        return [_picture(maps.harmonics(result), f"The real part of the field{of_shot}.")]
     blocks: list[Block] = []
     for scene in result.scenes:
         if len(scene.frames):
@@ -109,27 +109,10 @@ def _wavefield(result: Result, animation: bytes | None) -> list[Block]:
             caption = f"Snapshots{of_shot}{where}."
             if len(scene.axes) > 1:
                 caption += " Each has its own colour scale, so a faint late field looks strong."
-            height = maps.fields_height(scene, len(scene.frames))
-            blocks.append(_plot(maps.stills, height, caption, result, scene))
+            blocks.append(_picture(maps.stills(result, scene), caption))
     if animation is not None:
         blocks.append(Picture(animation, f"The wavefield{of_shot}, on one scale throughout."))
     return blocks
-
-
-def _gather_height(result: Result) -> float:
-    count = len(result.receivers)
-    if result.time is None or count > traces.MOST_WIGGLES:
-        return 3.4 if result.time is None else 4.5
-    return min(5.5, 1.4 + 0.35 * count)
-
-
-def _gather(result: Result) -> Picture:
-    caption = "The gather."
-    if result.time is None:
-        caption = "The amplitude at the receivers."
-    elif len(result.receivers) <= traces.MOST_WIGGLES:
-        caption = "The gather, with each receiver scaled to its own peak."
-    return _plot(traces.gather, _gather_height(result), caption, result)
 
 
 def _errors(result: Result) -> list[Block]:
@@ -137,24 +120,17 @@ def _errors(result: Result) -> list[Block]:
         if not result.summary["critical_points"]:
             return []
         return ["The echo was not measured. Run with --verify to compare with a reference."]
-    order = ", from the receiver with the largest difference to that with the smallest"
+    order = ", from the receiver with the largest error to that with the smallest"
     caption = f"The run against its reference{'' if result.time is None else order}."
-    compared = 1.3 * traces.compared_count(result) + 0.7
-    dimension = result.receivers.shape[1]
-    along = {1: 1.5, 2: 2.9, 3: 4.6 if len(result.summary["critical_points"]) > 4 else 2.6}
+    listed = zip(result.receivers[:_MOST_TABLE_ROWS], result.errors["receivers"], strict=False)
     rows = [
         (str(number), plain(place.tolist()), percent(error["integral"]), percent(error["peak"]))
-        for number, place, error in zip(
-            range(1, _MOST_TABLE_ROWS + 1),
-            result.receivers,
-            result.errors["receivers"],
-            strict=False,
-        )
+        for number, (place, error) in enumerate(listed, 1)
     ]
     blocks: list[Block] = [
         Table((), facts.error_rows(result.summary)),
-        _plot(boundary.errors, along[dimension], "The error along the boundary.", result),
-        _plot(traces.against_reference, compared, caption, result),
+        _picture(boundary.errors(result), "The error along the boundary."),
+        _picture(traces.against_reference(result), caption),
         Table(("receiver", "position (m)", "integral", "peak"), rows),
     ]
     if len(result.receivers) > len(rows):
@@ -181,6 +157,13 @@ def _run(summary: Mapping[str, Any]) -> list[Block]:
     notes = {key: summary[key] for key in ("ranks", "resumed_from_step") if key in summary}
     for part in ("solver", "reference"):
         notes |= {f"{part}: {key}": value for key, value in summary.get(part, {}).items()}
-    seconds = {stage: taken for stage, taken in summary["seconds"].items() if stage != "writing"}
+    seconds = _solving_seconds(summary)
     times = Table(list(seconds), [[f"{taken:.2f} s" for taken in seconds.values()]])
     return [times, *_notes(notes)]
+
+
+def _solving_seconds(summary: Mapping[str, Any]) -> dict[str, float]:
+    """The stages before the writing, of which this page is a part."""
+    seconds = dict(summary["seconds"])
+    seconds["total"] -= seconds.pop("writing", 0.0)
+    return seconds

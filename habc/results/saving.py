@@ -2,7 +2,8 @@
 
 import json
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -101,36 +102,30 @@ def _export(result: Result, folder: Path) -> None:
 
 def _draw(result: Result, draft: Draft) -> list[str]:
     """Draw what the case asks for, and tell what failed: no drawing is worth the traces."""
-
-    def animation() -> bytes:
-        from habc.results.animation import animation
-
-        return animation(result)
-
-    def picture() -> bytes:
-        from habc.results.report import picture
-
-        return picture(result)
-
-    def report() -> bytes:
-        from habc.results.report import report
-
-        return report(result, draft.target, drawn.get("animation.gif")).encode(errors="replace")
-
-    output, failures = result.case.output, []
     drawn: dict[str, bytes] = {}
-    wanted: dict[str, tuple[bool, Callable[[], bytes]]] = {
-        "animation.gif": (output.animation and result.traces is not None, animation),
-        "picture.png": (output.report, picture),
-        "report.html": (output.report, report),
-    }
-    for name, (asked, draw) in wanted.items():
+    failures: list[str] = []
+
+    @contextmanager
+    def attempt(name: str) -> Iterator[None]:
         try:
-            if asked:
-                drawn[name] = draw()
+            yield
         except Exception as error:
             failures.append(f"output: {name} could not be drawn ({error!r}). The traces are whole.")
             warn(failures[-1])
+
+    if result.case.output.animation and any(len(scene.frames) for scene in result.scenes):
+        with attempt("the animation"):
+            from habc.results.animation import animation
+
+            drawn["animation.gif"] = animation(result)
+    if result.case.output.report:
+        with attempt("the report"):
+            from habc.results.report import overview, report, stacked
+
+            opening = overview(result)
+            drawn["picture.png"] = stacked(opening)
+            page = report(result, draft.target, opening, drawn.get("animation.gif"))
+            drawn["report.html"] = page.encode(errors="replace")
     for name, data in drawn.items():
         (draft.new / name).write_bytes(data)
     return failures

@@ -24,6 +24,7 @@ _SETTINGS = {
     "axes.spines.top": False,
     "axes.titlelocation": "left",
     "axes.titlesize": 10,
+    "axes.titley": 1.0,
     "figure.dpi": 130,
     "font.size": 9,
     "grid.color": "#e4e7eb",

@@ -55,9 +55,10 @@ def spaced_steps(steps: int, count: int) -> tuple[int, ...]:
 
 def frame_steps(problem: Problem) -> tuple[int, ...]:
     output = problem.case.output
-    if problem.case.solver.method == "helmholtz" or not (output.report or output.animation):
-        return ()
-    return spaced_steps(problem.steps, _ANIMATION_FRAMES if output.animation else _STILLS)
+    if output.animation and problem.case.solver.method != "helmholtz":
+        return spaced_steps(problem.steps, _ANIMATION_FRAMES)
+    in_time = problem.frequencies is None
+    return spaced_steps(problem.steps, _STILLS) if output.report and in_time else ()
 
 
 def scenes(

@@ -1,1 +1,1 @@
-"""The plots of one result. Each function draws on the figure, or part of one, that it is given."""
+"""The plots of one result. Each function gives a figure; call it inside `style.styled`."""

@@ -5,21 +5,22 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import FigureBase
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
-from habc.arrays import Floats, Indices
+from habc.arrays import Floats
 from habc.geometry import AXIS_NAMES
+from habc.results.plots.layout import Layout, legend, spread
 from habc.results.result import Result, Scene
-from habc.results.style import BLUE, GREY, INK, ORANGE, WIDTH
+from habc.results.style import BLUE, GREY, INK, ORANGE
 
 _FLATTEST, _TALLEST = 0.2, 1.2
-_MOST_PANELS = 6
-
-
-def spread(count: int, most: int) -> Indices:
-    """Up to `most` of `count` indices, from the first to the last."""
-    return np.unique(np.linspace(0, count - 1, min(count, most)).round().astype(int))
+_MOST_PANELS, _HIGHEST_PANEL = 6, 4.2
+WAVES = LinearSegmentedColormap.from_list(
+    "waves", ["#08306b", "#3f8fc5", "white", "#e2694a", "#67001f"], N=201
+)
+"""Blue below zero and red above."""
 
 
 def _edges(centres: Floats) -> tuple[float, float]:
@@ -35,10 +36,8 @@ def aspect(scene: Scene) -> float:
     return float(np.clip(height / width, _FLATTEST, _TALLEST))
 
 
-def map_height(result: Result) -> float:
-    """In inches, for the scenes side by side."""
-    across = 0.8 * WIDTH / len(result.scenes)
-    return min(4.5, across * max(map(aspect, result.scenes))) + 0.9
+def panel_height(layout: Layout, scenes: Sequence[Scene]) -> float:
+    return min(_HIGHEST_PANEL, layout.panel_width * max(map(aspect, scenes)))
 
 
 def axis_label(result: Result, axis: int) -> str:
@@ -66,21 +65,28 @@ def show(axes: Axes, result: Result, scene: Scene, values: Floats, **colours: An
     return image
 
 
+def label_axes(axes: Axes, result: Result, scene: Scene, quantity: str) -> None:
+    axes.set_xlabel(axis_label(result, scene.axes[0]))
+    axes.set_ylabel(axis_label(result, scene.axes[1]) if len(scene.axes) > 1 else quantity)
+
+
+def wave_colours(limit: float) -> dict[str, Any]:
+    return {"cmap": WAVES, "vmin": -limit, "vmax": limit}
+
+
 def _side_by_side(
-    figure: FigureBase, result: Result, maps: Sequence[Floats], label: str, colours: str
-) -> list[Axes]:
+    panels: Sequence[Axes], result: Result, maps: Sequence[Floats], label: str, colours: str
+) -> None:
     known = np.concatenate([values[np.isfinite(values)] for values in maps])
     limits = {"vmin": known.min(), "vmax": known.max()} if known.size else {}
-    panels = list(figure.subplots(1, len(maps), squeeze=False)[0])
     for axes, scene, values in zip(panels, result.scenes, maps, strict=True):
         drawn = show(axes, result, scene, values, cmap=colours, **limits)
-        axes.set_xlabel(axis_label(result, scene.axes[0]))
-        axes.set_ylabel(axis_label(result, scene.axes[1]) if len(scene.axes) > 1 else label)
+        label_axes(axes, result, scene, label)
         if len(maps) > 1:
             axes.set_title(slice_name(result, scene))
     if maps[0].ndim > 1 and known.size:
-        figure.colorbar(drawn, cax=panels[-1].inset_axes((1.03, 0, 0.025, 1)), label=label)
-    return panels
+        width = 0.14 / (axes.get_position().width * axes.figure.get_figwidth())
+        axes.figure.colorbar(drawn, cax=axes.inset_axes((1 + width, 0, width, 1)), label=label)
 
 
 def slice_name(result: Result, scene: Scene) -> str:
@@ -88,10 +94,13 @@ def slice_name(result: Result, scene: Scene) -> str:
     return f"{'xyz'[normal]} = {result.case.sources.positions[0][normal]:g} m"
 
 
-def model(figure: FigureBase, result: Result) -> None:
+def model(result: Result) -> Figure:
     """The speed, paler in the layer, with the sources, receivers and critical points."""
+    count = len(result.scenes)
+    layout = Layout(count, right=1.0, across=0.8, legend=True)
+    figure, panels = layout.panels(count, panel_height(layout, result.scenes))
     speeds = [scene.speed for scene in result.scenes]
-    panels = _side_by_side(figure, result, speeds, "speed (m/s)", "viridis")
+    _side_by_side(panels, result, speeds, "speed (m/s)", "viridis")
     critical = np.array([point["position"] for point in result.summary["critical_points"]])
     marks = [
         ("receivers", result.receivers, "v", 38, "white"),
@@ -117,7 +126,8 @@ def model(figure: FigureBase, result: Result) -> None:
                 clip_on=False,
                 zorder=4 if marker == "o" else 5,
             )
-    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    legend(panels[0])
+    return figure
 
 
 def _veil_layer(axes: Axes, result: Result, scene: Scene) -> None:
@@ -128,21 +138,24 @@ def _veil_layer(axes: Axes, result: Result, scene: Scene) -> None:
     axes.imshow(veil, extent=axes.images[0].get_extent(), aspect="auto")
 
 
-def damping(figure: FigureBase, result: Result) -> None:
-    """The damping as a map, and along the normal at the first critical point."""
+def damping(result: Result) -> Figure:
+    """The damping as a map, and in 2-D along the normal at the first critical point too."""
     label = f"{'σ' if result.summary['boundary'] == 'pml' else 'η'} (1/s)"
-    maps = [scene.damping for scene in result.scenes]
-    if len(result.scenes) > 1 or maps[0].ndim == 1:
-        _side_by_side(figure, result, maps, label, "YlOrRd")
-        return
-    left, right = figure.subfigures(1, 2, width_ratios=(2, 1))
-    _side_by_side(left, result, maps, label, "YlOrRd")
+    maps, dimension = [scene.damping for scene in result.scenes], result.receivers.shape[1]
+    layout = Layout(2, across=1.4) if dimension == 2 else Layout(len(maps), right=1.0, across=0.8)
+    figure, panels = layout.panels(layout.columns, panel_height(layout, result.scenes))
+    _side_by_side(panels[: len(maps)], result, maps, label, "YlOrRd")
+    if dimension == 2:
+        _profile(panels[1], result)
+    return figure
+
+
+def _profile(axes: Axes, result: Result) -> None:
     scene, point = result.scenes[0], result.summary["critical_points"][0]
     normal = int(point["side"] in ("top", "bottom"))
     row = np.abs(scene.coordinates[1 - normal] - point["position"][1 - normal]).argmin()
     outward = 1 if point["side"] in ("right", "bottom") else -1
     depth = outward * (scene.coordinates[normal] - point["position"][normal])
-    axes = right.subplots()
     axes.plot(depth[depth > 0], scene.damping.take(row, 1 - normal)[depth > 0], color=ORANGE)
     axes.set(xlabel=f"beyond the {point['side']} side (m)", xlim=(0, None), ylim=(0, None))
 
@@ -155,33 +168,20 @@ def loudness(values: Floats) -> float:
     return float(max(np.percentile(sizes, 99.5), 0.05 * sizes.max()))
 
 
-def _grid(scene: Scene, count: int) -> tuple[int, int]:
-    columns = min(count, 3 if aspect(scene) > 0.45 else 2)
-    return -(-count // columns), columns
-
-
-def fields_height(scene: Scene, count: int) -> float:
-    rows, columns = _grid(scene, min(count, _MOST_PANELS))
-    return rows * (min(4.0, 0.9 * WIDTH / columns * aspect(scene)) + 0.35) + 0.45
-
-
-def _panels(
-    figure: FigureBase, result: Result, scene: Scene, fields: Floats, titles: Sequence[str]
-) -> None:
-    rows, columns = _grid(scene, len(fields))
-    panels = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
-    for axes in panels[len(fields) :]:
-        axes.remove()
-    for axes, field, title in zip(panels, fields, titles, strict=False):
-        limit = loudness(field)
-        show(axes, result, scene, field, cmap="RdBu_r", vmin=-limit, vmax=limit)
-        axes.set(title=title, xlabel=axis_label(result, scene.axes[0]))
-        axes.set_ylabel(axis_label(result, scene.axes[1]) if len(scene.axes) > 1 else "u")
+def _fields(result: Result, scene: Scene, fields: Floats, titles: Sequence[str]) -> Figure:
+    layout = Layout(min(len(fields), 3 if aspect(scene) > 0.6 else 2))
+    height = panel_height(layout, [scene])
+    figure, panels = layout.panels(len(fields), height, sharex=True, sharey=True)
+    for axes, field, title in zip(panels, fields, titles, strict=True):
+        show(axes, result, scene, field, interpolation="bilinear", **wave_colours(loudness(field)))
+        label_axes(axes, result, scene, "u")
+        axes.set_title(title, loc="right")
         axes.locator_params(nbins=4)
         axes.label_outer()
+    return figure
 
 
-def stills(figure: FigureBase, result: Result, scene: Scene) -> None:
+def stills(result: Result, scene: Scene) -> Figure:
     """A few wavefields, each on its own scale."""
     count = len(scene.frames)
     chosen = count - 1 - np.arange(min(count, _MOST_PANELS))[::-1] * max(1, count // _MOST_PANELS)
@@ -189,18 +189,15 @@ def stills(figure: FigureBase, result: Result, scene: Scene) -> None:
         f"{scene.frame_times[n]:.3g} s, peak {np.abs(np.nan_to_num(scene.frames[n])).max():.2g}"
         for n in chosen
     ]
-    _panels(figure, result, scene, scene.frames[chosen], titles)
+    return _fields(result, scene, scene.frames[chosen], titles)
 
 
-def domain_scene(result: Result) -> Scene:
-    """The grid of a Helmholtz field, as a scene whose frames are the first shot's real parts."""
+def harmonics(result: Result) -> Figure:
+    """The real part of the first shot's Helmholtz field, at a few frequencies."""
     assert result.field is not None and result.frequencies is not None
     coordinates = tuple(axis for axis in (result.x, result.z) if axis is not None)
     field = result.field[0] if result.case.sources.firing == "shots" else result.field
-    chosen, blank = spread(len(field), _MOST_PANELS), np.zeros(field.shape[1:])
-    axes = tuple(range(len(coordinates)))
-    return Scene(axes, coordinates, blank, blank, result.frequencies[chosen], field[chosen].real)
-
-
-def harmonics(figure: FigureBase, result: Result, scene: Scene) -> None:
-    _panels(figure, result, scene, scene.frames, [f"{f:.4g} Hz" for f in scene.frame_times])
+    chosen, none = spread(len(field), _MOST_PANELS), np.empty(0)
+    grid = Scene(tuple(range(len(coordinates))), coordinates, none, none, none, none)
+    titles = [f"{frequency:.4g} Hz" for frequency in result.frequencies[chosen]]
+    return _fields(result, grid, field[chosen].real, titles)

@@ -4,12 +4,13 @@ import itertools
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import FigureBase
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from habc.arrays import Floats
 from habc.geometry import AXIS_NAMES
-from habc.results.plots.maps import axis_label, loudness, spread
+from habc.results.plots.layout import Layout, legend, logarithmic, spread
+from habc.results.plots.maps import axis_label, loudness, wave_colours
 from habc.results.result import Result
 from habc.results.style import BLUE, GREY, INK, ORANGE
 from habc.results.wording import percent, plain
@@ -40,11 +41,15 @@ def _label_line(axes: Axes, label: str) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
-def gather(figure: FigureBase, result: Result) -> None:
+def gather(result: Result) -> Figure:
     """A panel for each component, and for up to three shots of a survey."""
-    shots, _, _, components = result.recorded.shape
+    shots, _, receivers, components = result.recorded.shape
     chosen = list(itertools.product(spread(shots, 3 if components == 1 else 1), range(components)))
-    panels = figure.subplots(1, len(chosen), sharey=True, squeeze=False)[0]
+    layout, height = Layout(len(chosen), legend=result.time is None), 3.4
+    if result.time is not None and receivers <= MOST_WIGGLES:
+        longest = max(len(_receiver_name(result, index)) for index in range(receivers))
+        layout, height = Layout(len(chosen), 0.45 + 0.07 * longest), min(5, 0.7 + 0.3 * receivers)
+    figure, panels = layout.panels(len(chosen), height, sharey=True)
     for axes, (shot, component) in zip(panels, chosen, strict=True):
         values = result.recorded[shot, :, :, component]
         if result.time is None:
@@ -56,6 +61,9 @@ def gather(figure: FigureBase, result: Result) -> None:
         names = (f"shot {shot + 1}" if shots > 1 else "", _component_name(result, component))
         axes.set_title(", ".join(filter(None, names)))
         axes.label_outer()
+    if layout.legend:
+        legend(panels[0])
+    return figure
 
 
 def _shaded(axes: Axes, result: Result, traces: Floats, limit: float) -> None:
@@ -65,9 +73,7 @@ def _shaded(axes: Axes, result: Result, traces: Floats, limit: float) -> None:
     axes.imshow(
         traces[:: -(-len(traces) // _MOST_ROWS)],
         extent=(places[0] - half, places[-1] + half, result.time[-1], 0),
-        cmap="RdBu_r",
-        vmin=-limit,
-        vmax=limit,
+        **wave_colours(limit),
         aspect="auto",
         interpolation="auto",
     )
@@ -104,29 +110,26 @@ def _amplitudes(axes: Axes, result: Result, sizes: Floats) -> None:
             style = "-" if len(places) > MOST_WIGGLES else "o-"
             axes.plot(places, sizes[index], style, label=f"{result.frequencies[index]:.4g} Hz")
         _label_line(axes, label)
-    axes.set(ylabel="|u|", yscale="log" if sizes.any() else "linear")
-    axes.legend()
+    axes.set_ylabel("|u|")
+    if sizes.any():
+        logarithmic(axes)
 
 
-def compared_count(result: Result) -> int:
-    """The rows of `against_reference`."""
-    return min(_MOST_COMPARED, result.recorded.shape[1 if result.time is None else 2])
-
-
-def against_reference(figure: FigureBase, result: Result) -> None:
+def against_reference(result: Result) -> Figure:
     """The run over its reference, and beside it their difference on a scale of its own."""
     assert result.verification is not None and result.errors is not None
     values, expected = result.recorded, result.in_full(result.verification.reference)
-    rows = figure.subplots(compared_count(result), 2, sharex=True, squeeze=False)
     if result.time is None:
         assert result.frequencies is not None
         (along, label), marker = _line(result), "." if values.shape[2] <= MOST_WIGGLES else ""
-        chosen = [(0, index, slice(None), 0) for index in spread(values.shape[1], len(rows))]
+        chosen = [(0, index, slice(None), 0) for index in spread(values.shape[1], _MOST_COMPARED)]
         titles = [f"{result.frequencies[index]:.4g} Hz, real part" for _, index, _, _ in chosen]
     else:
         along, label, marker = result.time, "time (s)", ""
         chosen, titles = _worst_traces(result, (np.abs(values - expected) ** 2).sum(axis=1))
-    for (left, right), index, title in zip(rows, chosen, titles, strict=True):
+    layout = Layout(2, left=0.55, across=0.6, legend=True)
+    figure, panels = layout.panels(2 * len(chosen), 0.95, sharex=True)
+    for left, right, index, title in zip(panels[::2], panels[1::2], chosen, titles, strict=True):
         run, reference = values[index].real, expected[index].real
         left.plot(along, reference, color=GREY, linewidth=3, alpha=0.6, label="reference")
         left.plot(along, run, color=INK, linewidth=0.9, marker=marker, label="this run")
@@ -136,15 +139,18 @@ def against_reference(figure: FigureBase, result: Result) -> None:
         for axes in (left, right):
             axes.ticklabel_format(axis="y", scilimits=(-2, 3))
             axes.locator_params(axis="y", nbins=3)
-    for axes in rows[-1]:
+    for axes in panels[:-2]:
+        axes.tick_params(labelbottom=False)
+    for axes in panels[-2:]:
         _label_line(axes, label)
-    figure.legend(*rows[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    legend(panels[0])
+    return figure
 
 
 def _worst_traces(result: Result, misfit: Floats) -> tuple[list[tuple], list[str]]:
-    """Receivers from the largest difference to the smallest, each at its worst shot and part."""
+    """Receivers from the largest error to the smallest, each at its worst shot and part."""
     assert result.errors is not None
-    ranked = np.argsort(-misfit.sum(axis=(0, 2)))
+    ranked = np.argsort([-error["integral"] for error in result.errors["receivers"]])
     chosen, titles = [], []
     for receiver in ranked[spread(len(ranked), _MOST_COMPARED)]:
         here = misfit[:, receiver]
