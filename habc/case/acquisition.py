@@ -1,32 +1,52 @@
 """The `[sources]`, `[receivers]` and `[time]` tables."""
 
-from typing import Annotated, Any, Literal
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
-import numpy as np
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from habc.case.section import Applies, NonNegative, Point, Positive, Section
-
-
-def _as_points(value: Any) -> Any:
-    if isinstance(value, dict):
-        value = np.linspace(value["from"], value["to"], value["count"])
-    return value.tolist() if isinstance(value, np.ndarray) else value
-
+from habc.case.points import expand_points
+from habc.case.section import Applies, FilePath, NonNegative, Number, Point, Positive, Section
 
 # Lines and files are expanded here, so a validated case always holds plain points.
-Positions = Annotated[tuple[Point, ...], Field(min_length=1), BeforeValidator(_as_points)]
+Positions = Annotated[tuple[Point, ...], Field(min_length=1), BeforeValidator(expand_points)]
+
+
+class Samples(Section):
+    """A wavelet of your own, used at the amplitude that it has. Give `file` or `values`."""
+
+    file: FilePath | None = None
+    """CSV or text with columns of time in s and amplitude, or of amplitude alone."""
+    values: tuple[Number, ...] | None = None
+    """The amplitudes, from time 0."""
+    step: Positive | None = None
+    """Seconds between the samples, where the file has no column of times."""
+
+    @model_validator(mode="after")
+    def _has_one_origin(self) -> Self:
+        if (self.file is None) == (self.values is None):
+            raise ValueError("needs either file or values. Give one of them.")
+        return self
+
+
+def _wrap_file(value: Any) -> Any:
+    return {"file": value} if isinstance(value, str | Path) else value
 
 
 class Sources(Section):
     """Point sources f = w(t)·δ(x − x_s)."""
 
     positions: Positions
-    """Points in the closed domain."""
+    """Points in the closed domain. A line `{ from, to, count }` or `{ from, to, spacing }`, or
+    the name of a CSV or text file, may stand for the list or in it."""
     frequency: Positive | None = None
-    """The peak frequency in Hz of the Ricker wavelet w, whose peak is 1."""
+    """The peak frequency in Hz of the Ricker wavelet w, whose peak is 1. With `wavelet` it only
+    replaces the measured peak of the spectrum, for which layers are sized."""
     delay: NonNegative | None = None
-    """The time in s of the wavelet's peak; 1.5/frequency where not given."""
+    """The time in s of the wavelet's peak; where not given, 1.5/frequency, or where `wavelet`
+    has it."""
+    wavelet: Annotated[Samples | None, BeforeValidator(_wrap_file)] = None
+    """A wavelet of your own in place of the Ricker; the name of its file is enough."""
     firing: Literal["together", "shots"] = "together"
     """All sources at once, or a survey of one shot for each source."""
     kind: Annotated[Literal["explosive", "force"], Applies(equations=("elastic",))] = "explosive"
@@ -34,12 +54,19 @@ class Sources(Section):
     direction: Annotated[Point | None, Applies(equations=("elastic",))] = None
     """Of a force; down where not given."""
 
+    @field_validator("direction")
+    @classmethod
+    def _points_somewhere(cls, direction: Point | None) -> Point | None:
+        if direction is not None and not any(direction):
+            raise ValueError("a vector of zeros has no direction. Give one such as [0, 1].")
+        return direction
+
 
 class Receivers(Section):
     """Where the field is recorded."""
 
     positions: Positions
-    """Points anywhere in the closed domain."""
+    """Points anywhere in the closed domain, in the same forms as `sources.positions`."""
 
 
 class Time(Section):

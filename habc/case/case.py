@@ -1,5 +1,6 @@
 """The whole description of a problem."""
 
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
@@ -10,9 +11,12 @@ from habc.case.acquisition import Receivers, Sources, Time
 from habc.case.boundary import Boundary
 from habc.case.domain import Domain
 from habc.case.medium import Medium
-from habc.case.section import Section
+from habc.case.refusals import refusal
+from habc.case.section import Section, fold_keys
 from habc.case.solver import Output, Solver
 from habc.errors import InputError
+
+MOST_NESTING = 12
 
 
 class Case(Section):
@@ -27,33 +31,73 @@ class Case(Section):
     boundary: Boundary = Boundary()
     output: Output = Output()
 
+    def __init__(self, /, **tables: Any) -> None:
+        """Raises `InputError` with the key, the cause and the mend."""
+        self._fill(tables, Path())
+
     @classmethod
     def from_tables(cls, tables: Mapping[str, Any], folder: Path | None = None) -> Self:
         """Validate nested tables. Relative paths start at `folder`."""
-        try:
-            return cls.model_validate(tables, context={"folder": folder or Path.cwd()})
-        except ValidationError as error:
-            raise InputError(str(error)) from None
+        case = cls.__new__(cls)
+        case._fill(tables, folder or Path())
+        return case
 
     def tables(self) -> dict[str, Any]:
         """The keys that were given, as nested dictionaries."""
         return self.model_dump(exclude_unset=True, exclude_none=True)
 
     def replace(self, changes: Mapping[str, Any]) -> Self:
-        """A copy with other values at dotted keys. None puts a key back to its default."""
-        return self.from_tables(with_changes(self.tables(), changes))
+        """A copy with other values at dotted keys. None puts a key back to its default.
+
+        Only the tables that change are validated again, and no file is read again.
+        """
+        return self.from_tables(with_changes(self, changes))
+
+    def _fill(self, tables: Mapping[str, Any], folder: Path) -> None:
+        try:
+            self.__pydantic_validator__.validate_python(
+                tables, self_instance=self, context={"folder": folder}
+            )
+        except ValidationError as error:
+            raise refusal(error, type(self)) from None
 
 
-def with_changes(tables: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """A copy of nested tables with other values at dotted keys."""
-    changed = dict(tables)
+def with_changes(tables: Mapping[str, Any] | Section, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy of nested tables with other values at dotted keys, as in `medium.regions[0].speed`."""
+    changed = _opened(tables, "")
     for key, value in changes.items():
-        head, _, rest = key.partition(".")
-        if rest:
-            inner = changed.get(head)
-            changed[head] = with_changes(inner if isinstance(inner, Mapping) else {}, {rest: value})
-        elif value is None:
-            changed.pop(head, None)
-        else:
-            changed[head] = value
+        parts = re.sub(r"\[(\d+)\]", r".\1", key).strip().lower().split(".")
+        if not all(parts) or len(parts) > MOST_NESTING:
+            raise InputError(f"{key[:80]}: is no key. Give a dotted one, such as boundary.kind.")
+        changed = _changed(changed, parts, value, key)
     return changed
+
+
+def _changed(holder: Any, parts: list[str], value: Any, key: str) -> Any:
+    if not parts:
+        return value
+    head, rest = parts[0], parts[1:]
+    if isinstance(holder, list | tuple) and head.isdecimal():
+        if len(head) > 9 or int(head) >= len(holder):
+            raise InputError(f"{key}: the list has {len(holder)} items. Count them from 0.")
+        index, item = int(head), _changed(holder[int(head)], rest, value, key)
+        return [*holder[:index], *([] if item is None else [item]), *holder[index + 1 :]]
+    table = _opened(holder, key)
+    if value is None and head not in table:
+        return holder
+    table[head] = _changed(table.get(head), rest, value, key)
+    if table[head] is None:
+        del table[head]
+    return table
+
+
+def _opened(holder: Any, key: str) -> dict[str, Any]:
+    """A table's keys to change. A file's name is short for a table; other values give way."""
+    if isinstance(holder, Section):
+        return holder.given()
+    if isinstance(holder, Mapping):
+        try:
+            return fold_keys(holder)
+        except ValueError as error:
+            raise InputError(f"{key}: {error}" if key else str(error)) from None
+    return {"file": holder} if isinstance(holder, str) else {}

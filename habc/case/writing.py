@@ -8,7 +8,8 @@ from typing import Any
 
 from habc.arrays import Array
 from habc.case.case import Case
-from habc.case.medium import UNITS, Gridded
+from habc.case.gridded import UNITS, Gridded
+from habc.geometry import AXIS_NAMES
 
 _WIDTH = 100
 
@@ -16,11 +17,15 @@ _WIDTH = 100
 def dump(case: Case, folder: str | Path) -> str:
     """The text of a case file in `folder`. Save `arrays_beside(case)` there too."""
     tables = case.tables()
-    for name in _held_arrays(case):
+    for name, values in _held_arrays(case).items():
         grid = tables["medium"][name]
         del grid["values"]
         # An array is taken at its word, so its file must leave nothing to ask about.
-        settled = {"flip": ""} | ({"unit": next(iter(UNITS[name]))} if UNITS[name] else {})
+        settled = {"flip": ""}
+        if values.ndim > 1 and grid.get("shape", values.shape) == values.shape:
+            settled["axes"] = AXIS_NAMES[values.ndim]
+        if UNITS[name]:
+            settled["unit"] = next(iter(UNITS[name]))
         tables["medium"][name] = {"file": f"{name}.npy"} | settled | grid
     return "\n".join(
         f"[{name}]\n" + "".join(_entry(key, value, Path(folder)) for key, value in table.items())

@@ -10,7 +10,7 @@ from habc.case.acquisition import Sources
 
 @dataclass(frozen=True)
 class Wavelet:
-    """A Ricker wavelet of peak 1."""
+    """A Ricker wavelet of peak 1, and what every wavelet offers."""
 
     frequency: float
     """Where its spectrum peaks, in Hz."""
@@ -33,6 +33,10 @@ class Wavelet:
 
 def load_wavelet(sources: Sources) -> Wavelet | None:
     """The sources' wavelet, or None where the case gives none."""
+    if sources.wavelet is not None:
+        from habc.media.sampled import read_wavelet
+
+        return read_wavelet(sources.wavelet, sources.frequency, sources.delay)
     if sources.frequency is None:
         return None
     delay = 1.5 / sources.frequency if sources.delay is None else sources.delay
