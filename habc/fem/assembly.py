@@ -102,17 +102,21 @@ def assemble(problem: Problem, layer: Layer, team: Team, watch: Stopwatch) -> As
         space = make_space(tagged, order, team)
         del tagged
     with watch.stage("assembly"):
-        element, model = space.element, layer.model
-        mass = lump(space, sample(space, element.mass_rule, lambda x: model.coefficients(x)[0]))
-        k = sample(space, element.stiffness_rule, lambda x: model.coefficients(x)[1])
-        stiffness, columns = stiffness_matrix(space, k)
-        held = space.unknowns_on(_dirichlet_tags(problem))
-        assembly = Assembly(space, model, mass, stiffness, Halo(columns, team), held)
+        assembly = assemble_on(space, problem, layer.model)
     if team.size == 1:
         _kept[key] = assembly
         while sum(each.unknowns for each in _kept.values()) > _MOST_UNKNOWNS_KEPT / order**2:
             _kept.popitem(last=False)
     return assembly
+
+
+def assemble_on(space: Space, problem: Problem, model: ExtendedModel) -> Assembly:
+    element = space.element
+    mass = lump(space, sample(space, element.mass_rule, lambda x: model.coefficients(x)[0]))
+    k = sample(space, element.stiffness_rule, lambda x: model.coefficients(x)[1])
+    stiffness, columns = stiffness_matrix(space, k)
+    held = space.unknowns_on(_dirichlet_tags(problem))
+    return Assembly(space, model, mass, stiffness, Halo(columns, space.team), held)
 
 
 def mesh_of(problem: Problem, layer: Layer) -> TaggedMesh:

@@ -38,7 +38,7 @@ def spread(tagged: TaggedMesh | None, team: Team) -> SpreadMesh:
     mesh = dolfinx.mesh.create_mesh(
         team.comm, tagged.cells, geometry, tagged.points, partitioner if team.size > 1 else None
     )
-    return SpreadMesh(mesh, _cell_tags(mesh, tagged, team), _facet_tags(mesh, tagged))
+    return SpreadMesh(mesh, _cell_tags(mesh, tagged, team), _facet_tags(mesh, tagged, team))
 
 
 def _bisect(places: Floats, parts: int) -> Indices:
@@ -64,11 +64,16 @@ def _cell_tags(mesh: Any, tagged: TaggedMesh, team: Team) -> Any:
     return dolfinx.mesh.meshtags(mesh, mesh.topology.dim, cells, values)
 
 
-def _facet_tags(mesh: Any, tagged: TaggedMesh) -> Any:
-    dimension = mesh.topology.dim - 1
-    mesh.topology.create_connectivity(dimension, dimension + 1)
-    facets, values = dolfinx.io.distribute_entity_data(
-        mesh, dimension, tagged.facets.astype(np.int64), tagged.facet_tags.astype(np.int32)
-    )
-    vertices = dolfinx.graph.adjacencylist(facets)
-    return dolfinx.mesh.meshtags_from_entities(mesh, dimension, vertices, values)
+def _facet_tags(mesh: Any, tagged: TaggedMesh, team: Team) -> Any:
+    """Matched on the exterior facets alone, where DOLFINx's own search goes through all."""
+    topology, dimension = mesh.topology, mesh.topology.dim - 1
+    topology.create_connectivity(dimension, dimension + 1)
+    topology.create_connectivity(dimension + 1, dimension)
+    facets = dolfinx.mesh.exterior_facet_indices(topology)
+    nodes = dolfinx.mesh.entities_to_geometry(mesh, dimension, facets)[:, : dimension + 1]
+    known, tags = team.broadcast((tagged.facets, tagged.facet_tags))
+    vertices = np.concatenate([known, mesh.geometry.input_global_indices[nodes]])
+    labels = np.unique(np.sort(vertices, axis=1), axis=0, return_inverse=True)[1]
+    by_label = np.zeros(len(vertices), dtype=np.int32)
+    by_label[labels[: len(known)]] = tags
+    return dolfinx.mesh.meshtags(mesh, dimension, facets, by_label[labels[len(known) :]])

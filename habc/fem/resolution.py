@@ -97,7 +97,8 @@ def _check_step(problem: Problem, order: int) -> None:
             raise unstable_step(problem.step, _default_step(problem, order))
     steps = 1 / (problem.step * problem.frequency)
     if steps < _FEWEST_STEPS_IN_A_PERIOD:
+        mend = problem.step * steps / (3 * _FEWEST_STEPS_IN_A_PERIOD)
         warn(
             f"time.step: only {steps:.1f} steps span a period at the peak frequency, so waves "
-            f"will lag. Use {1 / (3 * _FEWEST_STEPS_IN_A_PERIOD * problem.frequency):.3g} s or less."
+            f"will lag. Use {mend:.3g} s or less."
         )

@@ -46,11 +46,12 @@ def chebyshev_sweeps(after: float, largest: float, tolerance: float) -> tuple[Fl
     that carry the wave are solved far better than `tolerance`.
     """
     top = 1 + max(after * largest, 1e-12)
+    # The energy stays positive only while the error is under the inverse condition number.
+    error = min(tolerance, 0.01 / top)
     for degree in itertools.count(1):
         radius = (top - 1) / (1 + math.cos(math.pi / (2 * degree)))
         centre = top - radius
-        # The energy stays positive only while the error is under the inverse condition number.
-        if math.cosh(degree * math.acosh(centre / radius)) * min(tolerance, 0.01 / top) >= 1:
+        if math.cosh(degree * math.acosh(max(1, centre / radius))) * error >= 1:
             break
     sweeps, ratio = np.empty((degree - 1, 4)), radius / centre
     for index in range(degree - 1):

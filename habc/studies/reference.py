@@ -1,7 +1,7 @@
 """The echo-free run against which a boundary is judged, and where the two are compared."""
 
-import dataclasses
 import json
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,6 +25,8 @@ class Reference:
     """Shot × sample × point, at `verification_points`."""
     notes: dict[str, Any]
     """For the summary: its `method` and its `unknowns`."""
+    seconds: float
+    """How long it took to compute, or to fetch from the cache."""
 
 
 def probes(problem: Problem) -> tuple[Floats, Array]:
@@ -60,14 +62,15 @@ def reference(
     problem: Problem, layer: Layer, team: Team | None = None, progress: Progress = silent
 ) -> Reference:
     """The reference of a discretised problem, from the cache if it is there."""
-    team = team or Team()
+    team, start = team or Team(), time.perf_counter()
     key = reference_key(problem, layer)
     entry = team.on_root(lambda: recall("reference", key))
     if entry is None:
-        request = Request(verification_points(problem, layer), problem.shots, team)
-        request = dataclasses.replace(
-            request, progress=lambda stage, done, total: progress(f"reference {stage}", done, total)
-        )
+
+        def report(stage: str, done: int, total: int) -> None:
+            progress(f"reference {stage}", done, total)
+
+        request = Request(verification_points(problem, layer), problem.shots, team, report)
         solver = solver_for(problem)
         solution = spread_shots(
             solver, lambda part: solver.reference(problem, layer, part), request
@@ -76,4 +79,4 @@ def reference(
         entry = {"values": solution.values, "notes": np.array(json.dumps(notes))}
         if team.is_root:
             remember("reference", key, entry)
-    return Reference(entry["values"], json.loads(str(entry["notes"])))
+    return Reference(entry["values"], json.loads(str(entry["notes"])), time.perf_counter() - start)

@@ -1,0 +1,38 @@
+"""A layer as DOLFINx objects, for forms that are not habc's own."""
+
+from collections.abc import Callable
+from typing import Any
+
+import dolfinx
+import numpy as np
+
+from habc.arrays import Floats
+from habc.fem.assembly import Assembly, sample
+from habc.fem.boundaries import outer_impedance
+from habc.fem.elements import lumped_element
+from habc.fem.space import Space
+from habc.problem import Problem
+
+
+def cell_function(space: Space, function: Callable[[Floats], Floats], name: str) -> Any:
+    """Constant in each cell, with its value at the centroid."""
+    result = dolfinx.fem.Function(dolfinx.fem.functionspace(space.mesh, ("DG", 0)), name=name)
+    centroid = lumped_element(space.dimension, 1).mass_rule
+    result.x.array[result.function_space.dofmap.list] = sample(space, centroid, function)
+    return result
+
+
+def nodal_function(space: Space, owned: Floats, name: str) -> Any:
+    result = dolfinx.fem.Function(space.functions, name=name)
+    result.x.array[: space.owned] = owned
+    result.x.scatter_forward()
+    return result
+
+
+def impedance_function(assembly: Assembly, problem: Problem) -> Any:
+    """Z·cos θ on the outer edge, and zero elsewhere."""
+    boundary = problem.case.boundary
+    condition = boundary.condition if boundary.kind == "hybrid" else boundary.kind
+    values = np.zeros(assembly.space.owned)
+    values[assembly.outer_unknowns] = outer_impedance(assembly, problem, condition)
+    return nodal_function(assembly.space, values, "impedance")
