@@ -1,0 +1,90 @@
+"""The ways in which a boundary may take part in a step. Each kind overrides those that it uses."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from habc.arrays import Array, Floats
+from habc.fd.time.engine.fields import Field
+from habc.fd.time.engine.regions import Region
+from habc.fd.time.engine.sweep import Action
+from habc.fd.time.lattice import Half, Lattice
+from habc.fd.time.scheme import Differences, Scheme
+from habc.layer.layer import Layer
+from habc.problem import Problem
+from habc.solving import Progress, silent
+
+
+class Loss(NamedTuple):
+    """u⁺ = gain·(2u + Δt²·u_tt) − recall·u⁻, where all is 1 without loss."""
+
+    gain: Floats
+    recall: Floats
+
+
+@dataclass(frozen=True)
+class Edge:
+    """What supplies the new field past open ends, and the history that it keeps for that."""
+
+    actions: Sequence[Action] = ()
+    state: Sequence[Array] = ()
+
+    def __add__(self, other: "Edge") -> "Edge":
+        return Edge((*self.actions, *other.actions), (*self.state, *other.state))
+
+
+class Extra(NamedTuple):
+    """What a boundary costs besides the cells that it adds."""
+
+    work: float = 0.0
+    """For each step, in updates of one node with all its components."""
+    memory: float = 0.0
+    """Bytes."""
+
+
+@dataclass(frozen=True)
+class Absorber:
+    """By itself, a layer of plain cells with a rigid wall behind it."""
+
+    problem: Problem
+    layer: Layer
+    progress: Progress = field(default=silent, kw_only=True)
+
+    @staticmethod
+    def is_offered(problem: Problem) -> bool:
+        return True
+
+    def check(self) -> None:
+        """Refuse keys that do not fit together, and warn. It needs no layer and no grid."""
+
+    def lattice(self) -> Lattice:
+        return self.padded(self.layer.cells)
+
+    def padded(self, cells: int, outer: str = "open") -> Lattice:
+        added = {side.name: cells for side in self.problem.box.open_sides}
+        return Lattice.around(self.problem, added, outer)
+
+    def differences(self, scheme: Scheme) -> Differences:
+        return Differences(scheme.lattice, order_of(self.problem))
+
+    def loss(self, lattice: Lattice) -> Callable[[Region, Half], Loss] | None:
+        """The loss on any box of the layer, if there is any."""
+        return None
+
+    def edge(self, scheme: Scheme, fields: Sequence[Field]) -> Edge:
+        return Edge()
+
+    def extra(self) -> Extra:
+        return Extra()
+
+    def may_grow(self) -> bool:
+        """Whether no energy bounds the field, so that a run must be watched."""
+        return False
+
+    def notes(self) -> Mapping[str, Any]:
+        return {}
+
+
+def order_of(problem: Problem) -> int:
+    assert problem.case.solver.order is not None
+    return problem.case.solver.order

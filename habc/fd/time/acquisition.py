@@ -1,0 +1,117 @@
+"""How sources push the field, and how receivers read it."""
+
+from dataclasses import dataclass
+from functools import partial, reduce
+
+import numpy as np
+
+from habc.arrays import Floats, Indices
+from habc.fd.points import End, axis_weights
+from habc.fd.time.absorber import order_of
+from habc.fd.time.engine import kernels
+from habc.fd.time.engine.fields import Coefficient, Field
+from habc.fd.time.engine.sweep import Action
+from habc.fd.time.lattice import Lattice
+from habc.fd.time.scheme import Component
+from habc.problem import Problem
+
+_WIDEST_RADIUS = 8
+
+
+@dataclass(frozen=True)
+class Footprints:
+    """The non-zero weights of some points on one component's grid, point after point."""
+
+    owners: Indices
+    nodes: Indices
+    """Axis × weight."""
+    weights: Floats
+
+
+def point_radius(problem: Problem) -> int:
+    """Two orders above the scheme's, and no wider than is of use at four points per wavelength."""
+    return min(max(order_of(problem) // 2 + 1, 3), _WIDEST_RADIUS)
+
+
+def footprints(
+    problem: Problem,
+    lattice: Lattice,
+    component: Component,
+    points: Floats,
+    radius: int,
+    slope: int | None = None,
+) -> Footprints:
+    """Weights that give the component at the points, or its derivative along the axis `slope`."""
+    owners, nodes, weights = np.arange(len(points)), np.empty((0, len(points)), int), 1.0
+    for axis, spacing in enumerate(lattice.spacing):
+        low, high = (_end(problem, component, axis, end) for end in lattice.ends[axis])
+        along, factors = axis_weights(
+            np.clip(points[:, axis] / spacing + lattice.pads[axis][0], 0, lattice.cells[axis]),
+            lattice.cells[axis],
+            radius,
+            (low, high),
+            centred=axis in component.half,
+            derivative=axis == slope,
+        )
+        products = (
+            np.reshape(weights, (-1, 1)) * factors[owners] / (spacing if axis == slope else 1)
+        )
+        entry, tap = np.nonzero(products)
+        owners, weights = owners[entry], products[entry, tap]
+        nodes = np.vstack([nodes[:, entry], along[owners, tap]])
+    return Footprints(owners, nodes, np.asarray(weights))
+
+
+def _end(problem: Problem, component: Component, axis: int, end: str) -> End:
+    # The image of a displacement in a free surface has a kink, which would cost an order.
+    if end == "open" or (end == "neumann" and problem.model.equation == "elastic"):
+        return "one-sided"
+    return "even" if component.parity(axis, end) > 0 else "odd"
+
+
+def forcing(problem: Problem, lattice: Lattice, component: Component, axis: int) -> Footprints:
+    """The force density that each source puts on the component along `axis`, for a wavelet of 1.
+
+    It is the adjoint of a receiver, so traces are reciprocal. A node on a mirror has half a cell.
+    """
+    sources, size, slope = problem.case.sources, 1.0, None
+    if problem.model.equation == "elastic" and sources.kind == "explosive":
+        slope = axis
+    elif problem.model.equation == "elastic":
+        direction = sources.direction or np.eye(problem.dimension)[-1]
+        size = direction[axis] / float(np.linalg.norm(direction))
+    spread = footprints(problem, lattice, component, problem.sources, point_radius(problem), slope)
+    shares = [
+        np.where((nodes == lattice.cells[side.axis] * side.high), 0.5, 1.0)
+        for side in lattice.sides
+        if lattice.end(side) != "open" and side.axis not in component.half
+        for nodes in [spread.nodes[side.axis]]
+    ]
+    volumes = reduce(np.multiply, shares, np.prod(lattice.spacing))
+    return Footprints(spread.owners, spread.nodes, size * spread.weights / volumes)
+
+
+def injector(
+    force: Footprints, shot: Indices, field: Field, mobility: Coefficient, signal: Floats
+) -> Action:
+    """Add the shot's force to a predictor, or to a field's next level."""
+    fired, storage = np.isin(force.owners, shot), field.storage
+    nodes = force.nodes[:, fired]
+    weights = force.weights[fired] * mobility.at(nodes)
+    flat = storage.strides @ nodes
+    return partial(kernels.inject, storage.flat, storage.offsets(1), flat, weights, signal)
+
+
+class Recorder:
+    """Reads one component at fixed points."""
+
+    def __init__(self, spread: Footprints, count: int, field: Field) -> None:
+        starts = np.searchsorted(spread.owners, np.arange(count + 1))
+        storage = field.storage
+        matrix = (starts, storage.strides @ spread.nodes, spread.weights)
+        self._calls = [
+            partial(kernels.record, storage.flat, int(at), *matrix) for at in storage.offsets(0)
+        ]
+
+    def __call__(self, level: int, row: Floats) -> None:
+        self._calls[level % 2](row)

@@ -1,0 +1,132 @@
+"""Higdon's condition of order 1 to 3, with the choices of Mulder (1997). Order 1 is Sommerfeld's."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from habc.arrays import Floats
+from habc.errors import InputError
+from habc.fd.time.absorber import Absorber, Edge, Extra, order_of
+from habc.fd.time.boundaries.one_way import Band, higdon_operator, in_turns, one_way_edge
+from habc.fd.time.dispersion import stencil_reach
+from habc.fd.time.engine.fields import Coefficient, Field
+from habc.fd.time.engine.regions import size, with_span
+from habc.fd.time.lattice import Lattice
+from habc.fd.time.sampling import CONSTANT_CELLS
+from habc.fd.time.scheme import Scheme
+from habc.geometry import Side
+
+HIGHEST_ORDER = 3
+SPEED_FACTORS = (1.0, 2.0, 1.25)
+"""c_i over c, for the scalar equations."""
+DAMPING = {"scalar": (0.0, 0.05), "elastic": (1e-3, 0.1)}
+"""ε₁ and ε₂."""
+# The time that a node of the strip takes, over that of a node inside at order 8, by order.
+_WORK = (3.0, 4.0, 6.0)
+
+
+class Higdon(Absorber):
+    """It stands a few cells out, where the model is constant and points have their stencils."""
+
+    @property
+    def order(self) -> int:
+        boundary = self.problem.case.boundary
+        if boundary.kind == "sommerfeld":
+            return 1
+        return boundary.order or len(boundary.angles or ()) or HIGHEST_ORDER
+
+    @property
+    def is_elastic(self) -> bool:
+        return self.problem.model.equation == "elastic"
+
+    @property
+    def angles(self) -> tuple[float, ...] | None:
+        boundary = self.problem.case.boundary
+        return None if boundary.kind == "sommerfeld" else boundary.angles
+
+    @property
+    def damping(self) -> tuple[float, ...]:
+        given = self.problem.case.boundary.higdon_damping
+        terms = DAMPING["elastic" if self.is_elastic else "scalar"] if given is None else given
+        return terms[: self.order - 1]
+
+    def check(self) -> None:
+        if self.order > HIGHEST_ORDER:
+            key = "order" if self.problem.case.boundary.order else "angles"
+            raise InputError(
+                f'boundary.{key}: "fd" has no Higdon condition of order {self.order}. '
+                "Choose 1, 2 or 3."
+            )
+        if self.angles is not None and len(self.angles) != self.order:
+            raise InputError(
+                f"boundary.angles: {len(self.angles)} angles for a condition of order "
+                f"{self.order}. Give one for each order."
+            )
+        if len(self.damping) < self.order - 1 or any(term >= 1 for term in self.damping):
+            raise InputError(
+                f"boundary.higdon_damping: order {self.order} needs {self.order - 1} terms, each "
+                "below 1, such as [0.001, 0.1]. Give them, or leave the key out."
+            )
+
+    def lattice(self) -> Lattice:
+        return self.padded(max(CONSTANT_CELLS, order_of(self.problem) // 2) + 1)
+
+    def sides(self, lattice: Lattice) -> list[Side]:
+        return lattice.open_sides
+
+    def speeds(self, scheme: Scheme, axis: int, component: int) -> list[Floats]:
+        """c_i, for each factor."""
+        waves = scheme.speeds(axis)
+        slow, fast = waves[0], waves[-1]
+        if self.order == 1:
+            speeds = [scheme.own_speed(axis, component)]
+        elif self.angles is not None:
+            speeds = [slow, fast, fast]
+        elif not self.is_elastic:
+            speeds = [factor * slow for factor in SPEED_FACTORS]
+        elif self.problem.case.medium.stiffness is None or self.order == 2:
+            speeds = [slow, fast, 2 * fast]
+        else:
+            speeds = [slow, waves[1], 1.5 * fast]
+        angles = self.angles or (0.0,) * self.order
+        return [c / math.cos(math.radians(a)) for c, a in zip(speeds, angles, strict=False)]
+
+    def edge(self, scheme: Scheme, fields: Sequence[Field]) -> Edge:
+        lattice = scheme.lattice
+        reads_corners = self.is_elastic or self.problem.case.solver.time_order == 4
+        edges = []
+        for side in self.sides(lattice):
+            outermost = lattice.cells[side.axis] * side.high
+            for index, u in enumerate(fields):
+                across = u.limits
+                for other in lattice.open_sides if reads_corners else ():
+                    live, stored = across[other.axis], u.storage.region[other.axis]
+                    span = (live.start, stored.stop) if other.high else (stored.start, live.stop)
+                    across = with_span(across, other.axis, range(*span))
+                plane = with_span(across, side.axis, range(outermost, outermost + 1))
+                scale = self.problem.step / lattice.spacing[side.axis]
+                courants = [
+                    scale * np.moveaxis(Coefficient(speed).on(plane), side.axis, 0)
+                    for speed in self.speeds(scheme, side.axis, index)
+                ]
+                operator = higdon_operator(courants, self.damping, dissipative=self.is_elastic)
+                band = Band(u, side, self.order, across)
+                edges.append(one_way_edge(band, operator, refresh=reads_corners))
+        return in_turns(edges) if reads_corners else sum(edges, Edge())
+
+    def extra(self) -> Extra:
+        lattice, depth = self.lattice(), stencil_reach(self.problem)
+        faces = sum(size(with_span(lattice.whole(), s.axis, range(1))) for s in self.sides(lattice))
+        components = self.problem.dimension if self.is_elastic else 1
+        memory = 8 * components * faces * (4 * (depth + self.order) + (self.order + 1) ** 2)
+        return Extra(_WORK[self.order - 1] * faces * depth, memory)
+
+    def may_grow(self) -> bool:
+        return bool(self.sides(self.lattice())) and (self.order > 1 or self.is_elastic)
+
+    def notes(self) -> Mapping[str, Any]:
+        if not self.sides(self.lattice()):
+            return {}
+        return {"higdon_order": self.order, "higdon_damping": list(self.damping)}

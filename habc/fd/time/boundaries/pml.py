@@ -1,0 +1,100 @@
+"""A convolutional perfectly matched layer: derivatives across it get a memory, kept on its strips."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from habc.fd.time.absorber import Absorber, Extra, order_of
+from habc.fd.time.engine.fields import Coefficient, Field, Linear, total
+from habc.fd.time.engine.regions import FAR, size, with_span
+from habc.fd.time.scheme import Differences, Scheme
+from habc.fd.time.stencils import central_difference
+from habc.geometry import Side
+from habc.problem import Problem
+from habc.sizing import pml
+
+# The time that a node of one side's strip takes besides its plain update, over that update's.
+_WORK = 2.5
+
+
+@dataclass(frozen=True)
+class Stretched(Differences):
+    """d/dx becomes (1/s)·d/dx, with s = 1 + σ/(α − iω)."""
+
+    design: pml.Pml
+    step: float
+    speeds: Mapping[Side, float]
+    """The highest in each layer: σ must not vary along a side, or the layer is not matched."""
+
+    def first(self, value: Linear, axis: int, forward: bool) -> Linear:
+        plain = super().first(value, axis, forward)
+        return plain + self._memory(plain, axis, forward)
+
+    def second(self, value: Linear, axis: int) -> Linear:
+        """(1/s)·(u_xx + ψ_x) with ψ = (1/s − 1)·u_x, so that the interior keeps its stencil.
+
+        It is stable if two first differences are nowhere stronger than the second difference.
+        Central ones never are, and at order 2 staggered ones equal it.
+        """
+        if self.order == 2:
+            memory = self._memory(super().first(value, axis, True), axis, True)
+            inner = super().first(memory, axis, False)
+        else:
+            scale, weights = 1 / self.lattice.spacing[axis], central_difference(self.order)
+            memory = self._memory(scale * value.convolved(axis, weights), axis, False)
+            inner = scale * memory.convolved(axis, weights)
+        plain = super().second(value, axis) + inner
+        return plain + self._memory(plain, axis, False)
+
+    def _memory(self, value: Linear, axis: int, half: bool) -> Linear:
+        """(1/s − 1)·value, by a recursion over the steps."""
+        sides = [side for side in self.speeds if side.axis == axis]
+        return total(self._memory_on(side, value, half).at() for side in sides)
+
+    def _memory_on(self, side: Side, value: Linear, half: bool) -> Field:
+        lattice, axis = self.lattice, side.axis
+        inside = lattice.domain(frozenset({axis} if half else ()))[axis]
+        cells, spacing = lattice.pads[axis][side.high], lattice.spacing[axis]
+        span = range(inside.stop, inside.stop + cells) if side.high else range(cells)
+        depths = spacing * lattice.depths(axis, span, half)
+        strength = self.design.strength(depths, cells * spacing, self.speeds[side])
+        strength = np.expand_dims(strength, [other for other in lattice.axes if other != axis])
+        rate = strength + self.design.shift
+        decay = np.exp(-rate * self.step)
+        corner = tuple(span.start if other == axis else 0 for other in lattice.axes)
+
+        beyond = range(span.start, FAR) if side.high else range(-FAR, span.stop)
+        memory = Field(with_span((range(-FAR, FAR),) * len(corner), axis, beyond), local=True)
+        gain = Coefficient(strength / rate * (decay - 1), corner)
+        memory.rule = Coefficient(decay, corner) * memory.at() + gain * value
+        return memory
+
+
+class Pml(Absorber):
+    @staticmethod
+    def is_offered(problem: Problem) -> bool:
+        """It feeds waves whose energy and phase travel opposite ways, as anisotropy allows."""
+        return problem.model.equation != "elastic" or problem.case.medium.stiffness is None
+
+    def differences(self, scheme: Scheme) -> Differences:
+        lattice, plain = scheme.lattice, super().differences(scheme)
+        if self.layer.pml is None:
+            return plain
+        speeds = {
+            side: float(scheme.speeds(side.axis)[-1].take(-side.high, side.axis).max())
+            for side in lattice.open_sides
+        }
+        return Stretched(lattice, plain.order, self.layer.pml, self.problem.step, speeds)
+
+    def extra(self) -> Extra:
+        lattice, problem = self.lattice(), self.problem
+        depth = self.layer.cells + order_of(problem) // 2
+        strips = (with_span(lattice.whole(), s.axis, range(depth)) for s in lattice.open_sides)
+        nodes = sum(map(size, strips))
+        components = problem.dimension if problem.model.equation == "elastic" else 1
+        return Extra(_WORK * nodes, 8 * nodes * components * problem.case.solver.time_order)
+
+    def may_grow(self) -> bool:
+        """Guided elastic waves can run backwards too."""
+        return self.problem.model.equation == "elastic"

@@ -1,0 +1,150 @@
+"""The choice of the order, the spacing and the step, and the checks on those that are given."""
+
+import math
+
+import numpy as np
+import psutil
+from scipy.ndimage import correlate1d
+
+from habc.errors import InputError, warn
+from habc.fd.time import dispersion
+from habc.fd.time.absorber import order_of
+from habc.fd.time.engine.fields import Coefficient
+from habc.fd.time.lattice import Lattice
+from habc.fd.time.sampling import sample
+from habc.fd.time.scalar import is_staggered
+from habc.fd.time.stencils import staggered_difference, symbol
+from habc.media.extension import ExtendedModel
+from habc.media.grid import Grid
+from habc.problem import Problem
+
+ORDERS = range(2, 25, 2)
+_DEFAULT_ORDER = 8
+# Errors in the speed of the wavelet's highest frequency: what is chosen, and what is warned of.
+_GOOD, _POOR = 0.005, 0.05
+_SHARE_OF_STABLE_STEP = 0.85
+_POWER_ITERATIONS = 8
+_BYTES_PER_NODE = 100
+
+
+def fill_in(problem: Problem) -> Problem:
+    """The problem with its order, spacing and step."""
+    order = problem.case.solver.order or _DEFAULT_ORDER
+    if order not in ORDERS:
+        raise InputError(
+            f'solver.order: "fd" has no stencil of order {order}. Choose an even one from 2 to 24.'
+        )
+    problem = problem.replace({"solver.order": order})
+    problem = problem.replace({"solver.spacing": _spacing(problem)})
+    _check_stencil_fits(problem)
+    return problem.replace({"time.step": _step(problem)})
+
+
+def _slowest_speed(problem: Problem) -> float:
+    """Of any wave. A fluid has no S wave."""
+    model = problem.model
+    if model.equation != "elastic":
+        return model.limits("speed")[0]
+    base = model.background.get("shear_speed", 0.0)
+    samples = base.values if isinstance(base, Grid) else np.array(base)
+    speeds = [region.shear_speed for region in model.regions if region.shear_speed]
+    return min([float(samples.min(where=samples > 0, initial=model.limits("speed")[0])), *speeds])
+
+
+def _spacing(problem: Problem) -> float | tuple[float, ...]:
+    assert problem.wavelet is not None
+    order, staggered = order_of(problem), is_staggered(problem.model)
+    wavelength = _slowest_speed(problem) / problem.wavelet.highest_frequency
+    good = _rounded_down(wavelength / dispersion.points_per_wavelength(order, staggered, _GOOD))
+    if problem.case.solver.spacing is None:
+        return min(good, _rounded_down(float(problem.box.size.min()) / (order + 2)))
+    points = wavelength / float(problem.spacing.max())
+    if (error := dispersion.speed_error(order, staggered, points)) > _POOR:
+        warn(
+            f"solver.spacing: the shortest wavelength, {wavelength:.3g} m, has {points:.2g} points, "
+            f"so at order {order} it travels {100 * error:.0f} % too slowly. Use {good:g} m, "
+            "or a higher solver.order."
+        )
+    return problem.case.solver.spacing
+
+
+def _check_stencil_fits(problem: Problem) -> None:
+    box, fewest = problem.box, max(order_of(problem) // 2 + 1, 4)
+    for side in box.sides:
+        if side not in box.open_sides and problem.cells[side.axis] < fewest:
+            raise InputError(
+                f"solver.spacing: the domain is {problem.cells[side.axis]} cells across from the "
+                f"{side.name} side, and a stencil of order {order_of(problem)} needs {fewest} to be "
+                f"mirrored there. Use at most {_rounded_down(box.size[side.axis] / fewest):g} m, "
+                "or a lower solver.order."
+            )
+
+
+def _step(problem: Problem) -> float:
+    assert problem.case.time is not None and problem.wavelet is not None
+    given, limit = problem.case.time.step, stable_step(problem)
+    time_order, frequency = problem.case.solver.time_order, problem.wavelet.highest_frequency
+
+    def accurate(error: float) -> float:
+        turn = math.sqrt(24 * error) if time_order == 2 else (720 * error) ** 0.25
+        return turn / (2 * math.pi * frequency)
+
+    good = _rounded_down(min(_SHARE_OF_STABLE_STEP * limit, accurate(_GOOD)))
+    if given is None:
+        return good
+    if given > limit * (1 + 1e-12):
+        raise InputError(
+            f"time.step: {given:g} s is unstable. At this spacing and order the limit is "
+            f"{_rounded_down(limit, 4):g} s. Use {good:g} s, or leave the step out."
+        )
+    if given > accurate(_POOR):
+        warn(
+            f"time.step: a period of the wavelet's highest frequency has "
+            f"{1 / (frequency * given):.2g} steps, which changes its speed by over "
+            f"{100 * _POOR:.0f} %. Use {good:g} s."
+        )
+    return given
+
+
+def stable_step(problem: Problem) -> float:
+    """The longest step that is sure to be stable."""
+    model, staggered = problem.model, is_staggered(problem.model)
+    shortest = float(symbol(order_of(problem), staggered, math.pi) * (problem.spacing**-2).sum())
+    eigenvalue = model.limits("speed")[1] ** 2 * shortest
+    if model.equation != "divergence" and not model.is_uniform("density"):
+        lightest, heaviest = model.limits("density")
+        nodes = math.prod(cells + 1 for cells in problem.cells)
+        fits = nodes * _BYTES_PER_NODE < psutil.virtual_memory().total
+        contrast = _eigenvalue_bound(problem) if fits else eigenvalue * heaviest / lightest
+        eigenvalue = max(eigenvalue, contrast)
+    return math.sqrt(dispersion.HIGHEST_EIGENVALUE[problem.case.solver.time_order] / eigenvalue)
+
+
+def _eigenvalue_bound(problem: Problem) -> float:
+    """A wide stencil across a jump in density pairs one side's stiffness with the other's lightness.
+
+    The fastest mode alternates in sign, so it is the Perron vector of the operator with all its
+    weights made positive, and every power iteration bounds its eigenvalue (Collatz and Wielandt).
+    """
+    lattice, model = Lattice.around(problem, {}), ExtendedModel(problem.model, problem.box)
+    whole, axes = lattice.whole(), lattice.axes
+    modulus = sample(lattice, model, lambda at: 1 / model.coefficients(at)[0], harmonic=axes)
+    densities = [
+        Coefficient(sample(lattice, model, lambda at: model.at("density", at), half)).on(whole)
+        for half in (frozenset({axis}) for axis in axes)
+    ]
+    taps = np.abs([w for _, w in sorted(staggered_difference(order_of(problem), True).items())])
+    mode, bound = np.broadcast_arrays(np.sqrt(modulus), *densities)[0], math.inf
+    for _ in range(_POWER_ITERATIONS):
+        image = np.zeros(mode.shape)
+        for axis, (density, spacing) in enumerate(zip(densities, lattice.spacing, strict=True)):
+            flux = correlate1d(mode, taps / spacing, axis, mode="mirror", origin=-1) / density
+            image += modulus * correlate1d(flux, taps / spacing, axis, mode="reflect")
+        bound = min(bound, float((image / mode).max()))
+        mode = image / bound
+    return bound
+
+
+def _rounded_down(value: float, digits: int = 2) -> float:
+    unit = 10.0 ** (math.floor(math.log10(value)) - digits + 1)
+    return float(f"{math.floor(value / unit * (1 + 1e-12)) * unit:.{digits}g}")

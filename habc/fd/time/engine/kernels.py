@@ -1,0 +1,112 @@
+"""The compiled loops. Addresses, strides and lengths are in bytes."""
+
+from typing import Any
+
+import numba
+import numpy as np
+
+from habc.arrays import Array, Floats, Indices
+from habc.compiled import flush_denormals, kernel, restore_mode
+from habc.fd.time.engine.lanes import add_product, store, zeros
+
+NARROW = 64
+"""A cache line, and the widest register."""
+WIDE = 4 * NARROW
+"""Enough independent sums to keep the multipliers busy. A loop may read this far past a row."""
+
+
+def _table(*columns: str) -> np.dtype[Any]:
+    return np.dtype([(column, np.int64) for column in columns], align=True)
+
+
+JOB = _table("x0", "x1", "y0", "y1", "length", "target", "dx", "dy", "first", "last")
+"""target = Σ terms[first:last], on the rows x0 ≤ x < x1 and y0 ≤ y < y1."""
+TERM = _table("source", "dx", "dy", "factor", "factor_dx", "factor_dy", "first", "last")
+"""factor × Σ weights[k] × source shifted by shifts[k], for first ≤ k < last; factor 0 is none."""
+
+
+@kernel(inline="always")
+def _block(
+    zero: Any, job: Any, terms: Array, shifts: Indices, weights: Floats, x: int, y: int, z: int
+) -> None:
+    total = zero
+    for index in range(np.uint64(job.first), np.uint64(job.last)):
+        term = terms[index]
+        source = term.source + x * term.dx + y * term.dy + z
+        taps = range(np.uint64(term.first), np.uint64(term.last))
+        if term.factor == 0:
+            for tap in taps:
+                total = add_product(total, weights[tap], source + shifts[tap])
+        else:
+            partial = zero
+            for tap in taps:
+                partial = add_product(partial, weights[tap], source + shifts[tap])
+            factor = term.factor + x * term.factor_dx + y * term.factor_dy + z
+            total = add_product(total, partial, factor)
+    store(total, job.target + x * job.dx + y * job.dy + z, job.length - z)
+
+
+@kernel
+def run_tiles(tiles: Indices, jobs: Array, terms: Array, shifts: Indices, weights: Floats) -> None:
+    """Do all jobs on one slice of a tile before the next, while its data is in the cache."""
+    mode = flush_denormals()
+    wide, narrow = zeros(weights, WIDE), zeros(weights, NARROW)
+    for tile in range(len(tiles)):
+        for x in range(tiles[tile, 0], tiles[tile, 1]):
+            for job in jobs:
+                if not job.x0 <= x < job.x1:
+                    continue
+                for y in range(max(job.y0, tiles[tile, 2]), min(job.y1, tiles[tile, 3])):
+                    z = 0
+                    while job.length - z > NARROW:
+                        _block(wide, job, terms, shifts, weights, x, y, z)
+                        z += WIDE
+                    if z < job.length:
+                        _block(narrow, job, terms, shifts, weights, x, y, z)
+    restore_mode(mode)
+
+
+@kernel(parallel=True)
+def run_shares(
+    shares: Indices, jobs: Array, terms: Array, shifts: Indices, weights: Floats
+) -> None:
+    """`run_tiles`, with a thread for each list of tiles."""
+    for share in numba.prange(len(shares)):
+        run_tiles(shares[share], jobs, terms, shifts, weights)
+
+
+@kernel
+def transfer(target: Floats, source: Floats, moves: Indices) -> None:
+    """Copy blocks between flat arrays. A move is its sign, its three counts, then the start and
+    three strides of each end, in elements."""
+    for move in moves:
+        sign = target.dtype.type(move[0])
+        for i in range(move[1]):
+            for j in range(move[2]):
+                to = move[4] + i * move[5] + j * move[6]
+                origin = move[8] + i * move[9] + j * move[10]
+                for k in range(move[3]):
+                    value = source[np.uint64(origin + k * move[11])]
+                    target[np.uint64(to + k * move[7])] = sign * value
+
+
+@kernel
+def inject(
+    field: Floats, copies: Indices, nodes: Indices, weights: Floats, signal: Floats, step: int
+) -> None:
+    """Add weights × signal[step] at the nodes. `copies` has each phase's offset in the field."""
+    offset = copies[step % len(copies)]
+    for index in range(len(nodes)):
+        field[offset + nodes[index]] += weights[index] * signal[step]
+
+
+@kernel
+def record(
+    field: Floats, offset: int, starts: Indices, nodes: Indices, weights: Floats, row: Floats
+) -> None:
+    """Multiply the field by a matrix in compressed rows."""
+    for point in range(len(row)):
+        total = 0.0
+        for index in range(np.uint64(starts[point]), np.uint64(starts[point + 1])):
+            total += weights[index] * field[np.uint64(offset + nodes[index])]
+        row[point] = total

@@ -1,0 +1,49 @@
+"""Boxes of grid indices."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+type Region = tuple[range, ...]
+
+FAR = 2**40
+"""Stands for the end of a range that has none."""
+
+
+def size(region: Region) -> int:
+    return math.prod(map(len, region))
+
+
+def overlap(first: Region, second: Region) -> Region:
+    return tuple(
+        range(max(a.start, b.start), min(a.stop, b.stop))
+        for a, b in zip(first, second, strict=True)
+    )
+
+
+def hull(regions: Iterable[Region]) -> Region:
+    return tuple(
+        range(min(span.start for span in spans), max(span.stop for span in spans))
+        for spans in zip(*regions, strict=True)
+    )
+
+
+def swept(region: Region, shifts: Iterable[Sequence[int]]) -> Region:
+    """The smallest box that holds the region moved by each of the shifts."""
+    return tuple(
+        range(span.start + min(moves), span.stop + max(moves))
+        for span, moves in zip(region, zip(*shifts, strict=True), strict=True)
+    )
+
+
+def with_span(region: Region, axis: int, span: range) -> Region:
+    return (*region[:axis], span, *region[axis + 1 :])
+
+
+def rim(outer: Region, inner: Region) -> list[Region]:
+    """Disjoint boxes that cover what lies in `outer` but not in `inner`."""
+    pieces = []
+    for axis, (whole, core) in enumerate(zip(outer, overlap(outer, inner), strict=True)):
+        for span in (range(whole.start, core.start), range(core.stop, whole.stop)):
+            pieces.append(with_span(outer, axis, span))
+        outer = with_span(outer, axis, core)
+    return [piece for piece in pieces if size(piece)]

@@ -1,0 +1,121 @@
+"""Finite differences in time, as a `habc.solving.Solver`."""
+
+import math
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from habc.errors import InputError, warn
+from habc.fd.time.absorber import Absorber, order_of
+from habc.fd.time.anisotropic import Anisotropic
+from habc.fd.time.boundaries import KINDS
+from habc.fd.time.boundaries.exact import is_waveguide
+from habc.fd.time.discretisation import fill_in
+from habc.fd.time.dispersion import silent_distance, stencil_reach
+from habc.fd.time.elastic import Isotropic
+from habc.fd.time.engine.regions import size
+from habc.fd.time.lattice import Lattice
+from habc.fd.time.scalar import Scalar, is_staggered
+from habc.fd.time.scheme import Scheme
+from habc.fd.time.stepper import PRECISIONS, GridStepper
+from habc.layer.layer import Layer
+from habc.layer.padding import fastest_outside, padding
+from habc.marching import march
+from habc.media.extension import ExtendedModel
+from habc.problem import Problem
+from habc.solving import Cost, Request, Solution, Stopwatch
+
+SHARES_A_SHOT = False
+
+
+class _Padding(Absorber):
+    """Plain cells, so many that no echo returns in time."""
+
+    def lattice(self) -> Lattice:
+        problem, added = self.problem, {}
+        thickness = padding(problem, self.layer).thickness
+        for side in problem.box.open_sides:
+            cells = round(thickness[side.name] / problem.spacing[side.axis])
+            if is_waveguide(problem):
+                # Here `exact` is judged, so even the echo's foot must stay below round-off.
+                speed = fastest_outside(problem, self.layer, side)
+                cells = silent_distance(problem, side.axis, speed) // 2
+            added[side.name] = cells + order_of(problem) + 1
+        return Lattice.around(problem, added)
+
+    def notes(self) -> dict[str, str]:
+        return {"method": "padded"}
+
+
+def kinds(problem: Problem) -> tuple[str, ...]:
+    return tuple(kind for kind, absorber in KINDS.items() if absorber.is_offered(problem))
+
+
+def discretise(problem: Problem) -> Problem:
+    if problem.model.equation == "elastic" and problem.dimension == 1:
+        raise InputError(
+            'medium.equation: "elastic" is offered in 2-D and 3-D. In 1-D, use "acoustic".'
+        )
+    problem, kind = fill_in(problem), problem.case.boundary.kind
+    if kind in KINDS:
+        KINDS[kind](problem, Layer((), ExtendedModel(problem.model, problem.box))).check()
+    return problem
+
+
+def estimate(problem: Problem, layer: Layer, reference: bool = False) -> Cost:
+    absorber = (_Padding if reference else KINDS[problem.case.boundary.kind])(problem, layer)
+    whole, extra, solver = absorber.lattice().whole(), absorber.extra(), problem.case.solver
+    dimension, elastic = problem.dimension, problem.model.equation == "elastic"
+    components = dimension if elastic else 1
+    # Two levels and the mass, then for each stage the fluxes or stresses with their coefficients.
+    inner = 2 * dimension * components if is_staggered(problem.model) else 0
+    if elastic and problem.case.medium.stiffness is not None:
+        inner *= 3
+    arrays = 3 * components + inner + (solver.time_order == 4) * (inner + 2 * components)
+    stored = math.prod(len(span) + 2 * stencil_reach(problem) for span in whole)
+    itemsize = np.dtype(PRECISIONS[solver.precision]).itemsize
+    # The coefficients are also kept as they were sampled, in double precision.
+    memory = stored * (arrays * itemsize + 8 * (3 * components + inner // 2)) + extra.memory
+    return Cost(components * size(whole), memory, (size(whole) + extra.work) * problem.steps)
+
+
+def solve(problem: Problem, layer: Layer, request: Request) -> Solution:
+    absorber = KINDS[problem.case.boundary.kind](problem, layer, progress=request.progress)
+    return run(absorber, request)
+
+
+def reference(problem: Problem, layer: Layer, request: Request) -> Solution:
+    return run(_Padding(problem, layer), request)
+
+
+def run(absorber: Absorber, request: Request) -> Solution:
+    """Every shot of the request, with any absorber."""
+    problem, seconds = absorber.problem, Stopwatch()
+    components = (problem.dimension,) if problem.model.equation == "elastic" else ()
+    # BLAS would choose its order of summation by the number of threads.
+    with threadpool_limits(1, "blas"):
+        with seconds.stage("setup"):
+            stepper = GridStepper(_scheme(absorber), absorber, request)
+            stepper.compile()
+        with seconds.stage("stepping"):
+            row = (len(request.points), *components)
+            traces, frames = march(stepper, problem.times, row, request)
+    notes = dict(absorber.notes())
+    if stepper.growth_time is not None:
+        notes["growth_time"] = stepper.growth_time
+        warn(
+            f"boundary.kind: from about {stepper.growth_time:.3g} s on the field grows, with the "
+            "sources silent. That is a slow mode of the boundary, and it spoils the later traces. "
+            'Shorten time.duration, raise boundary.higdon_damping, or use "sponge".'
+        )
+    return Solution(traces, stepper.unknowns, seconds, frames, notes=notes)
+
+
+def _scheme(absorber: Absorber) -> Scheme:
+    lattice, model = absorber.lattice(), absorber.layer.model
+    medium = absorber.problem.case.medium
+    if medium.equation != "elastic":
+        return Scalar.sampled(lattice, model)
+    if medium.stiffness is None:
+        return Isotropic(lattice, model)
+    return Anisotropic(lattice, model, np.array(medium.stiffness))
