@@ -1,12 +1,19 @@
-"""The mesh of a domain with its layer."""
+"""The mesh of a domain with its layer: which way each kind is made."""
 
 from collections.abc import Callable
-from typing import Any
+
+import numpy as np
 
 from habc.arrays import Floats
 from habc.geometry import Box, Outline
-from habc.meshing.lattice import Lattice
+from habc.meshing.attaching import attach_shell
+from habc.meshing.curving import curve_outer_edge
+from habc.meshing.extrusion import extrude
+from habc.meshing.grading import layer_sizes
+from habc.meshing.lattice import Lattice, inside_hyperellipse
+from habc.meshing.sides import tag_sides
 from habc.meshing.tagged import TaggedMesh
+from habc.meshing.user import UserMesh
 
 
 def build_mesh(
@@ -16,9 +23,43 @@ def build_mesh(
     *,
     speed: Callable[[Floats], Floats] | None = None,
     curved: bool = False,
-    user: Any = None,
+    user: UserMesh | None = None,
 ) -> TaggedMesh:
-    """Mesh a box of `cells` per axis and its layer."""
-    if outline.degree is not None or outline.growth > 1 or user is not None:
-        raise NotImplementedError("only uniform rectangular layers so far")
-    return Lattice.over(box, cells, outline).mesh(box)
+    """Mesh a box of `cells` per axis and its layer. The domain's cells do not depend on the layer.
+
+    `speed` gives the extended speed at points, by which a graded layer sizes its cells. `curved`
+    asks for quadratic cells that follow a hyperellipse. A `user`'s mesh takes the lattice's place
+    inside the box, and `cells` then set the size of the layer's cells alone.
+    """
+    spacing, thick = box.size / cells, [outline.thickness.get(s.name) for s in box.open_sides]
+    straight = outline.degree is None or box.dimension == 1
+    if not any(thick) or (straight and outline.growth == 1):
+        if user is None:
+            return Lattice.over(box, cells, outline).mesh(box)
+        return extrude(tag_sides(user, box), box, spacing, outline)
+    if not all(thick):
+        raise ValueError("a graded or rounded layer needs a thickness on every open side")
+
+    sizes = layer_sizes(box, spacing, outline, speed)
+    bare = Lattice.over(box, cells, Outline({}))
+    if box.dimension == 1:
+        return _graded_line(bare, box, outline, lambda path: sizes.divide(path / spacing)).mesh(box)
+    if user is None and outline.growth == 1:
+        core = inside_hyperellipse(box, cells, outline)
+        mesh = attach_shell(core, box, spacing, outline, sizes, thin=True)
+    else:
+        core = bare.mesh(box) if user is None else tag_sides(user, box)
+        mesh = attach_shell(core, box, spacing, outline, sizes)
+    return curve_outer_edge(mesh, box, outline) if curved and not straight else mesh
+
+
+def _graded_line(
+    bare: Lattice, box: Box, outline: Outline, divide: Callable[[Floats], Floats]
+) -> Lattice:
+    beyond = []
+    for (start,), (end,) in zip((box.lower, box.upper), outline.bounds(box), strict=True):
+        shares = divide(np.linspace(start, end, 1000)[:, None] - box.lower)
+        beyond.append(np.append(start + shares * (end - start), end) if end != start else [])
+    (inside,), before = bare.axes, len(beyond[0])
+    axis = np.concatenate([beyond[0][::-1], inside, beyond[1]])
+    return Lattice((axis,), (slice(before, before + len(inside) - 1),))

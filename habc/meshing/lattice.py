@@ -5,6 +5,7 @@ With a lumped mass these give the 5-point stencil in 2-D and the 7-point stencil
 
 import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,9 @@ import numpy as np
 from habc.arrays import Floats, Indices, Mask
 from habc.geometry import Box, Outline, Side
 from habc.meshing.tagged import DOMAIN, LAYER, OUTER, TaggedMesh, side_tag
+
+_CLEARANCE = 0.8
+"""In cells: the room that the lattice leaves inside a hyperellipse. Less makes flat cells."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +34,7 @@ class Lattice:
             cells, box.lower, box.upper, *outline.bounds(box), strict=True
         ):
             spacing = (high - low) / count
-            before, after = _outwards(low, first, spacing), _outwards(high, last, spacing)
+            before, after = outwards(low, first, spacing), outwards(high, last, spacing)
             axes.append(np.concatenate([before[::-1], np.linspace(low, high, count + 1), after]))
             domain.append(slice(len(before), len(before) + count))
         return cls(tuple(axes), tuple(domain))
@@ -67,13 +71,37 @@ class Lattice:
         )
 
 
-def _outwards(start: float, end: float, spacing: float) -> Floats:
+def inside_hyperellipse(box: Box, cells: tuple[int, ...], outline: Outline) -> TaggedMesh:
+    """The box's lattice, continued as far as it stays clear of the curve."""
+    assert outline.degree is not None
+    spacing, semi_axes = box.size / cells, outline.semi_axes(box)
+    whole = {
+        side.name: spacing[side.axis] * (outline.thickness[side.name] // spacing[side.axis])
+        for side in box.open_sides
+    }
+    lattice = Lattice.over(box, cells, Outline(whole))
+    offsets = [np.abs(axis - mid) for axis, mid in zip(lattice.axes, box.centre, strict=True)]
+    farthest = [np.maximum(offset[:-1], offset[1:]) for offset in offsets]
+    # The same steps from every block leave a staircase with no overhang and no lone block.
+    kept = np.ones(lattice.blocks, dtype=bool)
+    for direction in itertools.product(range(3), repeat=box.dimension):
+        if max(direction) == 2:
+            step = _CLEARANCE * spacing * direction / np.linalg.norm(direction)
+            terms = [
+                np.minimum((offset + length) / semi_axis, 1) ** outline.degree
+                for offset, length, semi_axis in zip(farthest, step, semi_axes, strict=True)
+            ]
+            kept &= sum(np.ix_(*terms)) < 1
+    return lattice.mesh(box, kept | lattice.domain_mask())
+
+
+def outwards(start: float, end: float, spacing: float) -> Floats:
     """Even steps, as near to `spacing` as fit, without the start."""
     steps = max(1, round(abs(end - start) / spacing)) if end != start else 0
     return np.linspace(start, end, steps + 1)[1:]
 
 
-def _simplices(number: Indices, blocks: Mask, axes: range | list[int], start: Indices) -> Indices:
+def _simplices(number: Indices, blocks: Mask, axes: Sequence[int], start: Indices) -> Indices:
     """In each block, a simplex for every order in which to walk from `start` along `axes`."""
     orders = list(itertools.permutations(axes))
     simplices = np.empty((np.count_nonzero(blocks), len(orders), len(axes) + 1), dtype=np.int32)

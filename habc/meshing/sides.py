@@ -1,0 +1,83 @@
+"""Which side of the domain each exterior facet of a user's mesh belongs to."""
+
+import numpy as np
+
+from habc.arrays import Floats, Indices, Mask
+from habc.errors import InputError
+from habc.geometry import Box, Side
+from habc.meshing.envelope import slack
+from habc.meshing.simplices import border, normals, pieces
+from habc.meshing.tagged import DOMAIN, OBSTACLE, TaggedMesh, side_tag
+from habc.meshing.user import UserMesh
+
+
+def tag_sides(user: UserMesh, box: Box) -> TaggedMesh:
+    """The user's cells with tagged facets, or a refusal if an open side cannot take a layer."""
+    facets, opposite = border(user.cells)
+    tags = np.full(len(facets), OBSTACLE, dtype=np.int32)
+    for side in box.sides:
+        flat = _on_side(user.points, facets, box, side)
+        if side in box.open_sides:
+            _check_straight(user.points, facets[flat], box, side)
+        tags[flat] = side_tag(box, side)
+
+    # A stretch of boundary off the box belongs to the closed side that it faces most. One that
+    # goes all round, and so faces nowhere, is an obstacle.
+    closed, off_box = [s for s in box.sides if s not in box.open_sides], tags == OBSTACLE
+    if closed and off_box.any():
+        stretch = pieces(facets[off_box])
+        outward = normals(user.points, facets[off_box], opposite[off_box])
+        facing = np.column_stack([np.bincount(stretch, part) for part in outward.T])
+        extent = np.bincount(stretch, np.abs(outward).sum(axis=1))
+        faced = np.array([side_tag(box, side) for side in closed])[_most_faced(facing, closed)]
+        tags[off_box] = np.where(np.abs(facing).sum(axis=1) > 1e-6 * extent, faced, OBSTACLE)[
+            stretch
+        ]
+    cell_tags = np.full(len(user.cells), DOMAIN, dtype=np.int32)
+    return TaggedMesh(user.points, user.cells, cell_tags, facets, tags)
+
+
+def _on_side(points: Floats, simplices: Indices, box: Box, side: Side) -> Mask:
+    return (np.abs(points[simplices, side.axis] - box.level(side)) <= slack(box)).all(axis=1)
+
+
+def _most_faced(directions: Floats, sides: list[Side]) -> Indices:
+    return np.argmax([directions[:, s.axis] * (1 if s.high else -1) for s in sides], axis=0)
+
+
+def _check_straight(points: Floats, facets: Indices, box: Box, side: Side) -> None:
+    """An open side is one piece of the box's face. It reaches each neighbouring side, but for a
+    closed one that is uneven: in 3-D that is the top or the bottom, with no cliff or overhang."""
+    if not len(facets):
+        raise _not_straight(box, side, "no part of the mesh's boundary runs along it")
+    along = [axis for axis in range(box.dimension) if axis != side.axis]
+    neighbours = [other for other in box.sides if other.axis != side.axis]
+    ends, opposite = border(facets)
+    outward = np.insert(normals(points[:, along], ends, opposite), side.axis, 0, axis=1)
+    vertical = np.abs(outward[:, -1]) > (slack(box) if box.dimension == 3 else 0)
+    outward[vertical, :-1] = 0
+    faced = _most_faced(outward, neighbours)
+    for index, neighbour in enumerate(neighbours):
+        seam, width = ends[faced == index], np.abs(outward[faced == index, neighbour.axis]).sum()
+        full = np.delete(box.size, [side.axis, neighbour.axis]).prod()
+        if width > full * (1 + 1e-4):
+            raise _not_straight(box, side, "it has a gap, a notch or an overhang")
+        may_be_uneven = neighbour not in box.open_sides and (
+            box.dimension == 2 or neighbour.axis == 2
+        )
+        short = ~_on_side(points, seam, box, neighbour)
+        if short.any() and not may_be_uneven:
+            where = ", ".join(f"{x:g}" for x in points[seam[short][0]].mean(axis=0))
+            cause = f"it ends at ({where}), short of the {neighbour.name} side"
+            raise _not_straight(box, side, cause, neighbour)
+
+
+def _not_straight(box: Box, side: Side, cause: str, neighbour: Side | None = None) -> InputError:
+    # Where the side ends short of an open neighbour, either may be the uneven one.
+    names = [side.name] + [s.name for s in box.open_sides if s == neighbour]
+    keys = " or ".join(f"domain.{name}" for name in sorted(names, key=lambda name: name != "top"))
+    return InputError(
+        f"domain.{side.name}: an open side must lie flat on the bounding box of domain.mesh, but "
+        f'{cause}. Straighten it, or close the uneven side: set {keys} to "neumann" or '
+        '"dirichlet". Gmsh\'s last coordinate is depth, so its lowest values are the top.'
+    )
