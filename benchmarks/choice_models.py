@@ -1,0 +1,85 @@
+"""Seeded random models on which `kind = "auto"` is judged. Seeds from 1000 calibrated it."""
+
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import gaussian_filter
+
+from habc import Case
+from habc.arrays import Floats
+
+_SLOWEST, _SPACING = 1500.0, 20.0
+
+
+def random_case(seed: int, method: str) -> Case:
+    """A small 2-D case. The model, its sides, its sources and its duration depend on the seed
+    alone; the method's order and scheme vary with it too."""
+    random = np.random.default_rng(seed)
+    shape = (int(random.integers(80, 141)), int(random.integers(45, 91)))
+    pattern = (_layers, _blobs, _inclusions, _rough_gradient)[seed % 4](random, shape)
+    pattern = (pattern - pattern.min()) / np.ptp(pattern)
+    speed = _SLOWEST * random.uniform(1.4, 3.0) ** pattern
+    size = _SPACING * (np.array(shape) - 1)
+
+    sources = random.uniform(0.15, 0.85, (random.choice([1, 1, 1, 3]), 2)) * size
+    if random.random() < 0.5:
+        sources[:, 1] = _SPACING * random.uniform(1, 4)
+    top = random.choice(["neumann", "dirichlet", "open"])
+    frequency = _SLOWEST / (_SPACING * random.uniform(8, 14))
+    duration = 1.5 / frequency + random.uniform(0.9, 1.6) * size[0] / speed.mean()
+    solvers: list[dict[str, Any]] = {
+        "fem": [
+            {"scheme": "newmark"},
+            {"scheme": "explicit"},
+            {"scheme": "explicit", "order": 2, "spacing": 3 * _SPACING},
+        ],
+        "fd": [{"order": 8}, {"order": 4}, {"order": 2}],
+        "helmholtz": [
+            {"frequencies": (frequency * np.array([0.5, 1][-n:])).tolist()} for n in (1, 2, 1)
+        ],
+    }[method]
+    tables: dict[str, Any] = {
+        "domain": {"top": str(top)},
+        "medium": {
+            "equation": str(random.choice(["acoustic", "acoustic", "divergence"])),
+            "speed": {"values": speed, "spacing": _SPACING},
+        },
+        "sources": {"positions": sources},
+        "receivers": {"positions": [size / 2]},
+        "solver": {"method": method, "spacing": _SPACING} | solvers[seed % 3],
+    }
+    if method != "helmholtz":
+        tables["sources"]["frequency"], tables["time"] = frequency, {"duration": duration}
+    return Case.from_tables(tables)
+
+
+def _axes(shape: tuple[int, int]) -> tuple[Floats, Floats]:
+    return np.linspace(0, 1, shape[0])[:, None], np.linspace(0, 1, shape[1])[None, :]
+
+
+def _layers(random: np.random.Generator, shape: tuple[int, int]) -> Floats:
+    """Folded, dipping beds, mostly faster with depth, and cut by a fault."""
+    x, z = _axes(shape)
+    fold = random.uniform(0, 0.08) * np.sin(random.uniform(3, 12) * x + random.uniform(0, 6))
+    depth = z + random.uniform(-0.3, 0.3) * (x - 0.5) + fold + 0.1 * (x + z / 3 > random.random())
+    tops = np.sort(random.uniform(0.1, 1, random.integers(3, 9)))
+    return np.cumsum(random.normal(1, 1.2, len(tops) + 1))[np.searchsorted(tops, depth)]
+
+
+def _blobs(random: np.random.Generator, shape: tuple[int, int]) -> Floats:
+    return gaussian_filter(random.normal(size=shape), random.uniform(4, 14))
+
+
+def _inclusions(random: np.random.Generator, shape: tuple[int, int]) -> Floats:
+    """Sharp ellipses, fast and slow, some of which cross the sides."""
+    x, z = _axes(shape)
+    pattern = random.uniform(0, 0.6) * z + 0 * x
+    for _ in range(random.integers(3, 9)):
+        (cx, cz), (rx, rz) = random.random(2), random.uniform(0.06, 0.3, 2)
+        pattern[((x - cx) / rx) ** 2 + ((z - cz) / rz) ** 2 < 1] = random.uniform(-0.3, 1)
+    return pattern
+
+
+def _rough_gradient(random: np.random.Generator, shape: tuple[int, int]) -> Floats:
+    rough = gaussian_filter(random.normal(size=shape), (random.uniform(2, 8), 1.5))
+    return _axes(shape)[1] + random.uniform(0.03, 0.15) * rough / rough.std()

@@ -1,0 +1,37 @@
+"""`habc compare`."""
+
+from argparse import ArgumentParser
+from pathlib import Path
+
+from habc.cli.common import add_case, default_folders, loaded, progress_bar
+from habc.cli.sweep import add_study_options, print_study
+
+
+def arguments(parser: ArgumentParser) -> None:
+    add_case(parser)
+    parser.add_argument(
+        "--methods",
+        metavar="M1,M2",
+        default="",
+        help="the solvers whose boundaries to compare, as in fem,fd (default: the case's own)",
+    )
+    add_study_options(parser, "compare")
+
+
+def compare(
+    path: Path,
+    settings: list[str],
+    methods: str,
+    out: Path | None,
+    overwrite: bool,
+    workers: int | None,
+) -> None:
+    from habc.studies.compare import contenders
+    from habc.studies.sweep.conduct import conduct
+
+    folders = [out] if out else default_folders(path, "-compare")
+    with loaded(path, settings) as case, progress_bar() as progress:
+        variants = contenders(case, methods.replace(",", " ").split())
+        title = f"Boundaries for {path.name}"
+        study = conduct(variants, folders, workers, overwrite, progress, title)
+    print_study(study, paste=True)

@@ -1,0 +1,169 @@
+"""From a tolerance to a boundary: predict, check, and correct the prediction if it was wrong."""
+
+import math
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+from habc.errors import HabcWarning, warn
+from habc.parallel import Team
+from habc.problem import Problem
+from habc.solving import Progress, silent
+from habc.studies.choose.bench import Bench, Yardstick
+from habc.studies.choose.candidates import Candidate, Catalogue
+from habc.studies.families import BLANK, dotted
+
+DEFAULT_TOLERANCE = 1e-3
+_BUDGET = 3.0
+"""In runs of the chosen boundary."""
+_MOST_TRIALS = 6
+# How far under the tolerance a prediction must lie for a trial, and to be taken without one.
+_MARGIN, _BLIND_MARGIN = 1.5, 3.0
+# A prediction that is out by more than this factor is not taken on trust again.
+_TRUSTED = 4.0
+# A yardstick's own error over the tolerance: the finest that costs little, or else the last.
+_FINENESS, _DEAREST_YARDSTICK = (1 / 1000, 1 / 200, 1 / 50), 1.6
+_WORTHWHILE = 1.15
+
+
+@dataclass(frozen=True)
+class _Verdict:
+    candidate: Candidate
+    error: float
+    bound: float
+    """With the yardstick's own error, at its most harmful."""
+    yardstick: str | None = None
+    """None if the error is only predicted."""
+
+
+def choose(
+    problem: Problem, team: Team | None = None, progress: Progress = silent
+) -> tuple[Problem, dict[str, Any]]:
+    """Turn `kind = "auto"` into the cheapest boundary found to meet `boundary.tolerance`.
+
+    The second value is the summary's `choice`. A problem of any other kind comes back as it is.
+    """
+    if problem.case.boundary.kind != "auto" or not problem.box.open_sides:
+        return predict(problem)
+    tolerance, team = problem.case.boundary.tolerance or DEFAULT_TOLERANCE, team or Team()
+    progress("choosing", 0, 0)
+    # Candidates that are passed over would warn as well. The chosen one does so when it runs.
+    with warnings.catch_warnings(action="ignore", category=HabcWarning):
+        with team.together():
+            catalogue = Catalogue(problem)
+        bench = Bench(catalogue, team, progress)
+        verdicts = _search(catalogue, bench, tolerance)
+    chosen = _best(verdicts, tolerance)
+    notes = _notes(chosen, tolerance, len(bench.shots), len(problem.shots))
+    notes["cost_in_runs"] = bench.spent / chosen.candidate.work
+    notes["tried"] = [
+        {
+            "boundary": verdict.candidate.name,
+            "work": verdict.candidate.work,
+            "predicted": verdict.candidate.predicted,
+            "measured": verdict.error if verdict.yardstick and verdict.error < math.inf else None,
+        }
+        for verdict in verdicts
+    ]
+    return _concluded(problem, notes)
+
+
+def predict(problem: Problem) -> tuple[Problem, dict[str, Any]]:
+    """The same as `choose`, from the prediction alone: there is no time stepping."""
+    if problem.case.boundary.kind != "auto":
+        return problem, {}
+    tolerance = problem.case.boundary.tolerance or DEFAULT_TOLERANCE
+    if not problem.box.open_sides:
+        reason = "No side is open, so there is nothing to choose."
+        return _concluded(problem, {"reason": reason, "boundary": {"kind": "sommerfeld"}})
+    with warnings.catch_warnings(action="ignore", category=HabcWarning):
+        catalogue = Catalogue(problem)
+        first = catalogue.cheapest(tolerance / _MARGIN) or catalogue.most_accurate()
+    return _concluded(problem, _notes(_Verdict(first, first.predicted, first.predicted), tolerance))
+
+
+def _search(catalogue: Catalogue, bench: Bench, tolerance: float) -> list[_Verdict]:
+    verdicts: list[_Verdict] = []
+    yardstick: Yardstick | None = None
+    trusted = catalogue.bare.model.equation != "elastic"
+    while len(verdicts) < _MOST_TRIALS:
+        if yardstick is None or _doubt(catalogue, yardstick) > 0.4**2 * tolerance:
+            better = _yardstick_for(catalogue, tolerance)
+            if yardstick is None or better is not yardstick.candidate:
+                yardstick = bench.yardstick(better)
+        room = max(0.0, math.sqrt(tolerance) - math.sqrt(_doubt(catalogue, yardstick))) ** 2
+        candidate = catalogue.cheapest(room / _MARGIN) or catalogue.most_accurate()
+        if any(verdict.candidate is candidate for verdict in verdicts):
+            break
+
+        if verdicts:
+            best = _best(verdicts, tolerance)
+            dear = bench.spent + bench.share * candidate.work > _BUDGET * candidate.work
+            if best.bound <= tolerance:
+                if dear or candidate.work * _WORTHWHILE > best.candidate.work:
+                    break
+            elif dear and trusted and (safe := catalogue.cheapest(tolerance / _BLIND_MARGIN)):
+                expected = catalogue.expected(safe)
+                return [*verdicts, _Verdict(safe, expected, expected)]
+
+        error = bench.measure(candidate, yardstick)
+        catalogue.correct(candidate, error)
+        trusted = trusted and error < _TRUSTED * candidate.predicted
+        bound = (math.sqrt(error) + math.sqrt(_doubt(catalogue, yardstick))) ** 2
+        verdicts.append(_Verdict(candidate, error, bound, yardstick.name))
+    return verdicts
+
+
+def _doubt(catalogue: Catalogue, yardstick: Yardstick) -> float:
+    """The most that a yardstick's own error is taken to be."""
+    own = yardstick.candidate
+    return 0.0 if own is None else _MARGIN * max(own.predicted, catalogue.expected(own))
+
+
+def _yardstick_for(catalogue: Catalogue, tolerance: float) -> Candidate | None:
+    """A thick PML, or None where the solver's own reference is as cheap or nothing else will do."""
+    likely = catalogue.cheapest(tolerance / _MARGIN)
+    own_work, found = catalogue.reference_work(), None
+    # Beyond the sides, a circular extension scatters waves back, which a PML does not match.
+    if likely is not None and catalogue.bare_layer.model.origin is None:
+        for fineness in _FINENESS:
+            found = catalogue.cheapest(fineness * tolerance, "pml")
+            if found is not None and found.work <= _DEAREST_YARDSTICK * likely.work:
+                break
+    if found is None and math.isinf(own_work):
+        return catalogue.most_accurate()
+    return found if found is not None and found.work < own_work else None
+
+
+def _best(verdicts: list[_Verdict], tolerance: float) -> _Verdict:
+    """The cheapest that meets the tolerance, or else the most accurate."""
+    return min(verdicts, key=lambda each: (max(each.bound, tolerance), each.candidate.work))
+
+
+def _notes(chosen: _Verdict, tolerance: float, fired: int = 1, shots: int = 1) -> dict[str, Any]:
+    met, name = chosen.bound <= tolerance, chosen.candidate.name
+    evidence = f"is predicted to be {chosen.error:.2g}"
+    if chosen.yardstick is not None:
+        evidence = f"was measured as {chosen.error:.2g} against a reference ({chosen.yardstick})"
+        evidence += f", on the worst of {fired} shots out of {shots}" * (fired < shots)
+    reason = (
+        f"The cheapest boundary found for a tolerance of {tolerance:g} is {name}"
+        if met
+        else f"No boundary was found for a tolerance of {tolerance:g}. The best is {name}"
+    )
+    return {
+        "reason": f"{reason}: its boundary_integral {evidence}.",
+        "boundary": chosen.candidate.keys,
+        "tolerance": tolerance,
+        "met": met,
+        "error": chosen.error,
+        "basis": "predicted" if chosen.yardstick is None else "measured",
+    }
+
+
+def _concluded(problem: Problem, notes: dict[str, Any]) -> tuple[Problem, dict[str, Any]]:
+    if not notes.get("met", True):
+        single = problem.case.solver.precision == "single"
+        mend = 'set solver.precision = "double"' if single else "lower solver.spacing"
+        warn(f"boundary.tolerance: {notes['reason']} Raise the tolerance, or {mend}.")
+    return problem.replace(BLANK | dotted(notes["boundary"])), notes

@@ -1,0 +1,155 @@
+"""Processes that do one call at a time, on this machine's cores or one on each MPI rank.
+
+A call runs in a process of its own executor, so a crash takes nothing else with it and is known
+to be that call's. Loky's executors, unlike the standard ones, do not import the user's script.
+"""
+
+import contextlib
+import functools
+import os
+import re
+import signal
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Any
+
+import loky
+from loky.process_executor import TerminatedWorkerError
+
+from habc.parallel import Team
+
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_LAUNCHER_PREFIXES = ("PMI_", "PMIX_", "OMPI_", "HYDRA_", "SLURM_")
+_SECONDS_BETWEEN_LOOKS = 0.2
+
+type _Seat = Callable[[Callable[[Any], Any], Any], Future[Any]]
+
+
+@dataclass(frozen=True)
+class Crash:
+    """What a call gives when its process dies."""
+
+    reason: str
+
+
+class Workers:
+    """Hands calls to whichever process is free."""
+
+    def __init__(self, seats: list[_Seat]) -> None:
+        self._seats = seats
+
+    def __len__(self) -> int:
+        return len(self._seats)
+
+    def each[A, R](
+        self, function: Callable[[A], R], queue: deque[A]
+    ) -> Iterator[tuple[A, R | Crash]]:
+        """Each item with its value, as they finish. The caller may add to the queue meanwhile."""
+        free = list(self._seats)
+        running: dict[Future[Any], tuple[_Seat, A]] = {}
+
+        def fill() -> None:
+            while queue and free:
+                seat, item = free.pop(), queue.popleft()
+                running[seat(function, item)] = seat, item
+
+        fill()
+        while running:
+            future = wait(running, return_when=FIRST_COMPLETED).done.pop()
+            seat, item = running.pop(future)
+            free.append(seat)
+            yield item, future.result()
+            fill()
+
+
+def with_workers[T](count: int | None, lead: Callable[[Workers], T]) -> T:
+    """Call `lead` on rank 0 with `count` local workers or, under mpirun, one for each rank.
+
+    Every rank gets its value or its exception.
+    """
+    team = Team.world()
+    if team.size == 1:
+        with _local_seats(count or loky.cpu_count(only_physical_cores=True)) as seats:
+            return lead(Workers(seats))
+
+    from mpi4py.futures import MPICommExecutor
+
+    value: Any = None
+    _child_of_this_rank.cache_clear()
+    with (
+        team.together(),
+        contextlib.closing(_child_of_this_rank()),
+        MPICommExecutor(team.comm, backoff=0.01, use_pkl5=True) as ranks,
+    ):
+        if ranks is not None:
+            remote = functools.partial(ranks.submit, _call_on_this_rank)
+            # That executor keeps rank 0 for handing out work, which would leave its core idle.
+            with _local_seats(1) as seats:
+                value = lead(Workers([*seats, *[remote] * (team.size - 1)]))
+    return team.broadcast(value)
+
+
+class _Child:
+    """One process, started at its first call and again after a crash."""
+
+    def __init__(self) -> None:
+        self._executor = _new_executor()
+
+    def call(self, function: Callable[[Any], Any], item: Any) -> Any:
+        try:
+            return self._executor.submit(function, item).result()
+        except TerminatedWorkerError as error:
+            self.close()
+            self._executor = _new_executor()
+            return Crash(_epitaph(str(error)))
+
+    def close(self) -> None:
+        self._executor.shutdown(kill_workers=True)
+
+
+def _new_executor() -> Any:
+    return loky.ProcessPoolExecutor(
+        1, initializer=_settle_in, initargs=(os.getpid(),), env=_ONE_THREAD
+    )
+
+
+@contextlib.contextmanager
+def _local_seats(count: int) -> Iterator[list[_Seat]]:
+    with ThreadPoolExecutor(count) as threads, contextlib.ExitStack() as stack:
+        children = [stack.enter_context(contextlib.closing(_Child())) for _ in range(count)]
+        yield [functools.partial(threads.submit, child.call) for child in children]
+
+
+@functools.cache
+def _child_of_this_rank() -> _Child:
+    return _Child()
+
+
+def _call_on_this_rank(function: Callable[[Any], Any], item: Any) -> Any:
+    return _child_of_this_rank().call(function, item)
+
+
+def _settle_in(parent: int) -> None:
+    """Leave the launcher's job and Ctrl-C to the parent, and never outlive it."""
+    for name in [name for name in os.environ if name.startswith(_LAUNCHER_PREFIXES)]:
+        del os.environ[name]
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _epitaph(report: str) -> str:
+    found = re.search(r"\{(\w+\(-?\d+\))\}", report)
+    reason = "The run's process died" + (f" with {found[1]}." if found else ".")
+    if "SIGKILL" in reason:
+        return f"{reason} It may have run out of memory: use fewer workers."
+    return reason
