@@ -44,7 +44,7 @@ class _Padding(Absorber):
         return Lattice.around(problem, added)
 
     def notes(self) -> dict[str, str]:
-        return {"method": "padded"}
+        return {"method": "padding"}
 
 
 def kinds(problem: Problem) -> tuple[str, ...]:

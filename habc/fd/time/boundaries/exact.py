@@ -1,6 +1,5 @@
 """The numerically exact boundary of Mulder (2020), with Higdon's condition where open sides meet."""
 
-import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -14,12 +13,14 @@ from habc.fd.time.absorber import Edge, Extra, order_of
 from habc.fd.time.boundaries.convolution import Convolution, block_length
 from habc.fd.time.boundaries.exterior import Exterior
 from habc.fd.time.boundaries.higdon import Higdon
-from habc.fd.time.engine.fields import Field
-from habc.fd.time.engine.regions import with_span
+from habc.fd.time.dispersion import silent_distance, stencil_reach
+from habc.fd.time.engine.fields import Field, squeezed
+from habc.fd.time.engine.regions import size, with_span
 from habc.fd.time.lattice import Lattice
 from habc.fd.time.scalar import Scalar
 from habc.fd.time.scheme import Scheme
 from habc.geometry import Side
+from habc.layer.padding import side_points
 from habc.problem import Problem
 
 # The time of one number of the kernel in a sum, over that of a node's update.
@@ -103,23 +104,29 @@ class Exact(Higdon):
 
     def extra(self) -> Extra:
         work, memory = super().extra()
-        lattice, levels = self.lattice(), self.problem.steps + 1
+        problem, lattice = self.problem, self.lattice()
+        levels, reach = problem.steps + 1, stencil_reach(problem)
         for side in self.exact_sides:
-            exterior = Exterior.past(side, self._face(side, lattice), self.problem)
-            (modes, nodes), reach = exterior.shape, exterior.reach
+            modes, nodes = self._modes_and_nodes(side, lattice)
             numbers = modes * reach * nodes**2
-            guide = math.prod(cells + 1 for cells in exterior.scheme.lattice.cells)
-            work += _WORK * numbers * block_length(levels) + nodes * guide
+            length = silent_distance(problem, side.axis, problem.model.limits("speed")[1]) // 2
+            work += _WORK * numbers * block_length(levels) + modes * nodes**2 * length
             memory += 8 * levels * (3 * numbers + 4 * reach * modes * nodes)
         return Extra(work, memory)
 
-    def _face(self, side: Side, lattice: Lattice) -> Scalar:
-        """The scheme on the outermost cell of one side alone, which is quick to sample."""
-        cells, pads = list(lattice.cells), list(lattice.pads)
-        cells[side.axis] = 1
-        pads[side.axis] = (-self.problem.cells[side.axis] - 1, 0) if side.high else (2, 0)
-        thin = dataclasses.replace(lattice, cells=tuple(cells), pads=tuple(pads))
-        return Scalar.sampled(thin, self.layer.model)
+    def _modes_and_nodes(self, side: Side, lattice: Lattice) -> tuple[int, int]:
+        """`Exterior.shape`, from the model on the side alone."""
+        counts = [cells + 1 for cells in self.problem.cells]
+        counts[side.axis] = 1
+        on_side = self.layer.model.coefficients(side_points(self.problem.box, side, tuple(counts)))
+        _, *varying = squeezed(np.reshape(on_side, (2, *counts))).shape
+        face = with_span(lattice.whole(), side.axis, range(1))
+        modes = math.prod(
+            len(span)
+            for span, count, ends in zip(face, varying, lattice.ends, strict=True)
+            if count == 1 and "open" not in ends
+        )
+        return modes, size(face) // modes
 
     def notes(self) -> Mapping[str, Any]:
         names = [side.name for side in self.exact_sides]
