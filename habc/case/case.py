@@ -5,13 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import ValidationError
-
 from habc.case.acquisition import Receivers, Sources, Time
 from habc.case.boundary import Boundary
 from habc.case.domain import Domain
 from habc.case.medium import Medium
-from habc.case.refusals import refusal
+from habc.case.refusals import validated
 from habc.case.section import Section, fold_keys
 from habc.case.solver import Output, Solver
 from habc.errors import InputError
@@ -33,14 +31,14 @@ class Case(Section):
 
     def __init__(self, /, **tables: Any) -> None:
         """Raises `InputError` with the key, the cause and the mend."""
-        self._fill(tables, Path())
+        validated(type(self), tables, self_instance=self)
 
     @classmethod
     def from_tables(cls, tables: Mapping[str, Any], folder: Path | None = None) -> Self:
         """Validate nested tables. Relative paths start at `folder`."""
-        case = cls.__new__(cls)
-        case._fill(tables, folder or Path())
-        return case
+        # Given an instance to fill, pydantic does not call __init__, which would lose the folder.
+        context = {"folder": folder or Path()}
+        return validated(cls, tables, self_instance=cls.__new__(cls), context=context)
 
     def tables(self) -> dict[str, Any]:
         """The keys that were given, as nested dictionaries."""
@@ -52,14 +50,6 @@ class Case(Section):
         Only the tables that change are validated again, and no file is read again.
         """
         return self.from_tables(with_changes(self, changes))
-
-    def _fill(self, tables: Mapping[str, Any], folder: Path) -> None:
-        try:
-            self.__pydantic_validator__.validate_python(
-                tables, self_instance=self, context={"folder": folder}
-            )
-        except ValidationError as error:
-            raise refusal(error, type(self)) from None
 
 
 def with_changes(tables: Mapping[str, Any] | Section, changes: Mapping[str, Any]) -> dict[str, Any]:

@@ -44,7 +44,15 @@ class _Fault:
     depth: int
 
 
-def refusal(error: ValidationError, table: type[BaseModel]) -> InputError:
+def validated[T: BaseModel](table: type[T], given: Any, **options: Any) -> T:
+    """Validate a table as pydantic's `validate_python` does, but raise `InputError`."""
+    try:
+        return table.__pydantic_validator__.validate_python(given, **options)
+    except ValidationError as error:
+        raise _refusal(error, table) from None
+
+
+def _refusal(error: ValidationError, table: type[BaseModel]) -> InputError:
     """The first fault. A value that fails as each of several forms is judged as the closest."""
     faults = [_fault(details, table) for details in error.errors(include_url=False)[:200]]
     # A misspelt key also leaves the right one missing, so it is the better thing to report.

@@ -76,7 +76,7 @@ def beside_case(path: Path, info: ValidationInfo) -> Path:
     """The absolute form of a path that starts at the case file, written on any system."""
     if "\0" in str(path) or len(str(path)) > 4096:
         raise ValueError("no file can have this name. Give the path of a file.")
-    folder = (info.context or {}).get("folder", Path.cwd())
+    folder = (info.context or {}).get("folder", Path())
     plain = os.path.expanduser(str(path).replace("\\", "/"))  # noqa: PTH111 (Path's may raise)
     return Path(folder, plain).absolute()
 

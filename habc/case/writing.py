@@ -48,18 +48,19 @@ def _held_arrays(case: Case) -> dict[str, Array]:
 
 
 def _entry(key: str, value: Any, folder: Path) -> str:
-    line = f"{key} = {_inline(value, folder)}"
+    line = f"{key} = {inline(value, folder)}"
     if len(line) <= _WIDTH or not isinstance(value, list | tuple):
         return line + "\n"
-    return f"{key} = [\n" + "".join(f"  {_inline(item, folder)},\n" for item in value) + "]\n"
+    return f"{key} = [\n" + "".join(f"  {inline(item, folder)},\n" for item in value) + "]\n"
 
 
-def _inline(value: Any, folder: Path) -> str:
+def inline(value: Any, folder: Path) -> str:
+    """A value as TOML on one line."""
     if isinstance(value, Mapping):
-        pairs = (f"{key} = {_inline(item, folder)}" for key, item in value.items())
+        pairs = (f"{key} = {inline(item, folder)}" for key, item in value.items())
         return f"{{ {', '.join(pairs)} }}"
     if isinstance(value, list | tuple):
-        return f"[{', '.join(_inline(item, folder) for item in value)}]"
+        return f"[{', '.join(inline(item, folder) for item in value)}]"
     if isinstance(value, Path):
         value = _path_from(folder, value)
     # JSON spells strings, numbers and booleans as TOML does, but leaves DEL unescaped.

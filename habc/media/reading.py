@@ -29,7 +29,7 @@ def read_grid(name: str, given: Gridded, size: Size) -> Grid:
         grid = interpret(stored, name, given, size)
         _check_covers(grid, size, stored.in_axis_order and not given.axes)
     if given.file:
-        for doubt in doubts(stored, grid, name, given, size):
+        for doubt in doubts(stored, grid.values, name, given, size):
             warn(f"{subject} {doubt}")
     return grid
 
@@ -51,9 +51,9 @@ def interpret(stored: Stored, name: str, given: Gridded, size: Size) -> Grid:
     return Grid(values, spacing)
 
 
-def doubts(stored: Stored, grid: Grid, name: str, given: Gridded, size: Size) -> list[str]:
+def doubts(stored: Stored, values: Floats, name: str, given: Gridded, size: Size) -> list[str]:
     """Signs that a file was read as it was described, but not as it was meant."""
-    values, found = grid.values, []
+    found = []
     if stored.cube and dimension_of(given, size) is None:
         found.append(
             f"numbers its traces as a cube of {list(stored.cube.values.shape)}, and is read as "

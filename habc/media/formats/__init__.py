@@ -35,9 +35,8 @@ _HEAD = 3600
 
 
 def read_stored(path: Path, given: Gridded, name: str) -> Stored:
-    """Read a file in the format that `given` names or the file shows, for the property `name`."""
-    head = read_head(path)
-    kind = given.format or _format_of(path, head)
+    """Read a file in any format for the property `name`."""
+    kind = format_of(path, given)
     module, title, _ = _FORMATS[kind]
     reader = getattr(import_module(f"{__name__}.{module}"), f"read_{kind}")
     try:
@@ -74,8 +73,11 @@ def read_head(path: Path) -> bytes:
     return head
 
 
-def _format_of(path: Path, head: bytes) -> str:
-    suffix = path.suffix.lower()
+def format_of(path: Path, given: Gridded) -> str:
+    """As the case says, or by the file's signature, its suffix or else its content."""
+    head, suffix = read_head(path), path.suffix.lower()
+    if given.format:
+        return given.format
     if suffix in _NOT_READ:
         raise InputError(f"is {_NOT_READ[suffix]}.")
     for signature, kind in _SIGNATURES.items():

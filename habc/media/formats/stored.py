@@ -54,5 +54,6 @@ def check_fits(size: float) -> None:
 
 def is_sensible(values: Array) -> bool:
     """Whether a sample of values could be a model: bytes read the wrong way rarely are."""
-    sample = np.abs(values.reshape(-1)[:: max(1, values.size // 10_000)].astype(float))
+    with np.errstate(invalid="ignore"):
+        sample = np.abs(values.reshape(-1)[:: max(1, values.size // 10_000)].astype(float))
     return bool(np.mean((sample == 0) | ((sample > 1e-4) & (sample < 1e6))) > 0.9 and sample.any())
