@@ -5,6 +5,7 @@ from collections.abc import Callable
 from habc.errors import warn
 from habc.geometry import Outline
 from habc.layer.critical import Path
+from habc.layer.forecast import forecast
 from habc.layer.layer import Layer
 from habc.layer.outline import cell_size, points_per_cell
 from habc.problem import Problem
@@ -39,11 +40,7 @@ def damping(
     profile = Profile(boundary.profile, box, thickness, _intervals(problem, layer), x_cr)
     match boundary.damping:
         case "auto":
-            assert layer.reference_frequency is not None
-            f = layer.reference_frequency
-            maximum = min(
-                0.9 * f * f * layer.thickness / path.speed, 12 * path.speed / layer.thickness
-            )
+            maximum = forecast(problem, layer, profile, path.speed).best_damping()
         case "eikonal":
             maximum = 2 * HIGHEST_RATIO * _estimated_frequency(problem, layer.outline, path)
         case "modal":

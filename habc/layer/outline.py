@@ -10,8 +10,8 @@ from habc.sizing.hyperellipse import degree_limits, lowest_degree
 
 _PML_POINTS, _FEWEST_PML_CELLS = 16, 4
 _SPONGE_WAVELENGTHS, _SPONGE_CELLS = 2.0, (20, 100)
-# In cells. A narrower gap at the corners would hold slivers, which shorten the stable step.
-_CORNER_CLEARANCE = 0.5
+# In cells. The mesh bulges where the curve passes this close, so that it holds no slivers.
+_CORNER_CLEARANCE = 0.1
 # Above this degree a hyperellipse saves under 0.4 % of a rectangle's area.
 _HIGHEST_USEFUL_DEGREE = 20
 
@@ -46,12 +46,22 @@ def cell_count(problem: Problem, wavelength: float) -> int:
     return cells_at_root(problem, wavelength, 1 if boundary.root == "climb" else boundary.root)
 
 
+def can_be_rounded(problem: Problem) -> bool:
+    return problem.case.solver.method == "fem" and problem.dimension > 1
+
+
 def admissible_degrees(problem: Problem, cells: int) -> tuple[int, int] | None:
     """n_min and n_max, or None where a hyperellipse is not offered or none fits."""
-    if not cells or problem.case.solver.method != "fem" or problem.dimension == 1:
+    if not cells or not can_be_rounded(problem):
         return None
     spacing = cell_size(problem)
     return degree_limits(problem.box.size, cells * spacing, spacing)
+
+
+def degree_needed(problem: Problem, cells: int) -> float:
+    """The lowest real degree that is accepted."""
+    spacing = cell_size(problem)
+    return lowest_degree(problem.box.size, cells * spacing, _CORNER_CLEARANCE * spacing)
 
 
 def outline(problem: Problem, cells: int) -> Outline:
@@ -71,7 +81,7 @@ def outline(problem: Problem, cells: int) -> Outline:
 
 def _degree(problem: Problem, cells: int) -> float | None:
     boundary = problem.case.boundary
-    if problem.case.solver.method != "fem" or problem.dimension == 1:
+    if not can_be_rounded(problem):
         return None
     if boundary.shape == "rectangle":
         if boundary.degree is not None:
@@ -92,8 +102,7 @@ def _degree(problem: Problem, cells: int) -> float | None:
 
 
 def _check_clears_corners(problem: Problem, cells: int, degree: float) -> None:
-    spacing = cell_size(problem)
-    lowest = lowest_degree(problem.box.size, cells * spacing, _CORNER_CLEARANCE * spacing)
+    lowest = degree_needed(problem, cells)
     if degree < lowest:
         raise InputError(
             f"boundary.degree: with a layer of {cells} cells, a hyperellipse of degree {degree:g} "

@@ -1,0 +1,143 @@
+"""Calibrate the rule behind `damping = "auto"`, and check it against sweeps over the damping.
+
+python cases/hybrid_damping.py fit      measure the calibration models and fit the weights
+python cases/hybrid_damping.py check    blocks and the held-out models; add --marmousi for it
+"""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from hybrid_models import CALIBRATION, HELD_OUT
+from scipy.interpolate import PchipInterpolator
+from scipy.optimize import differential_evolution
+
+import habc
+from habc.arrays import Floats
+from habc.layer.forecast import WEIGHTS, Forecast, Weights, forecast
+from habc.problem import Problem
+from habc.sizing.profiles import Damping
+from habc.studies.planning import plan
+from habc.studies.trial import prepare, trial
+
+HERE = Path(__file__).parent
+VARIED = ("uniform", "gradient", "beds", "tiles")
+VARIATIONS: list[dict[str, Any]] = [
+    {"condition": "sommerfeld"},
+    {"condition": "neumann"},
+    {"profile": "op3"},
+    {"growth": 2.5},
+    {"shape": "hyperellipse"},
+]
+# In units of the speed over the layer's thickness.
+STRENGTHS = (0, 0.2, 0.5, 1, 2, 4, 8, 16, 32)
+
+
+def posed(case: habc.Case, keys: dict[str, Any]) -> Problem:
+    return prepare(case.replace({f"boundary.{key}": value for key, value in keys.items()}))
+
+
+def error(problem: Problem, damping: float) -> float:
+    errors = trial(problem.replace({"boundary.damping": damping})).errors
+    assert errors is not None
+    return float(errors["boundary_integral"])
+
+
+def swept(problem: Problem, strengths: tuple[float, ...] = STRENGTHS) -> dict[float, float]:
+    """The error at rising dampings, until it is three times the least."""
+    figures = plan(problem).figures
+    unit = figures["wavelength"] * figures["reference_frequency"] / figures["thickness"]
+    errors: dict[float, float] = {}
+    for strength in strengths:
+        errors[strength * unit] = latest = error(problem, strength * unit)
+        if latest > 3 * min(errors.values()):
+            break
+    return errors
+
+
+def forecast_for(problem: Problem) -> Forecast:
+    layer = plan(problem)
+    assert isinstance(layer.damping, Damping)
+    speed = layer.figures["wavelength"] * layer.figures["reference_frequency"]
+    return forecast(problem, layer, layer.damping.profile, speed)
+
+
+def regret_curve(errors: dict[float, float]) -> tuple[Floats, Floats]:
+    """The logarithm of the error over the least, rising steeply beyond what was measured."""
+    dampings = np.linspace(0, max(errors), 400)
+    regret = PchipInterpolator(list(errors), np.log(list(errors.values())))(dampings)
+    regret -= regret.min()
+    return np.append(dampings, 10 * dampings[-1]), np.append(regret, regret[-1] + 4)
+
+
+def calibration_layers() -> Iterator[tuple[str, dict[str, Any]]]:
+    for name, case in CALIBRATION.items():
+        solid = len(case.sources.positions[0]) == 3
+        yield from ((name, {"root": root}) for root in ((1, 4) if solid else (1, 4, 8)))
+    yield from ((name, {"root": 4} | keys) for name in VARIED for keys in VARIATIONS)
+
+
+def fit(quick: bool) -> None:
+    layers = [("beds", {"root": 1})] if quick else list(calibration_layers())
+    problems = [posed(CALIBRATION[name], keys) for name, keys in layers]
+    measured = [(forecast_for(problem), regret_curve(swept(problem))) for problem in problems]
+
+    def regrets(weights: Weights) -> Floats:
+        return np.array([np.interp(made.best_damping(weights), *curve) for made, curve in measured])
+
+    # The cubes make the fit care most for the worst layers.
+    best = differential_evolution(
+        lambda powers: np.mean(regrets(Weights(*10**powers)) ** 3),
+        bounds=[(-1, 2), (-1, 1), (-2, -0.3)],
+        maxiter=2 if quick else 40,
+        polish=False,
+        rng=0,
+    )
+    fitted = Weights(*(float(f"{10**power:.2g}") for power in best.x))
+    print("| Model | Layer | Error over the best, weights in use | Fitted |\n|---|---|---|---|")
+    ratios = np.exp([regrets(WEIGHTS), regrets(fitted)])
+    for (name, keys), in_use, refitted in zip(layers, *ratios, strict=True):
+        print(f"| {name} | {keys} | {in_use:.2f} | {refitted:.2f} |")
+    for label, weights, row in zip(("In use", "Fitted"), (WEIGHTS, fitted), ratios, strict=True):
+        print(f"\n{label}: {weights}; median {np.median(row):.2f}, worst {row.max():.2f}")
+
+
+def check(quick: bool, marmousi: bool) -> None:
+    explicit = {"solver.scheme": "explicit"}
+    cases = {"blocks": habc.load(HERE / "blocks.toml", explicit), **HELD_OUT}
+    layers = [(name, {"root": root}) for name in cases for root in ((1,) if quick else (1, 4, 8))]
+    strengths = STRENGTHS if quick else (0, *np.geomspace(0.125, 32, 17))
+    if marmousi:
+        cases = {"marmousi": habc.load(HERE / "marmousi.toml", explicit)}
+        layers, strengths = [("marmousi", {"root": 4})], STRENGTHS
+    print("| Model | Root | η_max, auto | Error, % | η_max, best | Error, % | Ratio |")
+    print("|---|---|---|---|---|---|---|")
+    for name, keys in layers:
+        problem = posed(cases[name], keys)
+        chosen, errors = plan(problem).figures["damping_max"], swept(problem, strengths)
+        auto, best = error(problem, chosen), min(errors, key=errors.__getitem__)
+        print(
+            f"| {name} | {keys['root']} | {chosen:.3g} | {100 * auto:.3g} | {best:.3g} | "
+            f"{100 * errors[best]:.3g} | {auto / errors[best]:.2f} |",
+            flush=True,
+        )
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("job", choices=["fit", "check"])
+    parser.add_argument("--quick", action="store_true", help="only a few layers")
+    parser.add_argument("--marmousi", action="store_true", help="check Marmousi alone")
+    options = parser.parse_args(arguments)
+    if options.job == "fit":
+        fit(options.quick)
+    else:
+        check(options.quick, options.marmousi)
+
+
+if __name__ == "__main__":
+    main()
