@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from habc.fd.time.absorber import Absorber, Edge, Extra, order_of
 from habc.fd.time.boundaries.one_way import Band, higdon_operator, in_turns, one_way_edge
 from habc.fd.time.dispersion import stencil_reach
 from habc.fd.time.engine.fields import Coefficient, Field
-from habc.fd.time.engine.regions import size, with_span
+from habc.fd.time.engine.regions import Region, size, with_span
 from habc.fd.time.lattice import Lattice
 from habc.fd.time.sampling import CONSTANT_CELLS
 from habc.fd.time.scheme import Scheme
@@ -21,8 +22,9 @@ from habc.geometry import Side
 HIGHEST_ORDER = 3
 SPEED_FACTORS = (1.0, 2.0, 1.25)
 """c_i over c, for the scalar equations."""
-DAMPING = {"scalar": (0.0, 0.05), "elastic": (1e-3, 0.1)}
-"""ε₁ and ε₂."""
+DAMPING = {"scalar": (0.0, 0.05), "single": (1e-3, 0.05), "elastic": (1e-3, 0.1)}
+"""ε₁ and ε₂. With ε₁ = 0 a field may drift in proportion to t, and the rounding errors of single
+precision are enough to start that."""
 # The time that a node of the strip takes, over that of a node inside at order 8, by order.
 _WORK = (3.0, 4.0, 6.0)
 
@@ -49,7 +51,8 @@ class Higdon(Absorber):
     @property
     def damping(self) -> tuple[float, ...]:
         given = self.problem.case.boundary.higdon_damping
-        terms = DAMPING["elastic" if self.is_elastic else "scalar"] if given is None else given
+        scalar = "single" if self.problem.case.solver.precision == "single" else "scalar"
+        terms = DAMPING["elastic" if self.is_elastic else scalar] if given is None else given
         return terms[: self.order - 1]
 
     def check(self) -> None:
@@ -94,27 +97,30 @@ class Higdon(Absorber):
         return [c / math.cos(math.radians(a)) for c, a in zip(speeds, angles, strict=False)]
 
     def edge(self, scheme: Scheme, fields: Sequence[Field]) -> Edge:
-        lattice = scheme.lattice
-        reads_corners = self.is_elastic or self.problem.case.solver.time_order == 4
-        edges = []
-        for side in self.sides(lattice):
+        lattice, edges = scheme.lattice, []
+        for side, (index, u) in product(self.sides(lattice), enumerate(fields)):
+            across = self._across(lattice, side, u)
             outermost = lattice.cells[side.axis] * side.high
-            for index, u in enumerate(fields):
-                across = u.limits
-                for other in lattice.open_sides if reads_corners else ():
-                    live, stored = across[other.axis], u.storage.region[other.axis]
-                    span = (live.start, stored.stop) if other.high else (stored.start, live.stop)
-                    across = with_span(across, other.axis, range(*span))
-                plane = with_span(across, side.axis, range(outermost, outermost + 1))
-                scale = self.problem.step / lattice.spacing[side.axis]
-                courants = [
-                    scale * np.moveaxis(Coefficient(speed).on(plane), side.axis, 0)
-                    for speed in self.speeds(scheme, side.axis, index)
-                ]
-                operator = higdon_operator(courants, self.damping, dissipative=self.is_elastic)
-                band = Band(u, side, self.order, across)
-                edges.append(one_way_edge(band, operator, refresh=reads_corners))
-        return in_turns(edges) if reads_corners else sum(edges, Edge())
+            plane = with_span(across, side.axis, range(outermost, outermost + 1))
+            scale = self.problem.step / lattice.spacing[side.axis]
+            courants = [
+                scale * np.moveaxis(Coefficient(speed).on(plane), side.axis, 0)
+                for speed in self.speeds(scheme, side.axis, index)
+            ]
+            operator = higdon_operator(courants, self.damping, dissipative=self.is_elastic)
+            edges.append(one_way_edge(Band(u, side, self.order, across), operator, self.is_elastic))
+        return in_turns(edges) if self.is_elastic else sum(edges, Edge())
+
+    def _across(self, lattice: Lattice, side: Side, u: Field) -> Region:
+        """Elastic strips all run into the corners, and take turns to be last. A scalar step reads
+        corners only at order 4 in time, and there the later axis always fills them."""
+        across, twice = u.limits, self.problem.case.solver.time_order == 4
+        for other in lattice.open_sides:
+            if self.is_elastic or (twice and other.axis < side.axis):
+                live, stored = across[other.axis], u.storage.region[other.axis]
+                span = (live.start, stored.stop) if other.high else (stored.start, live.stop)
+                across = with_span(across, other.axis, range(*span))
+        return across
 
     def extra(self) -> Extra:
         lattice, depth = self.lattice(), stencil_reach(self.problem)

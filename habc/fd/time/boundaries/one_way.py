@@ -79,10 +79,13 @@ def one_way_edge(band: Band, operator: Operator, refresh: bool) -> Edge:
     outside = with_span(whole, 0, range(order, band.depth))
     history = Field(outside, copies=2 if order == 1 else 4)
     value = total(
-        Coefficient(weight) * history.at(1 - ago).convolved(0, {-inward: 1.0})
-        for (ago, inward), weight in _solved(operator, len(whole), u.flat.dtype).items()
+        Coefficient(np.array(weight, ndmin=len(whole)))
+        * history.at(1 - ago).convolved(0, {-inward: -1.0})
+        for (ago, inward), weight in operator.items()
+        if ago or inward
     )
-    march = Schedule([Assignment(history, 1, outside, value)], u.flat.dtype).actions()
+    # The condition sums its own rounding errors twice over time, so it needs double precision.
+    march = Schedule([Assignment(history, 1, outside, value)], np.float64).actions()
     kept = history.storage
 
     def gathered(step: int) -> list[tuple[Floats, Floats, int]]:
@@ -93,18 +96,6 @@ def one_way_edge(band: Band, operator: Operator, refresh: bool) -> Edge:
         return [(band.view(step + 1)[order:], kept.view(outside, step + 1), 1)]
 
     return Edge((copying(kept, u, gathered), *march, copying(u, kept, scattered)), (kept.flat,))
-
-
-def _solved(operator: Operator, dimension: int, dtype: np.dtype) -> dict[tuple[int, int], Floats]:
-    """The weights that give the new value. Rounded, they still sum to 1 and keep a constant."""
-    quantum = float(np.spacing(dtype.type(4)))
-    weights = {
-        key: np.round(np.array(-weight, ndmin=dimension) / quantum) * quantum
-        for key, weight in operator.items()
-        if key != (0, 0)
-    }
-    weights[1, 0] = weights[1, 0] + (1 - sum(weights.values()))
-    return weights
 
 
 def in_turns(edges: Sequence[Edge]) -> Edge:
