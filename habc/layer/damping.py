@@ -78,5 +78,5 @@ def _estimated_frequency(problem: Problem, outline: Outline, path: Path) -> floa
     whole = fundamental_frequency(
         problem.box.size, upper - lower, outline.degree, path.distance, path.time
     )
-    # Appendix E grows without bound as the source nears a side; above `bar` the layer is overdamped.
+    # Appendix E grows without bound as the source nears a side. Above `bar` it overdamps.
     return min(whole, bar)

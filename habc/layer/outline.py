@@ -98,7 +98,8 @@ def _degree(problem: Problem, cells: int) -> float | None:
             "rectangle. Raise boundary.cells for a rounded one."
         )
         return None
-    return float(limits[0])
+    # A PML is thin to begin with, and most of its echo comes from where it is thinnest.
+    return float(limits[1] if boundary.kind == "pml" else limits[0])
 
 
 def _check_clears_corners(problem: Problem, cells: int, degree: float) -> None:

@@ -10,6 +10,10 @@ _DAMPING = {
     "eikonal": "Just under critical at the fundamental frequency of Appendix E.",
     "modal": "Just under critical at the first eigenfrequency.",
 }
+_DEFAULT_DEGREE = {
+    "hybrid": "The lowest whole degree that leaves a cell at the corners.",
+    "pml": "The highest degree within the limits, which keeps the corners thick.",
+}
 _DEFAULT_CELLS = {
     "pml": "The default for a PML: 16 grid intervals.",
     "sponge": "The default for a sponge: two wavelengths, in 20 to 100 cells.",
@@ -21,8 +25,7 @@ def reasons(problem: Problem, figures: Mapping[str, Any]) -> dict[str, str]:
     boundary = problem.case.boundary
     why = {"cells": _cells(problem, figures), "reference_frequency": _frequency(problem)}
     if figures["degree"] is not None:
-        chosen = "The lowest whole degree that leaves a cell at the corners."
-        why["degree"] = chosen if boundary.degree is None else _given("degree")
+        why["degree"] = _DEFAULT_DEGREE[boundary.kind] if boundary.degree is None else _given("degree")
     if boundary.kind == "hybrid":
         why["damping_max"] = _DAMPING.get(str(boundary.damping), _given("damping"))
         if boundary.profile != "quadratic":

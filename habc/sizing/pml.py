@@ -30,5 +30,5 @@ class Pml:
 def design_pml(points: int, frequency: float, reflection: float | None = None) -> Pml:
     """For a layer of `points` grid intervals. A thicker one can be stronger before the grid itself
     reflects, which it needs for waves at grazing incidence."""
-    nominal = 10 ** -(1 + 1.2 * math.log2(points))
+    nominal = 10 ** -max(1.5, 1.6 * math.log2(points) - 0.9)
     return Pml(reflection or nominal, _SHIFT_OVER_FREQUENCY * 2 * math.pi * frequency)
