@@ -33,7 +33,9 @@ _UNIT_WORDS = (
     | dict.fromkeys(("feet", "foot"), "ft")
     | dict.fromkeys(("msec", "millisecond", "milliseconds"), "ms")
 )
-_COMMENTS = ("#", "%", "!", "//")
+# A spreadsheet's errors, such as #N/A, start like comments but stand for values.
+_COMMENT = re.compile(r'[ \t"]*(#(?!DIV/0!|N/A|[A-Z]{3,5}[!?])|%|!|//|```)')
+_SUMS = ("total", "totals", "sum", "mean", "average")
 _NUMBER = re.compile(r"[+-]?(([.,]\d+|\d[\d.,' ]*)([ed][+-]?\d+)?|nan|inf)", re.IGNORECASE)
 _SAMPLED_ROWS = 50
 
@@ -121,12 +123,14 @@ def read_table(path: Path, most_bytes: int = 2**29) -> Table:
     text = unicodedata.normalize("NFKC", read_text(path, most_bytes))
     text = text.replace("\u2212", "-").replace("\u2019", "'").replace("\u200b", "")
     lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;|"')]
-    content = [(n, line) for n, line in lines if not line.lstrip(' \t"').startswith(_COMMENTS)]
+    content = [(n, line) for n, line in lines if not _COMMENT.match(line)]
     delimiter = _delimiter([line for _, line in content[-_SAMPLED_ROWS:]], content[:1])
     rows = [(n, _split(line, delimiter)) for n, line in content]
     numeric, width = _numeric_columns(rows)
     start = _first_of_the_numbers(rows, numeric, width, delimiter)
     for line, cells in rows[start:]:
+        if cells and cells[0].lower().rstrip(":") in _SUMS:
+            raise InputError(f'line {line}: "{cells[0]}" sums up the other rows. Remove the line.')
         if any(cells[width:]) or len(cells) <= numeric[-1]:
             raise InputError(
                 f"line {line}: has {len(cells)} value{'s' * (len(cells) != 1)} where the other "
@@ -198,22 +202,28 @@ def _first_of_the_numbers(
     rows: list[_Row], numeric: tuple[int, ...], width: int, delimiter: str
 ) -> int:
     """Skip titles and headers, but never a row of data with a slip in it."""
-
-    def is_data(cells: list[str]) -> bool:
+    for index, (_, cells) in enumerate(rows):
         filled = [cells[i] for i in numeric if i < len(cells)]
         others = [cell for cell in filled if not _is_number(cell)]
         if len(others) == len(filled):
-            return False
-        if not others:
-            return len(filled) == len(numeric) or all(map(_is_number, cells))
-        # "Line 3" is a title, and an empty corner starts a row of column labels.
+            continue
+        if not others and (len(filled) == len(numeric) or all(map(_is_number, cells))):
+            return index
+        # "Line 3" is a title, and a spreadsheet labels its rows and columns round a corner.
         worded = delimiter == " " and any(len(word) > 2 for c in others for word in words_of(c))
-        return len(numeric) <= len(cells) <= width and not worded and bool(cells[0])
+        first_column = [cell for _, row in rows[index + 1 :][:_SAMPLED_ROWS] for cell in row[:1]]
+        labels = others == cells[:1] and _rise_evenly(cells[1:]) and _rise_evenly(first_column)
+        if others and len(numeric) <= len(cells) <= width and not worded and not labels:
+            return index
+    raise InputError("holds no whole row of numbers. Give one row of numbers on each line.")
 
-    start = next((i for i, (_, cells) in enumerate(rows) if is_data(cells)), None)
-    if start is None:
-        raise InputError("holds no whole row of numbers. Give one row of numbers on each line.")
-    return start
+
+def _rise_evenly(cells: list[str]) -> bool:
+    try:
+        gaps = np.diff([float(cell.replace(",", ".")) for cell in cells])
+    except ValueError:
+        return False
+    return len(gaps) > 0 and bool(gaps[0] > 0 and np.allclose(gaps, gaps[0], rtol=0.01))
 
 
 def _header(

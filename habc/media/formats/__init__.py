@@ -32,6 +32,7 @@ _NOT_READ = {
     **dict.fromkeys((".png", ".jpg", ".tif", ".tiff"), "a picture. Save its values as .npy"),
 }
 _HEAD = 3600
+END_OF_RSF_HEADER = b"\x0c\x0c\x04"
 
 
 def read_stored(path: Path, given: Gridded, name: str) -> Stored:
@@ -86,8 +87,9 @@ def format_of(path: Path, given: Gridded) -> str:
     for kind, (_, _, suffixes) in _FORMATS.items():
         if suffix in suffixes:
             return kind
-    text = decode(head)
-    if is_text(head) and "n1=" in text:
+    header = head.partition(END_OF_RSF_HEADER)[0]
+    text = decode(header)
+    if is_text(header) and "n1=" in text:
         return "rsf"
     if is_text(head) and any(map(str.isdigit, text)) and any(mark in text for mark in "\n\t ,;"):
         return "text"

@@ -4,7 +4,7 @@ import dataclasses
 import io
 import math
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from habc.case.schema import listing
 from habc.case.table import LENGTH_UNITS, PROPERTY_WORDS, words_of
 from habc.case.text import decode
 from habc.errors import InputError
-from habc.media.formats import read_head
+from habc.media.formats import matlab, read_head
 from habc.media.formats.stored import SMALLEST_BARE_SPACING, Stored, axis_named, check_fits
 
 _SPACING_NAMES = {"spacing": "xyz", "h": "xyz", "dx": "x", "dy": "y", "dz": "z"}
@@ -47,25 +47,16 @@ def read_mat(path: Path, given: Gridded, name: str) -> Stored:
         # MATLAB stores columns first, so HDF5 shows its axes reversed.
         description = stored.description.replace("HDF5", "MATLAB v7.3")
         return dataclasses.replace(stored, values=stored.values.T, description=description)
-    from scipy.io import loadmat
-
     check_fits(path.stat().st_size)
-    entries = dict(_flattened(loadmat(path, appendmat=False, simplify_cells=True)))
+    entries = matlab.variables(path.read_bytes())
     return _described(entries, _choose(entries, given, name), "MATLAB v5")
 
 
 def read_hdf5(path: Path, given: Gridded, name: str) -> Stored:
-    import h5py
+    from habc.media.formats.hdf5 import opened, own_datasets
 
-    entries: dict[str, Any] = {}
-
-    # The visit follows no soft or external link; these two kinds of dataset lead elsewhere too.
-    def collect(key: str, item: Any) -> None:
-        if isinstance(item, h5py.Dataset) and not item.is_virtual and not item.external:
-            entries[key] = item
-
-    with h5py.File(path, "r", locking=False) as file:
-        file.visititems(collect)
+    with opened(path) as file:
+        entries = own_datasets(file)
         key = _choose(entries, given, name)
         dataset = entries[key]
         check_fits(8 * math.prod(dataset.shape))
@@ -77,14 +68,6 @@ def read_hdf5(path: Path, given: Gridded, name: str) -> Stored:
         values = values * notes.get("scale_factor", 1.0) + notes.get("add_offset", 0.0)
     axes = "".join(labels) if "?" not in labels and len(set(labels)) == len(labels) else None
     return dataclasses.replace(stored, values=values, axes=axes)
-
-
-def _flattened(variables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in variables.items():
-        if isinstance(value, Mapping):
-            yield from _flattened(value, f"{prefix}{key}/")
-        elif isinstance(value, np.ndarray | float | int | str) and not key.startswith("__"):
-            yield prefix + key, np.asarray(value)
 
 
 def _attributes(item: Any) -> dict[str, Any]:

@@ -12,10 +12,9 @@ from habc.case.refusals import about
 from habc.case.table import LENGTH_UNITS, words_of
 from habc.case.text import decode, read_text
 from habc.errors import InputError
-from habc.media.formats import read_head
+from habc.media.formats import END_OF_RSF_HEADER, read_head
 from habc.media.formats.stored import SMALLEST_BARE_SPACING, Stored, axis_named
 
-_END_OF_HEADER = b"\x0c\x0c\x04"
 _MOST_HEADER = 2**20
 _PAIR = re.compile(r"""(?<!\S)(\w+)[ \t]*=[ \t]*(?:"([^"\n]*)"|'([^'\n]*)'|(\S+))""")
 _BYTE_ORDERS = {"native": "<", "xdr": ">", "ascii": "<"}
@@ -26,7 +25,7 @@ _USUAL_AXES = {1: "x", 2: "zx", 3: "zxy"}
 
 def read_rsf(path: Path, given: Gridded, name: str) -> Stored:
     with path.open("rb") as file:
-        text, mark, _ = file.read(_MOST_HEADER).partition(_END_OF_HEADER)
+        text, mark, _ = file.read(_MOST_HEADER).partition(END_OF_RSF_HEADER)
     # Each program appends to the header, so the last value of a key holds.
     pairs = _PAIR.findall(re.sub(r"(?m)^[ \t]*#.*", "", decode(text)))
     header = {key.lower(): "".join(value) for key, *value in pairs}

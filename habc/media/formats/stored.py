@@ -55,5 +55,7 @@ def check_fits(size: float) -> None:
 def is_sensible(values: Array) -> bool:
     """Whether a sample of values could be a model: bytes read the wrong way rarely are."""
     with np.errstate(invalid="ignore"):
-        sample = np.abs(values.reshape(-1)[:: max(1, values.size // 10_000)].astype(float))
-    return bool(np.mean((sample == 0) | ((sample > 1e-4) & (sample < 1e6))) > 0.9 and sample.any())
+        sample = np.abs(values.reshape(-1)[:: values.size // 10_000 | 1].astype(float))
+    ordinary = (sample == 0) | ((sample > 1e-4) & (sample < 1e6))
+    # Round double-precision numbers read as single ones have a zero in every other place.
+    return bool(ordinary.mean() > 0.9 and sample[::2].any() and sample[1::2].any())
