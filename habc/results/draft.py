@@ -6,6 +6,7 @@ Work goes on in NAME.partial beside the folder NAME. It holds `new`, the files t
 
 import contextlib
 import fcntl
+import itertools
 import os
 import shutil
 import tempfile
@@ -19,6 +20,7 @@ from habc.errors import InputError
 from habc.results.tables import flush_to_disk
 
 _INSIDE = ".habc.partial"
+_FOLDERS_SEARCHED = 200
 
 
 class FolderTaken(InputError):
@@ -63,10 +65,17 @@ class Draft:
 
     @classmethod
     def first_free(cls, folders: Iterable[Path], contents: Contents, job: str = "") -> Self:
-        """The first of `folders` that holds no result, and no stopped run but that of `job`."""
-        for folder in folders:
-            stopped = _work_folder(folder.absolute()) / "resume"
-            if not stopped.exists() or (job and any(stopped.glob(f"{job}*"))):
+        """The one of `folders` in which `job` was stopped, or else the first that is unused."""
+
+        def stopped(folder: Path) -> list[str]:
+            resume = _work_folder(folder.absolute()) / "resume"
+            return [path.name for path in resume.glob("*")]
+
+        rest = iter(folders)
+        nearest = list(itertools.islice(rest, _FOLDERS_SEARCHED))
+        own = [f for f in nearest if job and any(name.startswith(job) for name in stopped(f))]
+        for folder in itertools.chain(own, nearest, rest):
+            if folder in own or not stopped(folder):
                 with contextlib.suppress(FolderTaken):
                     return cls(folder, contents)
         raise FolderTaken("--out: no folder is free. Name one.")

@@ -46,7 +46,8 @@ def boundary_line(summary: Summary) -> str:
 
 def grid_line(summary: Summary) -> str:
     """The discretisation in a few words."""
-    spacing = " × ".join(dict.fromkeys(map(plain, summary["spacing"])))
+    sizes = [plain(size) for size in summary["spacing"]]
+    spacing = " × ".join(sizes if len(set(sizes)) > 1 else sizes[:1])
     order = f" of order {summary['order']}" if summary["order"] else ""
     line = f"{_METHODS[summary['method']]}{order}, spacing {spacing} m"
     if summary["time_step"] is None:

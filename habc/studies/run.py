@@ -104,7 +104,7 @@ def _solve(
     began, watch = time.perf_counter(), Stopwatch()
     with _noted_warnings() as noted, ExitStack() as stack:
         progress("reading", 0, 0)
-        with watch.stage("reading"), team.together():
+        with watch.stage("setup"), team.together():
             problem = prepare(case)
             if folders:
                 check_outputs(problem, folders[0])
@@ -132,7 +132,7 @@ def _solve(
 
     seen = scenes(problem, layer, planes, done.solution.frames)
     if done.reference is not None:
-        watch["reference"] = getattr(done.reference, "seconds", 0.0)
+        watch["reference"] = done.reference.seconds
     seconds = {**watch, **done.solution.seconds, "total": time.perf_counter() - began}
     told = list(dict.fromkeys(text for texts in team.gather_all(noted) for text in texts))
     summary = summarise(done, **searches, ranks=team.size, seconds=seconds, warnings=told)

@@ -10,7 +10,7 @@ from habc.problem import Problem
 from habc.results.result import Scene
 
 _STILLS, _ANIMATION_FRAMES = 6, 60
-_MOST_PIXELS, _MOST_ON_AN_AXIS = 30_000, 800
+_FEWEST_PIXELS, _MOST_PIXELS, _MOST_ON_AN_AXIS = 10_000, 30_000, 800
 _PIXELS_PER_GAP = 1.5
 
 
@@ -37,8 +37,9 @@ def rasters(problem: Problem, layer: Layer) -> tuple[Raster, ...]:
     gap = problem.spacing / ((solver.order or 1) if solver.method == "fem" else 1)
     made = []
     for axes in planes:
-        counts = np.minimum(_PIXELS_PER_GAP * (upper - lower) / gap, _MOST_ON_AN_AXIS)[list(axes)]
-        counts *= min(1.0, _MOST_PIXELS / len(planes) / counts.prod()) ** (1 / len(axes))
+        counts = (_PIXELS_PER_GAP * (upper - lower) / gap)[list(axes)]
+        pixels = np.clip(counts.prod(), _FEWEST_PIXELS / len(planes), _MOST_PIXELS / len(planes))
+        counts = np.minimum(counts * (pixels / counts.prod()) ** (1 / len(axes)), _MOST_ON_AN_AXIS)
         lines = [np.array([value]) for value in problem.sources[0]]
         for axis, count in zip(axes, np.maximum(2, counts.astype(int)), strict=True):
             lines[axis] = np.linspace(lower[axis], upper[axis], 2 * count + 1)[1::2]

@@ -119,7 +119,11 @@ def model(result: Result) -> Figure:
                 z = np.interp(x, scene.coordinates[0], scene.speed)
             crowded = len(points) > 40
             axes.scatter(
-                *(x, z, area / 3 if crowded else area, colour, marker),
+                x,
+                z,
+                s=area / 3 if crowded else area,
+                c=colour,
+                marker=marker,
                 edgecolors=INK,
                 linewidths=0.3 if crowded else 0.7,
                 label=label,
@@ -178,6 +182,9 @@ def _fields(result: Result, scene: Scene, fields: Floats, titles: Sequence[str])
         axes.set_title(title, loc="right")
         axes.locator_params(nbins=4)
         axes.label_outer()
+    for axes in panels[-layout.columns :]:
+        axes.tick_params(labelbottom=True)
+        axes.set_xlabel(axis_label(result, scene.axes[0]))
     return figure
 
 
