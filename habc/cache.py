@@ -5,7 +5,6 @@ import dataclasses
 import hashlib
 import os
 import tempfile
-import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -19,6 +18,8 @@ from habc.arrays import Array
 type Entry = dict[str, Array]
 
 _MOST_BYTES = 4 * 2**30
+# A zip file's directory has no checksum, so an entry lists its own arrays.
+_CONTENTS = "_contents"
 
 
 def cache_folder() -> Path:
@@ -58,12 +59,12 @@ def recall(kind: str, key: str) -> Entry | None:
     path = cache_folder() / kind / f"{key}.npz"
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
-            entry = dict(archive)
-    except (OSError, ValueError, EOFError, TypeError, RuntimeError, zipfile.BadZipFile):
+            entry = {name: archive[name] for name in archive[_CONTENTS].tolist()}
+    except Exception:  # Damage comes out of zipfile and NumPy as almost any exception.
         return None
     with contextlib.suppress(OSError):
         path.touch()
-    return entry or None
+    return entry
 
 
 def remember(kind: str, key: str, entry: Entry) -> None:
@@ -74,7 +75,7 @@ def remember(kind: str, key: str, entry: Entry) -> None:
         with tempfile.TemporaryDirectory(dir=folder) as scratch:
             draft = Path(scratch) / "draft"
             with draft.open("wb") as file:
-                np.savez(file, allow_pickle=False, **entry)
+                np.savez(file, allow_pickle=False, **entry, **{_CONTENTS: np.array(list(entry))})
             draft.replace(folder / f"{key}.npz")
         _drop_least_recent(folder)
 

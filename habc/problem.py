@@ -132,6 +132,10 @@ def pose(case: Case) -> Problem:
     model, size = load_model(case.medium, size, mesh)
     lower = (0.0,) * len(size) if mesh is None else tuple(mesh.points.min(axis=0).tolist())
     box = Box(lower, tuple(map(float, size)), _conditions(case, len(size)))
+    if mesh is not None:
+        from habc.meshing.sides import tag_sides
+
+        tag_sides(mesh, box)  # Refuses an open side that is not straight.
     problem = Problem(case, box, model, load_wavelet(case.sources), mesh)
     _check_axes(problem)
     _check_points(problem, "sources.positions", case.sources.positions)

@@ -55,7 +55,8 @@ class Boundary(Section):
     """Cell size at the layer's outer edge over that at its inner edge: 1 where not given, and
     5 for `vg-sbc`."""
     order: Annotated[Count | None, Applies(kinds=("higdon", "exact", "hybrid"))] = None
-    """Of a Higdon condition: 1 for `fem`, up to 3 for `fd`, up to 2 for `helmholtz`."""
+    """Of a Higdon condition: 1 for `fem`, up to 3 for `fd`, up to 2 for `helmholtz`; the
+    highest where not given."""
     angles: Annotated[tuple[Annotated[Number, Field(ge=0, lt=90)], ...] | None, _HIGDON] = None
     """The angles of incidence in degrees that a Higdon condition lets through, one per order."""
     higdon_damping: Annotated[

@@ -1,5 +1,6 @@
 """The exchange of ghost values between neighbouring ranks."""
 
+import os
 from typing import Any
 
 import numpy as np
@@ -48,5 +49,7 @@ class Halo:
             for (rank, _), (_, values) in zip(incoming, received, strict=True)
         ]
         requests += [self._comm.Isend(vector[places], rank, _TAG) for rank, places in outgoing]
-        MPI.Request.Waitall(requests)
+        # MPI's own wait spins, which starves a neighbour that shares this rank's core.
+        while not MPI.Request.Testall(requests):
+            os.sched_yield()
         return received

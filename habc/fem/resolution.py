@@ -13,9 +13,9 @@ from habc.problem import Problem
 
 DEFAULT_ORDER = {1: 4, 2: 3, 3: 2}
 # Cells in the shortest wavelength at the source's peak frequency, by order.
-_DEFAULT_CELLS = {1: 20.0, 2: 5.0, 3: 3.0, 4: 2.25}
+_DEFAULT_CELLS = {1: 20.0, 2: 7.0, 3: 4.0, 4: 2.75}
 _FEWEST_CELLS = {1: 6.0, 2: 2.5, 3: 1.6, 4: 1.2}
-_STEPS_IN_A_PERIOD = 100
+_STEPS_IN_A_PERIOD = 160
 _FEWEST_STEPS_IN_A_PERIOD = 12
 
 
@@ -24,6 +24,14 @@ def discretise(problem: Problem) -> Problem:
     solver, dimension = problem.case.solver, problem.dimension
     if problem.model.equation == "elastic":
         raise InputError('medium.equation: "elastic" needs solver.method = "fd".')
+    if (problem.case.boundary.order or 1) > 1 and problem.case.boundary.kind in (
+        "higdon",
+        "hybrid",
+    ):
+        raise InputError(
+            "boundary.order: finite elements have Higdon's condition of order 1 only. Leave the "
+            'key out, or set solver.method = "fd".'
+        )
     sized = solver.spacing is not None or problem.mesh is not None
     order = solver.order or (1 if sized else DEFAULT_ORDER[dimension])
     if order > HIGHEST_ORDER[dimension]:

@@ -22,7 +22,7 @@ __all__ = ["SHARES_A_SHOT", "discretise", "estimate", "kinds", "reference", "sol
 
 SHARES_A_SHOT = True
 
-_REFERENCE_PML_POINTS = 20
+_REFERENCE_PML_POINTS, _REFERENCE_PML_REFLECTION = 24, 1e-5
 # By dimension and order, for one lattice cell: its unknowns, and the bytes at the peak.
 _UNKNOWNS = {1: (1, 2, 3, 4), 2: (1, 6, 13, 22), 3: (1, 26)}
 _BYTES = {1: (700, 1000, 1400, 1800), 2: (1300, 6000, 16000, 36000), 3: (3500, 90000)}
@@ -83,7 +83,7 @@ def _echo_free(problem: Problem, layer: Layer) -> tuple[Problem, Layer]:
         sides = problem.box.open_sides
         outline = Outline({side.name: cells * float(problem.spacing[side.axis]) for side in sides})
         if _layer_cells(problem, outline) < _layer_cells(problem, padded.outline):
-            pml = design_pml(_REFERENCE_PML_POINTS, problem.frequency)
+            pml = design_pml(_REFERENCE_PML_POINTS, problem.frequency, _REFERENCE_PML_REFLECTION)
             thick = dataclasses.replace(padded, cells=cells, outline=outline, pml=pml)
             return problem.replace({"boundary.kind": "pml"}), thick
     return problem.replace({"boundary.kind": "sommerfeld"}), padded

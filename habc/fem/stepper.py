@@ -42,7 +42,7 @@ class Stepper:
         diagonal = diagonal + scheme.theta * step * absorption.damping
         self._response = step**2 / diagonal
         self._response[absorption.held] = 0
-        self._matrix = _off_diagonal(stiffness, self._response, dtype)
+        self._matrix = off_diagonal(stiffness, self._response, dtype)
         self._loss = (step * absorption.damping / diagonal).astype(dtype)
         self._fields = np.zeros((2, assembly.halo.size), dtype)
         self._step = 0
@@ -132,7 +132,7 @@ def _arrays(matrix: csr_array, dtype: Any) -> tuple[Indices, Indices, Floats]:
     return *indices, matrix.data.astype(dtype)
 
 
-def _off_diagonal(matrix: csr_array, scale: Floats, dtype: Any) -> tuple[Indices, Indices, Floats]:
+def off_diagonal(matrix: csr_array, scale: Floats, dtype: Any) -> tuple[Indices, Indices, Floats]:
     rows = np.repeat(np.arange(len(scale), dtype=np.int32), np.diff(matrix.indptr))
     entries = np.where(matrix.indices == rows, 0, matrix.data * scale[rows])
     scaled = csr_array((entries, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape)

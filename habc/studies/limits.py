@@ -42,8 +42,10 @@ def check_run(problem: Problem, layer: Layer, verify: bool) -> None:
     if verify and not layer.critical_points:
         raise InputError("--verify: no side is open, so there is no boundary to measure.")
     points = len(verification_points(problem, layer) if verify else problem.receivers)
-    mend = "Use fewer, or a lower boundary.root, or raise solver.spacing"
-    _check_memory(problem, layer, points, False, "boundary.cells", mend)
+    key, mend = "boundary.cells", "Use fewer, or a lower boundary.root, or raise solver.spacing"
+    if problem.case.boundary.kind == "exact":
+        key, mend = "boundary.kind", 'Use "pml", a lower solver.order or a shorter time.duration'
+    _check_memory(problem, layer, points, False, key, mend)
     if verify:
         mend = "Shorten it or raise solver.spacing, or leave out --verify"
         _check_memory(problem, layer, points, True, "time.duration", mend)
