@@ -2,9 +2,11 @@
 
 from typing import NamedTuple
 
+import numpy as np
 from hybrid_tables import HERE, PROFILES, Row, boundary, parser, run, show
 
 import habc
+from habc.media.wavelet import Wavelet
 from habc.sizing.criterion import spacing_for
 
 SPEED, FREQUENCY, DURATION = 1500, 5, 4
@@ -25,11 +27,18 @@ SETTINGS = {
 }
 
 
+def ricker_rate() -> Row:
+    """The force that sends a Ricker pulse along a bar, as the paper's spectra show it to have."""
+    times, step = np.linspace(0, 4 / FREQUENCY, 801, retstep=True)
+    rate = np.gradient(Wavelet(FREQUENCY, 1.25 / FREQUENCY).at(times), step)
+    return {"values": rate.tolist(), "step": float(step)}
+
+
 def paper_case(points: int) -> habc.Case:
     return habc.load(
         HERE / "bar.toml",
         {
-            "sources.delay": 1 / FREQUENCY,
+            "sources.wavelet": ricker_rate(),
             "time.step": DURATION / SETTINGS[points].steps,
             "solver.spacing": spacing_for(SPEED, FREQUENCY, points),
             "solver.scheme": "backward",

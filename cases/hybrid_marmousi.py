@@ -18,6 +18,7 @@ from hybrid_tables import (
     best_by_shape_and_profile,
     best_of_each,
     boundary,
+    chosen,
     parser,
     run,
     shape,
@@ -75,7 +76,7 @@ def figure(options: argparse.Namespace) -> None:
     panels = picture.subplots(1, len(extensions), sharey=True, squeeze=False)[0]
     for panel, extension in zip(panels, extensions, strict=True):
         best = best_of_each(
-            (row for row in rows if row["resolved"]["extension"] == extension),
+            (row for row in rows if chosen(row).extension == extension),
             lambda row: (row["layer.cells"], shape(row) == "REC"),
         )
         best.sort(key=lambda row: row["layer.cells"])

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import habc
+from habc.case.boundary import Boundary
 
 type Row = dict[str, Any]
 
@@ -51,8 +52,12 @@ def run(case: habc.Case, variants: list[Row], options: argparse.Namespace, name:
     return list(rows)
 
 
+def chosen(row: Row) -> Boundary:
+    return Boundary(**row["resolved"])
+
+
 def shape(row: Row) -> str:
-    return "REC" if row["layer.degree"] is None else f"E{row['layer.degree']:02.0f}"
+    return "REC" if row.get("layer.degree") is None else f"E{row['layer.degree']:02.0f}"
 
 
 def best_of_each(rows: Iterable[Row], group: Callable[[Row], Any]) -> list[Row]:
@@ -65,11 +70,11 @@ def best_of_each(rows: Iterable[Row], group: Callable[[Row], Any]) -> list[Row]:
 
 def best_by_shape_and_profile(rows: Iterable[Row], extension: str) -> list[Row]:
     return best_of_each(
-        (row for row in rows if row["resolved"]["extension"] == extension),
+        (row for row in rows if chosen(row).extension == extension),
         lambda row: (
-            row["layer.degree"] is None,
-            row["resolved"]["profile"],
-            row["resolved"]["kind"],
+            row.get("layer.degree") is None,
+            chosen(row).profile,
+            chosen(row).kind,
         ),
     )
 
@@ -79,13 +84,13 @@ def show(title: str, rows: Iterable[Row], model: Callable[[Row], str], wavelengt
     heads = "M|S|D|f, Hz|X_CR|η_max, 1/s|N_el|L/λ|F_L|F_A|e_I, %|e_P, %|Boundary, %|Seconds"
     print(f"\n{title}\n\n| {heads.replace('|', ' | ')} |\n{'|---' * (heads.count('|') + 1)}|")
     for row in rows:
-        keys = row["resolved"]
-        cells = [keys["kind"][:3].upper(), *[""] * 9]
-        if keys["kind"] == "hybrid":
+        keys = chosen(row)
+        cells = [keys.kind[:3].upper(), *[""] * 9]
+        if keys.kind == "hybrid":
             cells = [
-                model(row) + CONDITIONS[keys["condition"]],
+                model(row) + CONDITIONS[keys.condition],
                 shape(row),
-                PROFILES[keys["profile"]],
+                PROFILES[keys.profile],
                 f"{row['layer.reference_frequency']:.2f}",
                 f"{row['layer.x_cr']:.2f}",
                 f"{row['layer.damping_max']:.4g}",

@@ -11,6 +11,8 @@ from habc.problem import Problem
 _PROBES_ALONG_A_SIDE = {1: 1, 2: 16, 3: 4}
 _BAND = np.linspace(0.1, 2.3, 16)
 """In units of the source's peak frequency."""
+_PERIODS = np.arange(-20, 20, 1 / 16)
+"""The times round the wavelet's peak from which its spectrum is taken."""
 _MOST_SOURCES, _CONTRAST_SAMPLES = 400, 2000
 
 
@@ -76,7 +78,7 @@ def _spectrum(problem: Problem) -> tuple[Floats, Floats]:
         return frequencies, frequencies ** (problem.dimension - 3.0)
     assert problem.wavelet is not None
     frequencies = problem.frequency * _BAND
-    times = np.arange(0, problem.wavelet.end, 1 / (16 * problem.frequency))
+    times = problem.wavelet.delay + _PERIODS / problem.frequency
     transform = np.exp(2j * np.pi * np.outer(frequencies, times)) @ problem.wavelet.at(times)
     return frequencies, np.abs(transform) ** 2 * frequencies ** (problem.dimension - 3.0)
 

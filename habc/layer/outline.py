@@ -98,8 +98,9 @@ def _degree(problem: Problem, cells: int) -> float | None:
             "rectangle. Raise boundary.cells for a rounded one."
         )
         return None
-    # A PML is thin to begin with, and most of its echo comes from where it is thinnest.
-    return float(limits[1] if boundary.kind == "pml" else limits[0])
+    # Most of the echo comes from the corners. An ellipse leaves them too thin for any layer, and a
+    # PML, which is thin to begin with, needs all that the limits allow.
+    return float(limits[1] if boundary.kind == "pml" else max(limits[0], 3))
 
 
 def _check_clears_corners(problem: Problem, cells: int, degree: float) -> None:

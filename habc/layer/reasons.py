@@ -11,7 +11,7 @@ _DAMPING = {
     "modal": "Just under critical at the first eigenfrequency.",
 }
 _DEFAULT_DEGREE = {
-    "hybrid": "The lowest whole degree that leaves a cell at the corners.",
+    "hybrid": "The lowest whole degree above 2 that leaves a cell at the corners.",
     "pml": "The highest degree within the limits, which keeps the corners thick.",
 }
 _DEFAULT_CELLS = {
@@ -25,7 +25,9 @@ def reasons(problem: Problem, figures: Mapping[str, Any]) -> dict[str, str]:
     boundary = problem.case.boundary
     why = {"cells": _cells(problem, figures), "reference_frequency": _frequency(problem)}
     if figures["degree"] is not None:
-        why["degree"] = _DEFAULT_DEGREE[boundary.kind] if boundary.degree is None else _given("degree")
+        why["degree"] = (
+            _DEFAULT_DEGREE[boundary.kind] if boundary.degree is None else _given("degree")
+        )
     if boundary.kind == "hybrid":
         why["damping_max"] = _DAMPING.get(str(boundary.damping), _given("damping"))
         if boundary.profile != "quadratic":

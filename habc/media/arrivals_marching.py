@@ -21,10 +21,10 @@ def march(
     The arrays are flat, in C order. Times are infinite at first, but for those near the sources.
     """
     known = np.zeros(len(times), dtype=np.bool_)
-    front = [(0.0, 0)][:0]
-    for node in range(len(times)):
-        if times[node] < math.inf:
-            heapq.heappush(front, (times[node], node))
+    # Near a source, second order would undercut the given times, and first order never does.
+    smooth = times == math.inf
+    front = [(times[node], node) for node in range(len(times)) if not smooth[node]]
+    heapq.heapify(front)
     while front:
         node = heapq.heappop(front)[1]
         if known[node]:
@@ -38,7 +38,9 @@ def march(
                 other = node + way * stride
                 if not 0 <= index + way < count or known[other] or slowness[other] == math.inf:
                     continue
-                time, first = _upwind(other, shape, spacing, slowness[other], times, firsts, known)
+                time, first = _upwind(
+                    other, shape, spacing, slowness[other], times, firsts, known, smooth[other]
+                )
                 if time < times[other]:
                     times[other], firsts[other] = time, first
                     heapq.heappush(front, (time, other))
@@ -53,6 +55,7 @@ def _upwind(
     times: Floats,
     firsts: Indices,
     known: Mask,
+    smooth: bool,
 ) -> tuple[float, int]:
     """Solve Σ w·(t − base)² = slowness², with one term for each axis that has a known neighbour."""
     weights = linear = squares = latest = 0.0
@@ -67,8 +70,8 @@ def _upwind(
             if not 0 <= index + way < count or not known[near] or times[near] >= nearest:
                 continue
             nearest, base, gap = times[near], times[near], spacing[axis]
-            smooth = 0 <= index + 2 * way < count and known[far] and times[far] <= nearest
-            if smooth and firsts[far] == firsts[near]:
+            upwind = 0 <= index + 2 * way < count and known[far] and times[far] <= nearest
+            if smooth and upwind and firsts[far] == firsts[near]:
                 base, gap = (4 * nearest - times[far]) / 3, 2 * gap / 3
             if nearest < earliest:
                 earliest, first = nearest, firsts[near]

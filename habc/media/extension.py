@@ -38,5 +38,6 @@ class ExtendedModel:
             np.divide(nearest - self.origin, ray, out=share, where=nearest != points)
             nearest = self.origin + share.min(axis=1, keepdims=True) * ray
         # Just inside, so that a region which ends on the boundary still counts.
-        margin = self.box.tolerance
+        reach = np.abs([self.box.lower, self.box.upper]).max()
+        margin = 1e-13 * reach if self.model.regions else 0.0
         return np.clip(nearest, np.add(self.box.lower, margin), np.subtract(self.box.upper, margin))
