@@ -13,6 +13,7 @@ from habc.problem import Problem
 # Points per shortest wavelength. A wavelet has little at its highest frequency, so it needs fewer.
 _CHOSEN_POINTS, _FEWEST_POINTS = 20, 10
 _CHOSEN_POINTS_IN_TIME, _FEWEST_POINTS_IN_TIME = 10, 5
+_FEWEST_POINTS_GROWN = 4
 _MOST_FREQUENCIES = 10**6
 _LARGEST_LOSS = 0.02
 _METHOD = 'solver.method = "helmholtz"'
@@ -61,6 +62,7 @@ def warn_of_poor_sampling(problem: Problem) -> None:
             f"{_highest_frequency(problem):g} Hz, are too few for order 2: {harm}. "
             f"Lower it to about {default_spacing(problem):.3g} m."
         )
+    _warn_if_layer_is_coarse(problem)
     if not in_time:
         return
     if problem.step > (longest := 0.5 / _highest_frequency(problem)):
@@ -72,6 +74,17 @@ def warn_of_poor_sampling(problem: Problem) -> None:
         warn(
             f"sources.delay: the wavelet starts or turns so abruptly that {100 * loss:.0f} % of it "
             "lies above the frequencies solved for. Delay it, so that it starts from zero."
+        )
+
+
+def _warn_if_layer_is_coarse(problem: Problem) -> None:
+    """A hybrid layer counts on its outer condition, which waves must be able to reach."""
+    keys = problem.case.boundary
+    points = problem.model.limits("speed")[0] / (problem.frequency * problem.spacing.max())
+    if keys.kind == "hybrid" and (keys.growth or 1) > max(1, most := points / _FEWEST_POINTS_GROWN):
+        warn(
+            f"boundary.growth: the outer cells are too coarse for {problem.frequency:g} Hz, "
+            f"and will reflect. Lower it to {max(1, most):.2g}, or lower solver.spacing."
         )
 
 

@@ -37,7 +37,7 @@ def boundary_matrix(lower: Complexes, diagonal: Complexes, upper: Complexes) -> 
             error = residual(green, diagonal, beside)
         if error <= _LARGEST_RESIDUAL:
             green *= scales
-            green /= scales[:, None]
+            green *= 1 / scales[:, None]
             return green
     raise RunError(
         f"The exact boundary leaves a residual of {error:.1e} in its quadratic equation. "
@@ -52,16 +52,14 @@ def residual(green: Complexes, diagonal: Complexes, beside: Complexes) -> float:
     left = green @ once - (2 + diagonal) * once + probe
     left[1:] -= beside * once[:-1]
     left[:-1] -= beside * once[1:]
-    return float(linalg.norm(left, check_finite=False) / linalg.norm(probe)) / (
-        2 + float(np.abs(diagonal).max())
-    )
+    return float(np.linalg.norm(left) / np.linalg.norm(probe) / (2 + np.abs(diagonal).max()))
 
 
 def _from_modes(diagonal: Complexes, beside: Complexes) -> Complexes:
     """Eqs. 22 and 23, as 1/γ = λ/2 − i·sqrt(1 − λ²/4), which does not cancel for large λ."""
     values, vectors = eigenpairs(diagonal, beside)
     sines = outgoing_root(-values) * outgoing_root(1 + values.conj() / 4).conj()
-    halves = vectors / np.sqrt(1 + values / 2 - 1j * sines)[:, None]
+    halves = vectors * (1 + values / 2 - 1j * sines)[:, None] ** -0.5
     return halves.T @ halves
 
 

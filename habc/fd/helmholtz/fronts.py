@@ -101,15 +101,16 @@ def eliminate(
 
 
 @kernel
-def substitute(tree: Dissection, storage: Storage, factors: Complexes, values: Complexes) -> None:
-    """Replace right-hand sides, as rank × column, by the solutions."""
+def substitute(
+    tree: Dissection, storage: Storage, factors: Complexes, values: Complexes, forward: bool
+) -> None:
+    """Multiply an array of rank × column in place by L⁻¹ if `forward`, and else by U⁻¹."""
     mode, room = flush_denormals(), lapack.workspace()
     fronts, columns = len(tree.parents), values.shape[1]
     widest = (tree.border_starts[1:] - tree.border_starts[:-1]).max()
     gathered = np.empty((widest, columns), np.complex128)
-    for step in range(2 * fronts):
-        forward = step < fronts
-        front = step if forward else 2 * fronts - 1 - step
+    for step in range(fronts):
+        front = step if forward else fronts - 1 - step
         own, border = values[tree.starts[front] : tree.starts[front + 1]], _border(tree, front)
         # Point sources leave most fronts with nothing to pass on.
         if forward and not own.any():

@@ -1,5 +1,6 @@
 """`solver.method = "helmholtz"`, as a `habc.solving.Solver`."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -56,15 +57,16 @@ def estimate(problem: Problem, layer: Layer, reference: bool = False) -> Cost:
 
 
 def solve(problem: Problem, layer: Layer, request: Request) -> Solution:
-    return _solve(_absorber(problem, layer), request, problem.frequencies is not None, {})
+    return solve_with(_absorber(problem, layer), request, problem.frequencies is not None)
 
 
 def reference(problem: Problem, layer: Layer, request: Request) -> Solution:
     absorber = echoless(problem, layer)
-    return _solve(absorber, request, False, {"method": absorber.method})
+    return dataclasses.replace(solve_with(absorber, request), notes={"method": absorber.method})
 
 
-def _solve(absorber: Absorber, request: Request, with_field: bool, notes: dict) -> Solution:
+def solve_with(absorber: Absorber, request: Request, with_field: bool = False) -> Solution:
+    """`solve` in any surroundings, whether a `boundary.kind` names them or not."""
     problem, grid, seconds = absorber.problem, lay_out(absorber), Stopwatch()
     synthesis = Synthesis.of(problem) if problem.frequencies is None else None
     omegas, phasors = _omegas(problem), None
@@ -82,7 +84,7 @@ def _solve(absorber: Absorber, request: Request, with_field: bool, notes: dict) 
         frames = grid.picture(found.frames, request.frame_points).astype(np.float32)
     if found.field is not None:
         field = FrequencyField(grid.domain_axes, found.field)
-    notes = {**notes, "frequencies": len(omegas), "factorisations": found.factorisations}
+    notes = {"frequencies": len(omegas), "factorisations": found.factorisations}
     return Solution(values, grid.unknowns, seconds, frames, field, notes)
 
 

@@ -38,8 +38,8 @@ class Stencil:
     """Added among the outermost cells of a side."""
 
     @property
-    def shape(self) -> tuple[int, ...]:
-        return self.bands.shape[1:]
+    def shape(self) -> tuple[int, int]:
+        return self.bands.shape[1], self.bands.shape[2]
 
     def times(self, vectors: Complexes) -> Complexes:
         """The product with an array of cell × column."""

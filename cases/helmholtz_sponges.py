@@ -1,0 +1,147 @@
+"""The sponge paper's 2-D experiment: two types of reflection, and what each boundary costs.
+
+    python cases/helmholtz_sponges.py reflections    its Table 1
+    python cases/helmholtz_sponges.py costs          its Tables 2 and 3
+
+Type 1 comes from the rise of the damping, and is all that returns if the sponge goes on for ever
+with its last values. Type 2 is what its hard outer edge adds.
+"""
+
+import argparse
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import habc
+from habc.arrays import Floats
+from habc.fd.helmholtz import solver
+from habc.fd.helmholtz.boundaries import ABSORBERS, Sponge
+from habc.fd.helmholtz.equation import Operator
+from habc.fd.helmholtz.factors import Factors
+from habc.fd.helmholtz.grid import lay_out
+from habc.geometry import Side
+from habc.layer.layer import Layer
+from habc.problem import Problem
+from habc.solving import Request
+from habc.studies.planning import plan
+from habc.studies.trial import prepare
+
+SPACING, SPEED, FREQUENCY = 10, 3000, 11.8
+
+type Keys = dict[str, Any]
+
+
+class EndlessSponge(Sponge):
+    def condition(self, side: Side) -> str:
+        return "exact"
+
+
+def sponge(variant: str, degree: int, maximum: float, cells: int = 50, **more: float) -> Keys:
+    keys = {"sponge": variant, "sponge_degree": degree, "sponge_maximum": maximum}
+    return {"kind": "sponge", "cells": cells, **keys, **more}
+
+
+def pml(cells: int, **more: float) -> Keys:
+    return {"kind": "pml", "cells": cells, **more}
+
+
+def boundaries(quick: bool) -> Iterator[tuple[str, Keys]]:
+    if quick:
+        yield from (("n-SBC", sponge("n-sbc", 2, 0.5, cells=20)), ("PML", pml(10)))
+        return
+    for variant in ("c", "n", "vg"):
+        for maximum in (0.5, 1):
+            for degree in (2, 3, 4):
+                name = f"{variant}-SBC, h = {maximum}, degree {degree}"
+                yield name, sponge(f"{variant}-sbc", degree, maximum)
+    yield "n-SBC, h = 1, degree 2, 70 cells", sponge("n-sbc", 2, 1, cells=70)
+    yield "vg-SBC, h = 1, degree 4, growth 10", sponge("vg-sbc", 4, 1, growth=10)
+    for cells in (20, 50):
+        yield f"PML-{cells}", pml(cells)
+        yield f"PML-{cells}, nominal reflection 0.001", pml(cells, pml_reflection=1e-3)
+
+
+def posed(tables: Keys, boundary: Keys) -> tuple[Problem, Layer]:
+    problem = prepare(habc.Case.from_tables({"medium": {"speed": SPEED}, **tables, **boundary}))
+    return problem, plan(problem)
+
+
+def half_model(quick: bool) -> Keys:
+    """The right half of the paper's square, whose source is at the centre: the left mirrors it."""
+    reach, duration = (100, 0.35) if quick else (1000, 1.8)
+    return {
+        "domain": {"size": [reach, 2 * reach], "left": "neumann", "top": "dirichlet"},
+        "sources": {"positions": [[0, reach]], "frequency": FREQUENCY},
+        "receivers": {"positions": [[x, reach] for x in range(20, reach + 1, 20)]},
+        "time": {"duration": duration},
+        "solver": {"method": "helmholtz", "spacing": SPACING},
+    }
+
+
+def residuals(quick: bool) -> Iterator[tuple[str, Floats, Floats | None]]:
+    """For each boundary all that returns, and a sponge's type 1, over Σ|u| of the reference."""
+    problem, layer = posed(half_model(quick), {"boundary": {"kind": "higdon"}})
+    request = Request(problem.receivers, problem.shots)
+    reference = solver.reference(problem, layer, request).values[0]
+    scale = np.abs(reference).sum()
+    for name, keys in boundaries(quick):
+        problem, layer = posed(half_model(quick), {"boundary": keys})
+        whole, first = solver.solve(problem, layer, request).values[0], None
+        if keys["kind"] == "sponge":
+            endless = solver.solve_with(EndlessSponge(problem, layer), request).values[0]
+            first = (endless - reference) / scale
+        yield name, (whole - reference) / scale, first
+
+
+def reflections(quick: bool) -> None:
+    print("| Boundary | Type 1, % | Type 2, % | Both, % |\n|---|---|---|---|")
+    for name, both, first in residuals(quick):
+        parts = (None, None, both) if first is None else (first, both - first, both)
+        sums = ("" if part is None else f"{100 * np.abs(part).sum():.3g}" for part in parts)
+        print(f"| {name} | {' | '.join(sums)} |", flush=True)
+
+
+def costs(quick: bool) -> None:
+    """One frequency on one core: seconds, and bytes of factors for each cell of the model."""
+    sizes = (20, 40) if quick else (200, 400, 800, 1600)
+    rivals = {
+        "SBC": sponge("n-sbc", 2, 1),
+        "vg-SBC": sponge("vg-sbc", 4, 1),
+        "PML-20": pml(20),
+        "PML-50": pml(50),
+    }
+    cost(10, pml(2))  # Compiles the kernels.
+    print(f"| Boundary | {' | '.join(f'{n} × {n}' for n in sizes)} |\n|{'---|' * (len(sizes) + 1)}")
+    for name, keys in rivals.items():
+        cells = ("{:.3g} s, {:.0f} B".format(*cost(size, keys)) for size in sizes)
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
+def cost(cells: int, keys: Keys) -> tuple[float, float]:
+    length = SPACING * cells
+    centre = {"positions": [[length / 2, length / 2]]}
+    tables = {
+        "domain": {"size": [length, length], "top": "dirichlet"},
+        "sources": centre,
+        "receivers": centre,
+        "solver": {"method": "helmholtz", "spacing": SPACING, "frequencies": [FREQUENCY]},
+    }
+    problem, layer = posed(tables, {"boundary": keys})
+    began = time.process_time()
+    absorber = ABSORBERS[keys["kind"]](problem, layer)
+    grid = lay_out(absorber)
+    factors = Factors(Operator(grid, absorber).at(2 * np.pi * FREQUENCY))
+    factors.solve(grid.weights(problem.sources).T.toarray())
+    return time.process_time() - began, 16 * factors.entries / cells**2
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("table", nargs="?", choices=["reflections", "costs"], help="default: both")
+    parser.add_argument("--quick", action="store_true", help="a small model and few boundaries")
+    options = parser.parse_args()
+    for table in (reflections, costs):
+        if options.table in (None, table.__name__):
+            table(options.quick)
