@@ -52,7 +52,7 @@ def default_spacing(problem: Problem) -> float:
     return min(_shortest_wavelength(problem) / points, float(problem.box.size.min()) / 4)
 
 
-def warn_of_poor_sampling(problem: Problem) -> None:
+def warn_of_poor_set_ups(problem: Problem) -> None:
     in_time = problem.frequencies is None
     points = _shortest_wavelength(problem) / problem.spacing.max()
     if points < (_FEWEST_POINTS_IN_TIME if in_time else _FEWEST_POINTS) * (1 - 1e-9):
@@ -64,6 +64,8 @@ def warn_of_poor_sampling(problem: Problem) -> None:
         )
     _warn_if_layer_is_coarse(problem)
     if not in_time:
+        if problem.case.time is not None:
+            warn("time.duration: has no effect with solver.frequencies. Drop one of the two.")
         return
     if problem.step > (longest := 0.5 / _highest_frequency(problem)):
         warn(
@@ -81,10 +83,11 @@ def _warn_if_layer_is_coarse(problem: Problem) -> None:
     """A hybrid layer counts on its outer condition, which waves must be able to reach."""
     keys = problem.case.boundary
     points = problem.model.limits("speed")[0] / (problem.frequency * problem.spacing.max())
-    if keys.kind == "hybrid" and (keys.growth or 1) > max(1, most := points / _FEWEST_POINTS_GROWN):
+    most = max(1.0, float(points) / _FEWEST_POINTS_GROWN)
+    if keys.kind == "hybrid" and (keys.growth or 1) > most:
         warn(
             f"boundary.growth: the outer cells are too coarse for {problem.frequency:g} Hz, "
-            f"and will reflect. Lower it to {max(1, most):.2g}, or lower solver.spacing."
+            f"and will reflect. Lower it to {most:.2g}, or lower solver.spacing."
         )
 
 

@@ -64,7 +64,8 @@ class Factors:
         for _ in range(_MOST_REFINEMENTS):
             residuals = loads - self._stencil.times(fields)
             errors = (np.abs(residuals) / self._row_sizes[:, None]).max(axis=0)
-            if (errors <= _BACKWARD_ERROR * np.abs(fields).max(axis=0)).all():
+            peaks = np.abs(fields).max(axis=0)
+            if np.isfinite(peaks).all() and (errors <= _BACKWARD_ERROR * peaks).all():
                 return fields
             fields += self._substitute(residuals)
         raise RunError(

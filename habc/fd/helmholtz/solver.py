@@ -5,8 +5,7 @@ import math
 
 import numpy as np
 
-from habc.arrays import Complexes
-from habc.errors import RunError
+from habc.arrays import Array, Complexes
 from habc.fd.helmholtz import checks
 from habc.fd.helmholtz.boundaries import ABSORBERS, Absorber
 from habc.fd.helmholtz.cost import memory_of_a_solve, work_of_a_solve
@@ -20,6 +19,7 @@ from habc.problem import Problem
 from habc.solving import Cost, FrequencyField, Request, Solution, Stopwatch
 
 SHARES_A_SHOT = True
+SHOTS_SHARE_WORK = True
 
 _SAMPLES_PER_SHORTEST_PERIOD = 16
 
@@ -41,7 +41,7 @@ def discretise(problem: Problem) -> Problem:
         steps = math.ceil(_SAMPLES_PER_SHORTEST_PERIOD * periods)
         chosen["time.step"] = case.time.step or case.time.duration / steps
     problem = problem.replace(chosen)
-    checks.warn_of_poor_sampling(problem)
+    checks.warn_of_poor_set_ups(problem)
     return problem
 
 
@@ -74,9 +74,8 @@ def solve_with(absorber: Absorber, request: Request, with_field: bool = False) -
         phasors = synthesis.phasors(problem.step * np.array(request.frame_steps))
     found = spectra(grid, absorber, omegas, request, Recording(with_field, phasors), seconds)
 
-    values, field, frames = found.values, None, None
-    if not np.isfinite(values).all():
-        raise RunError("The field is not finite. Check the units of the medium and the domain.")
+    values: Array = found.values
+    field, frames = None, None
     if synthesis:
         with seconds.stage("synthesis"):
             values = synthesis.traces(values, problem.times)

@@ -11,6 +11,7 @@ from scipy import sparse
 from threadpoolctl import threadpool_limits
 
 from habc.arrays import Complexes, Floats
+from habc.errors import warn
 from habc.fd.cores import free_cores
 from habc.fd.helmholtz.boundaries import Absorber
 from habc.fd.helmholtz.cost import SHOTS_AT_ONCE, memory_of_a_solve
@@ -23,6 +24,7 @@ from habc.solving import Request, Stopwatch
 
 # Beyond this many solves, the boundary matrices would flood the cache.
 _MOST_SOLVES_STORED = 32
+_NARROWEST_FOR_THREADED_BLAS = 300
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,11 @@ def spectra(
     laterals, weights = lateral_rule(problem, omegas)
     mine = list(np.ndindex(laterals.shape))[team.rank :: team.size]
     with team.together():
+        if team.is_root and team.size > laterals.size:
+            warn(
+                f"solver.frequencies: each goes to one rank, so {team.size - laterals.size} of the "
+                f"{team.size} ranks stand idle. Use fewer ranks."
+            )
         with seconds.stage("assembly"):
             operator = Operator(grid, absorber, laterals.size <= _MOST_SOLVES_STORED)
             survey = _Survey(grid, problem.sources, request, recording.field)
@@ -72,7 +79,9 @@ def spectra(
 
         cores = free_cores(problem.case.solver.threads)
         fitting = psutil.virtual_memory().available / team.size / memory_of_a_solve(grid, shots)
-        responses = _in_threads(solve, mine, cores, int(fitting))
+        threads = max(1, min(cores, len(mine), int(fitting)))
+        blas_threads = cores // threads if min(grid.shape) >= _NARROWEST_FOR_THREADED_BLAS else 1
+        responses = _in_threads(solve, mine, threads, blas_threads)
         request.progress("frequencies", 0, len(mine))
         with seconds.stage("stepping"), closing(responses):
             for done, ((index, _), response) in enumerate(zip(mine, responses, strict=True), 1):
@@ -129,11 +138,10 @@ class _Survey:
 
 
 def _in_threads[T, R](
-    work: Callable[[T], R], tasks: Sequence[T], cores: int, most_at_once: int
+    work: Callable[[T], R], tasks: Sequence[T], threads: int, blas_threads: int
 ) -> Generator[R]:
-    """The results in order. Cores that no task can use go to the BLAS."""
-    threads = max(1, min(cores, len(tasks), most_at_once))
-    with threadpool_limits(cores // threads):
+    """The results in order, so that their sums do not depend on the threads."""
+    with threadpool_limits(blas_threads):
         if threads == 1:
             yield from map(work, tasks)
             return

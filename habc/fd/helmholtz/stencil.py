@@ -63,7 +63,7 @@ class Stencil:
         neighbours = cells + np.array([0, -rows, rows, -1, 1])[which]
         matrix = sparse.csc_array((values[which, cells], (cells, neighbours)), (count, count))
         for edge, block in self.blocks.items():
-            cells = edge_cells(self.shape, edge)
-            places = np.repeat(cells, len(cells)), np.tile(cells, len(cells))
+            side = edge_cells(self.shape, edge)
+            places = np.repeat(side, len(side)), np.tile(side, len(side))
             matrix += sparse.csc_array((block.ravel(), places), (count, count))
         return matrix
