@@ -17,7 +17,7 @@ is_present() {
   case $1 in
     gcc) has "${CC:-cc}" ;;
     libc6-dev) has "${CC:-cc}" && "${CC:-cc}" -E - <<<'#include <stdlib.h>' >/dev/null 2>&1 ;;
-    chromium) has chromium || has chromium-browser || has google-chrome ;;
+    chromium) has chromium || has google-chrome ;;
     make | git) has "$1" ;;
     lib*) grep -qF "${LIBRARIES[$1]} " <<<"$(ldconfig -p)" ;;
     *) dpkg-query -W -f '${Status}' "$1" 2>/dev/null | grep -q 'ok installed' ;;
