@@ -30,7 +30,7 @@ def fill_plane(points: Floats, edges: Indices, sizes: Sizes | None) -> tuple[Flo
     geo = gmsh.model.geo
     with _model(sizes):
         nodes = np.unique(edges)
-        for node, point in zip(nodes.tolist(), _in_space(points[nodes]).tolist(), strict=True):
+        for node, point in zip(nodes.tolist(), in_space(points[nodes]).tolist(), strict=True):
             geo.addPoint(*point, tag=node + 1)
         for line, ends in enumerate((edges + 1).tolist(), start=1):
             geo.mesh.setTransfiniteCurve(geo.addLine(*ends, tag=line), 2)
@@ -98,7 +98,8 @@ def _model(sizes: Sizes | None) -> Iterator[None]:
         yield
 
 
-def _in_space(points: Floats) -> Floats:
+def in_space(points: Floats) -> Floats:
+    """With the three coordinates that Gmsh always wants."""
     return np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
 
 

@@ -12,7 +12,6 @@ from habc.meshing.envelope import in_cells
 _STEEPEST = 0.5
 """The most by which the size may change over a unit of distance."""
 _SAMPLES_ACROSS = 8
-POWER = 1.0
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,8 @@ class Sizes:
         """Where to cut a path into edges, as shares of the way along its samples, ends left out."""
         steps = np.linalg.norm(np.diff(path, axis=0), axis=1)
         count = np.cumsum([0, *steps / self.at((path[1:] + path[:-1]) / 2)])
-        stops = np.linspace(0, count[-1], max(1, round(count[-1])) + 1)[1:-1]
+        # Rather too long than too short, which would cost the stable step.
+        stops = np.linspace(0, count[-1], max(1, int(count[-1] + 0.3)) + 1)[1:-1]
         return np.interp(stops, count, np.linspace(0, 1, len(path)))
 
     def times(self, factor: float) -> "Sizes":
@@ -71,7 +71,7 @@ def layer_sizes(
         speeds = speed(origin + spacing * points[outside])
         outermost = np.clip(growth * speeds / np.exp(np.log(speeds).mean()), 1, growth**2)
     values = np.ones(counts)
-    values[outside] = 1 + (outermost - 1) * np.minimum(depth, 1) ** POWER
+    values[outside] = 1 + (outermost - 1) * np.minimum(depth, 1)
     step = (high - low) / (counts - 1)
     return Sizes(low, step, _smooth(values, step))
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from habc.arrays import Floats, Indices, Mask
+from habc.meshing.simplices import gradients
 
 _CHUNK = 20_000
 
@@ -16,11 +17,10 @@ class Locator:
 
         corners = points[cells]
         centres = corners.mean(axis=1)
-        inverse = np.linalg.inv(corners[:, 1:] - corners[:, :1])
-        gradients = np.concatenate([-inverse.sum(axis=2, keepdims=True), inverse], axis=2)
-        steepness = np.linalg.norm(gradients, axis=1)
+        slopes = gradients(corners)
+        steepness = np.linalg.norm(slopes, axis=1)
         self._centres, self._tree = centres, KDTree(centres)
-        self._inward = gradients / steepness[:, None]
+        self._inward = slopes / steepness[:, None]
         self._room = 1 / (cells.shape[1] * steepness) + tolerance
         reach = np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1) + tolerance
         octave = np.log2(reach).round()

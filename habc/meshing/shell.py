@@ -12,11 +12,12 @@ from habc.meshing.chart import Chart
 from habc.meshing.envelope import Envelope
 from habc.meshing.filling import fill_plane, fill_space
 from habc.meshing.grading import Sizes
-from habc.meshing.simplices import border, labels, positive
+from habc.meshing.simplices import border, compact, positive, shared
 from habc.meshing.tagged import side_tag
+from habc.meshing.thinning import thin_out
 from habc.meshing.worker import GmshError
 
-_EDGE = {2: 1.075, 3: 1.075}
+_EDGE = {2: 1.075, 3: 0.87}
 """By dimension: the size at which Gmsh's simplices have as many nodes as the unit lattice."""
 
 type Meeting = tuple[Side, ...]
@@ -43,13 +44,17 @@ def mesh_shell(core: Core, envelope: Envelope, sizes: Sizes, thin: bool) -> dict
     around = np.concatenate([core.facets, facets])
     fill = fill_plane if envelope.box.dimension == 2 else fill_space
     added, cells = fill(shell.points, around, None if thin else sizes.times(_EDGE[shell.dimension]))
-    shell.add(added)
+    first_free = len(shell.points)
+    points = np.concatenate([shell.points, added])
+    finest = np.linalg.norm(np.diff(points[core.facets], axis=1), axis=2).min()
+    cells = thin_out(points, positive(points, cells), first_free, min(1.0, finest))
     found = border(cells)[0]
-    if len(found) != len(around) or labels(np.vstack([found, np.sort(around)])).max() >= len(found):
+    if not len(around) == len(found) == len(shared(found, around)):
         raise GmshError("the layer's cells do not fit their border")
+    nodes, cells = compact(cells)
     return {
-        "points": shell.points[len(core.points) :],
-        "cells": positive(shell.points, cells),
+        "points": points[nodes[len(core.points) :]],
+        "cells": cells,
         "facets": facets.astype(np.int32),
         "facet_tags": np.concatenate(tags).astype(np.int32),
     }

@@ -14,6 +14,12 @@ def signed_volumes(points: Floats, cells: Indices) -> Floats:
     return np.linalg.det(spans) / math.factorial(dimension)
 
 
+def gradients(corners: Floats) -> Floats:
+    """Of the barycentric coordinates, as cell × axis × vertex, from cell × vertex × axis."""
+    inverse = np.linalg.inv(corners[:, 1:] - corners[:, :1])
+    return np.concatenate([-inverse.sum(axis=2, keepdims=True), inverse], axis=2)
+
+
 def positive(points: Floats, cells: Indices) -> Indices:
     """The same cells, each with its vertices in the order that gives a positive volume."""
     cells, mirrored = cells.astype(np.int32), signed_volumes(points, cells) < 0
