@@ -17,12 +17,13 @@ from habc.solving import Request, solver_for
 _LOWEST_DOMINANT = 0.1
 
 
-def plan(problem: Problem) -> Layer:
+def plan(problem: Problem, points: tuple[CriticalPoint, ...] | None = None) -> Layer:
     """The layer for any boundary but `auto`, worked out by this process alone.
 
-    `root = "climb"` and `x_cr = "tune"` give the layer from which their search starts.
+    `root = "climb"` and `x_cr = "tune"` give the layer from which their search starts. `points`
+    saves looking up the critical points, if an earlier plan with the same `eikonal` has them.
     """
-    points = critical_points(problem, _viscous_arrivals)
+    points = points or critical_points(problem, _viscous_arrivals)
     return design(problem, points, _reference_frequency(problem, points), _first_eigenfrequency)
 
 
