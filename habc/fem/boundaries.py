@@ -1,16 +1,23 @@
-"""What each kind of boundary adds to the assembled equation."""
+"""What each kind of boundary adds to the assembled equation.
+
+The list of kinds is read before any mesh is built, so heavy imports wait until they are used.
+"""
+
+from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from habc.arrays import Floats, Indices
-from habc.fem.assembly import Assembly
-from habc.fem.pml import Stretching, stretching
 from habc.layer.layer import Layer
 from habc.problem import Problem
+
+if TYPE_CHECKING:
+    from habc.fem.assembly import Assembly
+    from habc.fem.pml import Stretching
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +34,8 @@ def higdon_cosine(points: Floats, normals: Floats, sources: Floats) -> Floats:
 
     An angle over 45° is replaced by its complement.
     """
+    from scipy.spatial import KDTree
+
     rays = points - sources[KDTree(sources).query(points)[1]]
     length = np.linalg.norm(rays, axis=1)
     along = np.abs(np.sum(rays * normals, axis=1))
@@ -64,6 +73,8 @@ def hybrid(assembly: Assembly, problem: Problem, layer: Layer) -> Absorption:
 
 
 def pml(assembly: Assembly, problem: Problem, layer: Layer) -> Absorption:
+    from habc.fem.pml import stretching
+
     # Sommerfeld's condition takes the lowest frequencies, which the frequency shift lets through.
     outer = _outer_condition(assembly, problem, "sommerfeld")
     return Absorption(outer.damping, outer.held, stretching(assembly, problem, layer))

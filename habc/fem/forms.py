@@ -56,14 +56,17 @@ def assemble_rows(space: Space, form: Any) -> tuple[csr_array, Any]:
 
 
 def compiled(space: Space, form: Any) -> Any:
-    folder = dolfinx.jit.get_options()["cache_dir"] / "habc"
+    """The form's kernel, from a folder of its own in FFCx's cache. Collective."""
+    folder = dolfinx.jit.get_options()["cache_dir"] / "habc" / form.signature()[:24]
+    # No rank may still be waiting for the lock in other work while rank 0 holds it for this.
+    space.team.comm.Barrier()
     with _turn_at(folder) if space.team.is_root else contextlib.nullcontext():
         return dolfinx.fem.form(form, jit_options={"cache_dir": folder})
 
 
 @contextlib.contextmanager
 def _turn_at(folder: Path) -> Iterator[None]:
-    """Take turns at the folder of compiled forms, and clear what a killed compilation left.
+    """Take turns at a compiled form's folder, and clear what a killed compilation left.
 
     FFCx takes a source file with no finished mark for another process' work. It would wait for
     it and fail, in every later run.

@@ -23,7 +23,8 @@ class SpreadMesh:
 
 def spread(tagged: TaggedMesh | None, team: Team) -> SpreadMesh:
     """Collective; only rank 0's `tagged` is read."""
-    dimension, nodes = team.broadcast(tagged and (tagged.points.shape[1], tagged.cells.shape[1]))
+    widths = (0, 0) if tagged is None else (tagged.points.shape[1], tagged.cells.shape[1])
+    dimension, nodes = team.broadcast(widths)
     if tagged is None or not team.is_root:
         nothing = np.empty(0, dtype=np.int32)
         points, cells = np.empty((0, dimension)), nothing.reshape(0, nodes)

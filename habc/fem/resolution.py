@@ -8,7 +8,6 @@ import numpy as np
 from habc.arrays import Floats
 from habc.errors import InputError, warn
 from habc.fem.elements import HIGHEST_ORDER, largest_eigenvalues, lumped_element
-from habc.fem.stability import unstable_step
 from habc.problem import Problem
 
 DEFAULT_ORDER = {1: 4, 2: 3, 3: 2}
@@ -55,6 +54,13 @@ def discretise(problem: Problem) -> Problem:
         return problem.replace({"time.step": duration / steps})
     _check_step(problem, order)
     return problem
+
+
+def unstable_step(step: float, limit: float) -> InputError:
+    return InputError(
+        f'time.step: {step:.4g} s is unstable for solver.scheme = "explicit" on this mesh. '
+        f'Use {0.98 * limit:.3g} s or less, or solver.scheme = "newmark", which takes any step.'
+    )
 
 
 def _default_step(problem: Problem, order: int) -> float:

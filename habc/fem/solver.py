@@ -4,16 +4,14 @@ import dataclasses
 import math
 
 import numpy as np
-from mpi4py import MPI
 
-from habc.fem.assembly import assemble
 from habc.fem.boundaries import BOUNDARIES
 from habc.fem.resolution import discretise
-from habc.fem.stepper import Stepper
 from habc.geometry import Outline
 from habc.layer.layer import Layer
 from habc.layer.padding import padding
 from habc.marching import march
+from habc.parallel import load_mpi
 from habc.problem import Problem
 from habc.sizing.pml import design_pml
 from habc.solving import Cost, Request, Solution, Stopwatch
@@ -30,6 +28,8 @@ _BYTES = {1: (700, 1000, 1400, 1800), 2: (1300, 6000, 16000, 36000), 3: (3500, 9
 _PML_PASSES = {1: (3, 4, 4, 4), 2: (7, 6, 6, 6), 3: (20, 14)}
 _PML_BYTES = {1: (300, 700, 1200, 2000), 2: (1500, 15000, 50000, 120000), 3: (9000, 350000)}
 _IMPLICIT_PASSES = 7
+# Off the lattice a row has more entries, and an uneven number of them.
+_GRADED_COST = 2
 
 
 def kinds(problem: Problem) -> tuple[str, ...]:
@@ -45,15 +45,20 @@ def estimate(problem: Problem, layer: Layer, reference: bool = False) -> Cost:
     stretched = outside if problem.case.boundary.kind == "pml" else 0.0
     passes = 1 if problem.case.solver.scheme == "explicit" else _IMPLICIT_PASSES
     unknowns = _UNKNOWNS[dimension][rank]
+    swept = inside + outside * (_GRADED_COST if layer.outline.growth > 1 else 1)
     return Cost(
         unknowns=round(unknowns * (inside + outside)),
         memory=(inside + outside) * _BYTES[dimension][rank]
         + stretched * _PML_BYTES[dimension][rank],
-        work=unknowns * (passes * (inside + outside) + _PML_PASSES[dimension][rank] * stretched),
+        work=unknowns * (passes * swept + _PML_PASSES[dimension][rank] * stretched),
     )
 
 
 def solve(problem: Problem, layer: Layer, request: Request) -> Solution:
+    # Here, so that sizing a layer does not wait for DOLFINx and Numba to load.
+    from habc.fem.assembly import assemble
+    from habc.fem.stepper import Stepper
+
     watch, team = Stopwatch(), request.team
     request.progress("meshing and assembly", 0, 0)
     assembly = assemble(problem, layer, team, watch)
@@ -65,7 +70,7 @@ def solve(problem: Problem, layer: Layer, request: Request) -> Solution:
             assembly.interpolation(request.frame_points)
     with watch.stage("stepping"):
         traces, frames = march(stepper, problem.times, (len(request.points),), request)
-        team.comm.Allreduce(MPI.IN_PLACE, traces)
+        team.comm.Allreduce(load_mpi().IN_PLACE, traces)
     return Solution(traces, assembly.unknowns, team.broadcast(dict(watch)), frames)
 
 

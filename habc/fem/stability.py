@@ -5,8 +5,8 @@ from scipy.linalg import eigvalsh_tridiagonal
 from scipy.sparse import csr_array
 
 from habc.arrays import Floats
-from habc.errors import InputError
 from habc.fem.assembly import Assembly
+from habc.fem.resolution import unstable_step
 
 _STABLE = 3.96
 """The most that (ω·Δt)² may be. The limit is 4; the margin covers Lanczos' shortfall."""
@@ -35,13 +35,6 @@ def explicit_mass(assembly: Assembly, step: float) -> Floats:
     if allowed > _STABLE and (limit := (_STABLE / _lanczos(assembly, mass)) ** 0.5) < step:
         raise unstable_step(step, limit)
     return mass
-
-
-def unstable_step(step: float, limit: float) -> InputError:
-    return InputError(
-        f'time.step: {step:.4g} s is unstable for solver.scheme = "explicit" on this mesh. '
-        f'Use {0.98 * limit:.3g} s or less, or solver.scheme = "newmark", which takes any step.'
-    )
 
 
 def _with_ghosts(assembly: Assembly, owned: Floats) -> Floats:

@@ -51,6 +51,6 @@ def measure(values: Array, reference: Array, receivers: int) -> dict[str, Any]:
     }
 
 
-def _ratio(error: Floats, scale: Floats) -> Floats:
+def _ratio(error: Any, scale: Any) -> Floats:
     """Where the reference is silent, 0 if the run is silent too, and else 1."""
     return np.where(scale > 0, error / np.where(scale > 0, scale, 1), np.sign(error))

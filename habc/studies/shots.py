@@ -11,6 +11,8 @@ from habc.solving import Request, Solution, Solver
 
 def ranks_share_shots(solver: Solver, shots: int, team: Team) -> bool:
     """Whether all ranks work on each shot together, and not each on shots of its own."""
+    if getattr(solver, "SHOTS_SHARE_WORK", False):
+        return True
     return team.size == 1 or (solver.SHARES_A_SHOT and shots < team.size)
 
 
