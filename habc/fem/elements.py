@@ -17,7 +17,6 @@ import numpy as np
 
 from habc.arrays import Floats
 
-HIGHEST_ORDER = {1: 4, 2: 4, 3: 2}
 _CELLS = {1: basix.CellType.interval, 2: basix.CellType.triangle, 3: basix.CellType.tetrahedron}
 
 # Where the nodes lie along an edge, and the repeated barycentric coordinate of those in a face.

@@ -7,9 +7,9 @@ import numpy as np
 
 from habc.arrays import Floats
 from habc.errors import InputError, warn
-from habc.fem.elements import HIGHEST_ORDER, largest_eigenvalues, lumped_element
 from habc.problem import Problem
 
+HIGHEST_ORDER = {1: 4, 2: 4, 3: 2}
 DEFAULT_ORDER = {1: 4, 2: 3, 3: 2}
 # Cells in the shortest wavelength at the source's peak frequency, by order.
 _DEFAULT_CELLS = {1: 20.0, 2: 7.0, 3: 4.0, 4: 2.75}
@@ -73,6 +73,8 @@ def _default_step(problem: Problem, order: int) -> float:
         step = 1 / (_STEPS_IN_A_PERIOD * problem.frequency)
     if not explicit:
         return step
+    from habc.fem.elements import largest_eigenvalues, lumped_element
+
     element = lumped_element(problem.dimension, order)
     squares = fastest**2 * largest_eigenvalues(element, _lattice_simplices(problem.spacing)).max()
     if problem.mesh is not None:
