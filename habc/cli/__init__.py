@@ -29,6 +29,8 @@ COMMANDS = {
 def main(arguments: Sequence[str] | None = None) -> int:
     """Do one command, and give the exit status: 0 done, 2 input refused, 1 run failed."""
     words = list(sys.argv[1:] if arguments is None else arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # Not every terminal can show × or η.
     with contextlib.ExitStack() as stack:
         if not speaks():
             stack.enter_context(contextlib.redirect_stdout(io.StringIO()))

@@ -1,12 +1,12 @@
 """A summary as rows of text, for the terminal and the report alike."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from habc.results.wording import counted, percent, plain
 
 type Summary = Mapping[str, Any]
-type Rows = list[tuple[str, ...]]
+type Rows = Sequence[tuple[str, ...]]
 
 CRITICAL_HEADER = ("side", "position (m)", "arrival (s)", "from the source at (m)")
 _METHODS = {"fem": "finite elements", "fd": "finite differences", "helmholtz": "Helmholtz"}

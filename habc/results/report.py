@@ -21,26 +21,30 @@ _MOST_TABLE_ROWS = 500
 
 
 @styled()
-def overview(result: Result) -> list[Picture]:
-    """The model with its layer, if the result has scenes, and last the gather."""
+def overview(result: Result) -> dict[str, list[Picture]]:
+    """What both picture.png and the report show, by the title of its section."""
+    shown: dict[str, list[Picture]] = {"Model": [], "Wavefield": [], "Receivers": []}
+    if result.scenes:
+        caption = "The speed."
+        if result.summary["layer"]["cells"]:
+            caption += f" The layer is {'shaded' if result.receivers.shape[1] == 1 else 'paler'}."
+        if len(result.scenes) > 1:
+            caption += " The slices pass through the first source; points are projected on them."
+        shown["Model"].append(_picture(maps.model(result), caption))
     caption = "The gather."
     if result.time is None:
+        field = f"The real part of the field{_which_field(result)}."
+        shown["Wavefield"].append(_picture(maps.harmonics(result), field))
         caption = "The amplitude at the receivers."
     elif len(result.receivers) <= traces.MOST_WIGGLES:
         caption = "The gather, with each receiver scaled to its own peak."
-    gather = _picture(traces.gather(result), caption)
-    if not result.scenes:
-        return [gather]
-    caption = "The speed."
-    if result.summary["layer"]["cells"]:
-        caption += f" The layer is {'shaded' if result.receivers.shape[1] == 1 else 'paler'}."
-    if len(result.scenes) > 1:
-        caption += " The slices pass through the first source; points are projected on them."
-    return [_picture(maps.model(result), caption), gather]
+    shown["Receivers"].append(_picture(traces.gather(result), caption))
+    return shown
 
 
-def stacked(pictures: list[Picture]) -> bytes:
-    """One PNG of pictures of equal width."""
+def stacked(shown: Mapping[str, list[Picture]]) -> bytes:
+    """The `overview` as one PNG."""
+    pictures = [picture for section in shown.values() for picture in section]
     pixels = np.concatenate([Image.open(io.BytesIO(picture.data)) for picture in pictures])
     file = io.BytesIO()
     Image.fromarray(pixels).save(file, "PNG")
@@ -48,8 +52,10 @@ def stacked(pictures: list[Picture]) -> bytes:
 
 
 @styled()
-def report(result: Result, folder: Path, opening: list[Picture], animation: bytes | None) -> str:
-    """The page. `opening` is the result's `overview`."""
+def report(
+    result: Result, folder: Path, shown: Mapping[str, list[Picture]], animation: bytes | None
+) -> str:
+    """The page. `shown` is the result's `overview`."""
     summary, shots = result.summary, len(result.recorded)
     headlines = {"Boundary": summary["boundary"] if summary["critical_points"] else "closed"}
     if summary["layer"]["cells"]:
@@ -64,11 +70,11 @@ def report(result: Result, folder: Path, opening: list[Picture], animation: byte
         f"{facts.grid_line(summary)}; {facts.boundary_line(summary)}."
     )
     sections = [
-        Section("Model", [*opening[:-1], *_critical_points(summary)]),
+        Section("Model", [*shown["Model"], *_critical_points(summary)]),
         Section("Choice", _notes(summary.get("choice")) + _notes(summary.get("search"))),
         Section("Layer", _layer(result)),
-        Section("Wavefield", _wavefield(result, animation)),
-        Section("Receivers", opening[-1:]),
+        Section("Wavefield", [*shown["Wavefield"], *_snapshots(result, animation)]),
+        Section("Receivers", shown["Receivers"]),
         Section("Errors", _errors(result)),
         Section("Run", _run(summary)),
         Section("Case", [Code(dump(result.case, folder))]),
@@ -98,20 +104,23 @@ def _layer(result: Result) -> list[Block]:
     return blocks
 
 
-def _wavefield(result: Result, animation: bytes | None) -> list[Block]:
+def _which_field(result: Result) -> str:
     of_shot = " of the first shot" if len(result.recorded) > 1 else ""
-    if result.field is not None:
-        return [_picture(maps.harmonics(result), f"The real part of the field{of_shot}.")]
+    return of_shot + (" (z component)" if result.case.medium.equation == "elastic" else "")
+
+
+def _snapshots(result: Result, animation: bytes | None) -> list[Block]:
+    which = _which_field(result)
     blocks: list[Block] = []
     for scene in result.scenes:
         if len(scene.frames):
             where = f" at {maps.slice_name(result, scene)}" if len(result.scenes) > 1 else ""
-            caption = f"Snapshots{of_shot}{where}."
+            caption = f"Snapshots{which}{where}."
             if len(scene.axes) > 1:
                 caption += " Each has its own colour scale, so a faint late field looks strong."
             blocks.append(_picture(maps.stills(result, scene), caption))
     if animation is not None:
-        blocks.append(Picture(animation, f"The wavefield{of_shot}, on one scale throughout."))
+        blocks.append(Picture(animation, f"The wavefield{which}, on one scale throughout."))
     return blocks
 
 

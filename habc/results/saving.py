@@ -68,7 +68,7 @@ def _write_essentials(result: Result, draft: Draft) -> None:
     if result.verification is not None:
         _write_arrays(folder / "verification.npz", vars(result.verification))
     if result.scenes:
-        arrays = {}
+        arrays: dict[str, Array] = {}
         for number, scene in enumerate(result.scenes):
             parts = vars(scene) | {"coordinates": np.concatenate(scene.coordinates)}
             arrays |= {f"{key}_{number}": value for key, value in parts.items()}
@@ -122,9 +122,9 @@ def _draw(result: Result, draft: Draft) -> list[str]:
         with attempt("the report"):
             from habc.results.report import overview, report, stacked
 
-            opening = overview(result)
-            drawn["picture.png"] = stacked(opening)
-            page = report(result, draft.target, opening, drawn.get("animation.gif"))
+            shown = overview(result)
+            drawn["picture.png"] = stacked(shown)
+            page = report(result, draft.target, shown, drawn.get("animation.gif"))
             drawn["report.html"] = page.encode(errors="replace")
     for name, data in drawn.items():
         (draft.new / name).write_bytes(data)

@@ -103,8 +103,8 @@ def _solve(
 ) -> Result:
     began, watch = time.perf_counter(), Stopwatch()
     with _noted_warnings() as noted, ExitStack() as stack:
-        progress("reading", 0, 0)
-        with watch.stage("setup"), team.together():
+        progress("checking", 0, 0)
+        with watch.stage("checking"), team.together():
             problem = prepare(case)
             if folders:
                 check_outputs(problem, folders[0])
@@ -121,7 +121,7 @@ def _solve(
         recording = folders and Recording(folders[1], job_name(case, verify), problem, layer, team)
         if recording:
             fields |= stack.enter_context(recording.active())
-        progress("preparing", 0, 0)
+        progress("setting up", 0, 0)
         done = trial(problem, layer, verify=verify, team=team, progress=progress, **fields)
         if not np.isfinite(done.solution.values).all():
             raise RunError("The solution is not finite. Choose another boundary.kind.")

@@ -12,6 +12,7 @@ from habc.results.result import Scene
 _STILLS, _ANIMATION_FRAMES = 6, 60
 _FEWEST_PIXELS, _MOST_PIXELS, _MOST_ON_AN_AXIS = 10_000, 30_000, 800
 _PIXELS_PER_GAP = 1.5
+_PLANES: dict[int, list[tuple[int, ...]]] = {1: [(0,)], 2: [(0, 1)], 3: [(0, 2), (1, 2)]}
 
 
 @dataclass(frozen=True)
@@ -28,11 +29,11 @@ class Raster:
 
 
 def rasters(problem: Problem, layer: Layer) -> tuple[Raster, ...]:
-    """None if nothing is to be drawn. Their size is capped, so that sampling costs little."""
+    """There are none if nothing is to be drawn. A cap on their size keeps sampling cheap."""
     output, solver = problem.case.output, problem.case.solver
     if not (output.report or output.animation):
         return ()
-    planes = {1: [(0,)], 2: [(0, 1)], 3: [(0, 2), (1, 2)]}[problem.dimension]
+    planes = _PLANES[problem.dimension]
     lower, upper = layer.outline.bounds(problem.box)
     gap = problem.spacing / ((solver.order or 1) if solver.method == "fem" else 1)
     made = []

@@ -2,8 +2,6 @@
 
 import io
 import json
-import os
-import signal
 import sys
 from pathlib import Path
 
@@ -100,18 +98,23 @@ def test_each_ending_has_its_status(capsys, error, status, message):
     assert capsys.readouterr().err.startswith(message)
 
 
-def test_sigterm_leaves_the_earlier_result_and_the_same_command_goes_on(capsys, monkeypatch):
-    def terminate(self, stage, done, total, now):
-        if stage == "stepping" and 10 < done < 30:
-            os.kill(os.getpid(), signal.SIGTERM)
-        return ""
+def test_sigterm_leaves_the_earlier_result_and_the_same_command_goes_on(launch, capsys):
+    """In a new process, where PETSc starts after habc has set its handlers."""
+    script = """
+import os, signal, sys
+from habc.cli import main, terminal
 
+def terminate(self, stage, done, total, now):
+    if stage == "stepping" and 10 < done < 30:
+        os.kill(os.getpid(), signal.SIGTERM)
+
+terminal.Pace.describe = terminate
+sys.exit(main(sys.argv[1:]))
+"""
     assert main(["run", SMALL]) == 0
     earlier = Path("results/small/traces.npz").read_bytes()
-    with monkeypatch.context() as patch:
-        patch.setattr(terminal.Pace, "describe", terminate)
-        assert main(["run", SMALL, "--overwrite"]) == 143
-    assert "Stopped. Give the same command again" in capsys.readouterr().err
+    stopped = launch("-c", script, "run", SMALL, "--overwrite")
+    assert stopped.returncode == 143 and "Stopped. Give the same command" in stopped.stderr
     assert Path("results/small/traces.npz").read_bytes() == earlier
     assert main(["run", SMALL, "--overwrite"]) == 0
     assert "Resumed" in capsys.readouterr().err

@@ -12,7 +12,7 @@ from PIL import Image
 
 import habc
 from habc.results.page import Code, Picture, Section, Table, render
-from habc.results.report import overview, report
+from habc.results.report import overview, report, stacked
 
 ODD_NAME = "<b>a & $b$ ü"
 
@@ -92,7 +92,7 @@ def check(result, parts):
     pictures = overview(result)
     shown = captions(report(result, Path("out"), pictures, None))
     assert [part for part in parts if part not in shown] == []
-    assert all(np.asarray(Image.open(io.BytesIO(p.data))).std() > 5 for p in pictures)
+    assert np.asarray(Image.open(io.BytesIO(stacked(pictures)))).std() > 10
     assert dict(matplotlib.rcParams) == before
 
 

@@ -26,7 +26,7 @@ def test_the_summary_has_the_documented_parts(tmp_path):
         *("area_factor", "reference_frequency", "damping_max", "x_cr"),
     }
     seconds = summary["seconds"]
-    assert set(seconds) >= {"setup", "sizing", "reference", "assembly", "stepping", "writing"}
+    assert set(seconds) >= {"checking", "sizing", "reference", "assembly", "stepping", "writing"}
     assert sum(seconds.values()) <= 2 * seconds["total"]
     assert summary["reference"]["method"]
 

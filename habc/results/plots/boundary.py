@@ -75,7 +75,7 @@ def errors(result: Result) -> Figure:
             image = _on_face(axes, places, values[here], scale)
             axes.set_ylabel(axis_label(result, along[1]))
     if dimension == 2:
-        logarithmic(panels[0])
+        logarithmic(panels[0], values)
         legend(panels[0])
     else:
         figure.colorbar(image, cax=figure.add_axes((0.9, 0.2, 0.015, 0.65)), label=_ERROR)

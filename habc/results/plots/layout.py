@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from habc.arrays import Indices
+from habc.arrays import Floats, Indices
 from habc.results.style import WIDTH
 
 _LEGEND_HEIGHT = 0.3
@@ -60,14 +60,16 @@ def legend(axes: Axes) -> None:
     axes.figure.legend(handles, labels, loc="lower center", ncols=len(labels), borderaxespad=0.1)
 
 
-def logarithmic(axes: Axes) -> None:
-    """Make the vertical scale logarithmic, with plain numbers. Call it after plotting."""
+def logarithmic(axes: Axes, values: Floats) -> None:
+    """After plotting, make the vertical scale logarithmic if the values span over a decade."""
+    axes.grid(axis="y")
+    if values.max() <= 10 * values.min():
+        return
     axes.set_yscale("log")
     low, high = axes.get_ylim()
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
     axes.yaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.3g}"))
-    axes.grid(axis="y")
 
 
 def spread(count: int, most: int) -> Indices:

@@ -19,8 +19,8 @@ _FLATTEST, _TALLEST = 0.2, 1.2
 _MOST_PANELS, _HIGHEST_PANEL = 6, 4.2
 WAVES = LinearSegmentedColormap.from_list(
     "waves", ["#08306b", "#3f8fc5", "white", "#e2694a", "#67001f"], N=201
-)
-"""Blue below zero and red above."""
+).with_extremes(bad="#e6e6e6")
+"""Blue below zero, red above, and grey where there is no medium."""
 
 
 def _edges(centres: Floats) -> tuple[float, float]:

@@ -88,7 +88,7 @@ def _wiggles(axes: Axes, result: Result, traces: Floats, peaks: Floats) -> None:
     scales = np.maximum(peaks, 1e-6 * peaks.max() or 1.0)
     axes.plot(result.time, numbers - 0.48 * traces / scales, color=BLUE, linewidth=1)
     axes.set(xlabel="time (s)", xlim=(0, result.time[-1]), ylim=(len(peaks) + 0.6, 0.4))
-    axes.set_yticks(numbers, [_receiver_name(result, number - 1) for number in numbers])
+    axes.set_yticks(numbers, [_receiver_name(result, index) for index in range(len(peaks))])
     axes.set_ylabel("receiver, at (m)")
 
 
@@ -111,8 +111,7 @@ def _amplitudes(axes: Axes, result: Result, sizes: Floats) -> None:
             axes.plot(places, sizes[index], style, label=f"{result.frequencies[index]:.4g} Hz")
         _label_line(axes, label)
     axes.set_ylabel("|u|")
-    if sizes.any():
-        logarithmic(axes)
+    logarithmic(axes, sizes)
 
 
 def against_reference(result: Result) -> Figure:
