@@ -7,9 +7,10 @@ import numpy as np
 from habc.arrays import Floats, Indices
 
 type End = Literal["open", "even", "odd", "one-sided"]
-"""Past the end of an axis the field goes on, is its mirror image with either sign, or is unknown."""
+"""Past an axis' end the field goes on, is its mirror image with either sign, or is unknown."""
 
-_ROUNDING = 1e-9
+ROUNDING = 1e-9
+"""A point within this share of a cell from a node is on it."""
 _ONE_SIDED_RADIUS = 2
 
 
@@ -31,7 +32,7 @@ def axis_weights(
     """
     first, last = (0.5, cells - 1) if centred else (0.0, cells)
     place = np.asarray(positions, dtype=float) - first
-    place = np.where(np.abs(place - np.round(place)) < _ROUNDING, np.round(place), place)
+    place = np.where(np.abs(place - np.round(place)) < ROUNDING, np.round(place), place)
     below = np.floor(place).astype(np.int64)
     start = below - radius + 1
     weights = _lagrange(place - start, 2 * radius, derivative)

@@ -1,12 +1,13 @@
 """The ways in which a boundary may take part in a step. Each kind overrides those that it uses."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from habc.arrays import Array, Floats
 from habc.fd.time.engine.fields import Field
-from habc.fd.time.engine.regions import Region
 from habc.fd.time.engine.sweep import Action
 from habc.fd.time.lattice import Half, Lattice
 from habc.fd.time.scheme import Differences, Scheme
@@ -16,7 +17,7 @@ from habc.solving import Progress, silent
 
 
 class Loss(NamedTuple):
-    """u⁺ = gain·(2u + Δt²·u_tt) − recall·u⁻, where all is 1 without loss."""
+    """u⁺ = gain·(2u + Δt²·u_tt) − recall·u⁻, on the whole lattice. Both are 1 in the domain."""
 
     gain: Floats
     recall: Floats
@@ -37,7 +38,7 @@ class Extra(NamedTuple):
     """What a boundary costs besides the cells that it adds."""
 
     work: float = 0.0
-    """For each step, in updates of one node with all its components."""
+    """For each step, in updates of one node of the central scheme, for each component."""
     memory: float = 0.0
     """Bytes."""
 
@@ -67,9 +68,9 @@ class Absorber:
     def differences(self, scheme: Scheme) -> Differences:
         return Differences(scheme.lattice, order_of(self.problem))
 
-    def loss(self, lattice: Lattice) -> Callable[[Region, Half], Loss] | None:
-        """The loss on any box of the layer, if there is any."""
-        return None
+    def loss(self, lattice: Lattice, half: Half) -> Loss:
+        none = np.ones((1,) * len(lattice.axes))
+        return Loss(none, none)
 
     def edge(self, scheme: Scheme, fields: Sequence[Field]) -> Edge:
         return Edge()

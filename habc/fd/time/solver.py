@@ -26,6 +26,8 @@ from habc.problem import Problem
 from habc.solving import Cost, Request, Solution, Stopwatch
 
 SHARES_A_SHOT = False
+# The time of a node's update by two first differences, over that by one second difference.
+_STAGGERED_WORK = 3
 
 
 class _Padding(Absorber):
@@ -76,7 +78,8 @@ def estimate(problem: Problem, layer: Layer, reference: bool = False) -> Cost:
     itemsize = np.dtype(PRECISIONS[solver.precision]).itemsize
     # The coefficients are also kept as they were sampled, in double precision.
     memory = stored * (arrays * itemsize + 8 * (3 * components + inner // 2)) + extra.memory
-    return Cost(components * size(whole), memory, (size(whole) + extra.work) * problem.steps)
+    updates = size(whole) * (_STAGGERED_WORK if inner else 1)
+    return Cost(components * size(whole), memory, (updates + extra.work) * problem.steps)
 
 
 def solve(problem: Problem, layer: Layer, request: Request) -> Solution:
@@ -106,7 +109,7 @@ def run(absorber: Absorber, request: Request) -> Solution:
         warn(
             f"boundary.kind: from about {stepper.growth_time:.3g} s on the field grows, with the "
             "sources silent. That is a slow mode of the boundary, and it spoils the later traces. "
-            'Shorten time.duration, raise boundary.higdon_damping, or use "sponge".'
+            'Shorten time.duration, use "sponge", or raise boundary.higdon_damping if it applies.'
         )
     return Solution(traces, stepper.unknowns, seconds, frames, notes=notes)
 

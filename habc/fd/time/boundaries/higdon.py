@@ -25,8 +25,8 @@ SPEED_FACTORS = (1.0, 2.0, 1.25)
 DAMPING = {"scalar": (0.0, 0.05), "single": (1e-3, 0.05), "elastic": (1e-3, 0.1)}
 """ε₁ and ε₂. With ε₁ = 0 a field may drift in proportion to t, and the rounding errors of single
 precision are enough to start that."""
-# The time that a node of the strip takes, over that of a node inside at order 8, by order.
-_WORK = (3.0, 4.0, 6.0)
+# What a node of the strip takes, by order.
+_WORK = (5.0, 6.0, 8.0)
 
 
 class Higdon(Absorber):

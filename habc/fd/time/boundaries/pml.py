@@ -1,21 +1,25 @@
 """A convolutional perfectly matched layer: derivatives across it get a memory, kept on its strips."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from habc.fd.points import ROUNDING
 from habc.fd.time.absorber import Absorber, Extra, order_of
+from habc.fd.time.acquisition import point_radius
 from habc.fd.time.engine.fields import Coefficient, Field, Linear, total
 from habc.fd.time.engine.regions import FAR, size, with_span
+from habc.fd.time.lattice import Lattice
 from habc.fd.time.scheme import Differences, Scheme
 from habc.fd.time.stencils import central_difference
 from habc.geometry import Side
 from habc.problem import Problem
 from habc.sizing import pml
 
-# The time that a node of one side's strip takes besides its plain update, over that update's.
-_WORK = 2.5
+# What a node of one side's strip takes besides its plain update.
+_WORK = 7.0
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,7 @@ class Stretched(Differences):
     """d/dx becomes (1/s)·d/dx, with s = 1 + σ/(α − iω)."""
 
     design: pml.Pml
+    cells: int
     step: float
     speeds: Mapping[Side, float]
     """The highest in each layer: σ must not vary along a side, or the layer is not matched."""
@@ -54,11 +59,11 @@ class Stretched(Differences):
 
     def _memory_on(self, side: Side, value: Linear, half: bool) -> Field:
         lattice, axis = self.lattice, side.axis
-        inside = lattice.domain(frozenset({axis} if half else ()))[axis]
-        cells, spacing = lattice.pads[axis][side.high], lattice.spacing[axis]
-        span = range(inside.stop, inside.stop + cells) if side.high else range(cells)
-        depths = spacing * lattice.depths(axis, span, half)
-        strength = self.design.strength(depths, cells * spacing, self.speeds[side])
+        whole, cells = lattice.whole(frozenset({axis} if half else ()))[axis], self.cells
+        span = whole[-cells:] if side.high else whole[:cells]
+        depths = lattice.depths(axis, span, half) - (lattice.pads[axis][side.high] - cells)
+        spacing = lattice.spacing[axis]
+        strength = self.design.strength(spacing * depths, spacing * cells, self.speeds[side])
         strength = np.expand_dims(strength, [other for other in lattice.axes if other != axis])
         rate = strength + self.design.shift
         decay = np.exp(-rate * self.step)
@@ -77,6 +82,21 @@ class Pml(Absorber):
         """It feeds waves whose energy and phase travel opposite ways, as anisotropy allows."""
         return problem.model.equation != "elastic" or problem.case.medium.stiffness is None
 
+    def lattice(self) -> Lattice:
+        sides = self.problem.box.open_sides
+        added = {side.name: self.layer.cells + self._plain_cells(side) for side in sides}
+        return Lattice.around(self.problem, added)
+
+    def _plain_cells(self, side: Side) -> int:
+        """Before the layer, so that no source or receiver has a weight where x is stretched."""
+        problem = self.problem
+        along = np.concatenate([problem.sources, problem.receivers])[:, side.axis]
+        gaps = np.abs(along - problem.box.level(side)) / problem.spacing[side.axis]
+        if problem.model.equation != "elastic":
+            gaps = gaps[np.abs(gaps - np.round(gaps)) > ROUNDING]
+        radius = point_radius(problem)
+        return max(0, radius - math.ceil(gaps.min(initial=radius)))
+
     def differences(self, scheme: Scheme) -> Differences:
         lattice, plain = scheme.lattice, super().differences(scheme)
         if self.layer.pml is None:
@@ -85,7 +105,9 @@ class Pml(Absorber):
             side: float(scheme.speeds(side.axis)[-1].take(-side.high, side.axis).max())
             for side in lattice.open_sides
         }
-        return Stretched(lattice, plain.order, self.layer.pml, self.problem.step, speeds)
+        return Stretched(
+            lattice, plain.order, self.layer.pml, self.layer.cells, self.problem.step, speeds
+        )
 
     def extra(self) -> Extra:
         lattice, problem = self.lattice(), self.problem

@@ -1,7 +1,7 @@
 """Layers that take a little from the field at every step."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,23 +9,17 @@ import numpy as np
 from habc.arrays import Floats
 from habc.errors import InputError
 from habc.fd.sponge import damping_factor
-from habc.fd.time.absorber import Absorber, Extra, Loss
-from habc.fd.time.engine.regions import Region, size
+from habc.fd.time.absorber import Absorber, Loss
 from habc.fd.time.lattice import Half, Lattice
 
 SPONGES = ("c-sbc", "cerjan")
 """The first is the default."""
-_WORK = 0.7
 
 
 def viscous_loss(damping: Floats, step: float) -> Loss:
     """For u_tt + η·u_t, with a central difference in time."""
     half = damping * step / 2
     return Loss(1 / (1 + half), (1 - half) / (1 + half))
-
-
-def loss_work(lattice: Lattice) -> float:
-    return _WORK * (size(lattice.whole()) - size(lattice.domain()))
 
 
 class Sponge(Absorber):
@@ -46,24 +40,19 @@ class Sponge(Absorber):
                 f'solver.method = "helmholtz". In time, choose {" or ".join(SPONGES)}.'
             )
 
-    def factor(self, lattice: Lattice, strip: Region, half: Half) -> Floats:
+    def factor(self, lattice: Lattice, half: Half) -> Floats:
         """h."""
-        depths = [lattice.depths(axis, span, axis in half) for axis, span in enumerate(strip)]
-        return damping_factor(self.problem.case.boundary, [d / self.layer.cells for d in depths])
+        spans, cells = enumerate(lattice.whole(half)), max(1, self.layer.cells)
+        depths = [lattice.depths(axis, span, axis in half) / cells for axis, span in spans]
+        return damping_factor(self.problem.case.boundary, depths)
 
-    def loss(self, lattice: Lattice) -> Callable[[Region, Half], Loss]:
-        def on(strip: Region, half: Half) -> Loss:
-            assert self.layer.reference_frequency is not None
-            rate = 2 * math.pi * self.layer.reference_frequency * self.factor(lattice, strip, half)
-            if self.variant == "c-sbc":
-                return viscous_loss(2 * rate, self.problem.step)
-            taper = np.exp(-rate * self.problem.step)
-            return Loss(taper, taper**2)
-
-        return on
-
-    def extra(self) -> Extra:
-        return Extra(loss_work(self.lattice()))
+    def loss(self, lattice: Lattice, half: Half) -> Loss:
+        frequency = self.layer.reference_frequency or self.problem.frequency
+        rate = 2 * math.pi * frequency * self.factor(lattice, half)
+        if self.variant == "c-sbc":
+            return viscous_loss(2 * rate, self.problem.step)
+        taper = np.exp(-rate * self.problem.step)
+        return Loss(taper, taper**2)
 
     def notes(self) -> Mapping[str, Any]:
         return {"sponge": self.variant}

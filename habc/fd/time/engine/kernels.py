@@ -7,10 +7,10 @@ import numpy as np
 
 from habc.arrays import Array, Floats, Indices
 from habc.compiled import flush_denormals, kernel, restore_mode
-from habc.fd.time.engine.lanes import add_product, store, zeros
+from habc.fd.time.engine.lanes import CACHE_LINE, add_product, load, prefetch, star, store, zeros
 
-NARROW = 64
-"""A cache line, and the widest register."""
+NARROW = CACHE_LINE
+"""As wide as the widest register."""
 WIDE = 4 * NARROW
 """Enough independent sums to keep the multipliers busy. A loop may read this far past a row."""
 
@@ -23,17 +23,27 @@ JOB = _table("x0", "x1", "y0", "y1", "length", "target", "dx", "dy", "first", "l
 """target = Σ terms[first:last], on the rows x0 ≤ x < x1 and y0 ≤ y < y1."""
 TERM = _table("source", "dx", "dy", "factor", "factor_dx", "factor_dy", "first", "last")
 """factor × Σ weights[k] × source shifted by shifts[k], for first ≤ k < last; factor 0 is none."""
+LEAP = np.dtype(
+    [(name, np.int64) for name in ("x0", "x1", "y0", "y1", "length", "lead")]
+    + [(name, np.int64, 3) for name in ("old", "now", "source", "carry", "mobility")],
+    align=True,
+)
+"""old += carry × (now − old) + mobility × star(source). Each is an address, dx and dy.
+The source is first needed `lead` before its centre."""
+AHEAD = 2048
+"""How far ahead of its use a stream from memory is asked for."""
 
 
 @kernel(inline="always")
-def _block(
+def _sum(
     zero: Any, job: Any, terms: Array, shifts: Indices, weights: Floats, x: int, y: int, z: int
-) -> None:
+) -> Any:
     total = zero
     for index in range(np.uint64(job.first), np.uint64(job.last)):
         term = terms[index]
         source = term.source + x * term.dx + y * term.dy + z
         taps = range(np.uint64(term.first), np.uint64(term.last))
+        prefetch(zero, source + shifts[np.uint64(term.last - 1)] + (term.dy or term.dx))
         if term.factor == 0:
             for tap in taps:
                 total = add_product(total, weights[tap], source + shifts[tap])
@@ -42,8 +52,9 @@ def _block(
             for tap in taps:
                 partial = add_product(partial, weights[tap], source + shifts[tap])
             factor = term.factor + x * term.factor_dx + y * term.factor_dy + z
+            prefetch(zero, factor + (term.factor_dy or term.factor_dx))
             total = add_product(total, partial, factor)
-    store(total, job.target + x * job.dx + y * job.dy + z, job.length - z)
+    return total
 
 
 @kernel
@@ -57,12 +68,21 @@ def run_tiles(tiles: Indices, jobs: Array, terms: Array, shifts: Indices, weight
                 if not job.x0 <= x < job.x1:
                     continue
                 for y in range(max(job.y0, tiles[tile, 2]), min(job.y1, tiles[tile, 3])):
-                    z = 0
-                    while job.length - z > NARROW:
-                        _block(wide, job, terms, shifts, weights, x, y, z)
-                        z += WIDE
-                    if z < job.length:
-                        _block(narrow, job, terms, shifts, weights, x, y, z)
+                    z, target = 0, job.target + x * job.dx + y * job.dy
+                    while z < job.length:
+                        room, askew = job.length - z, (target + z) % NARROW
+                        prefetch(wide, target + z + (job.dy or job.dx))
+                        if room > NARROW and not askew:
+                            store(
+                                _sum(wide, job, terms, shifts, weights, x, y, z), target + z, room
+                            )
+                            z += WIDE
+                        else:
+                            room = min(room, NARROW - askew)
+                            store(
+                                _sum(narrow, job, terms, shifts, weights, x, y, z), target + z, room
+                            )
+                            z += room
     restore_mode(mode)
 
 
@@ -73,6 +93,57 @@ def run_shares(
     """`run_tiles`, with a thread for each list of tiles."""
     for share in numba.prange(len(shares)):
         run_tiles(shares[share], jobs, terms, shifts, weights)
+
+
+@kernel(inline="always")
+def _row(operand: Indices, x: int, y: int) -> int:
+    return operand[0] + x * operand[1] + y * operand[2]
+
+
+@kernel
+def leap_tiles(
+    tiles: Indices,
+    jobs: Array,
+    like: Floats,
+    strides: tuple[int, ...],
+    weights: tuple[float, ...],
+) -> None:
+    """`run_tiles` for one form of job, compiled anew for each dimension and order."""
+    mode, zero = flush_denormals(), zeros(like, NARROW)
+    for tile in range(len(tiles)):
+        for x in range(tiles[tile, 0], tiles[tile, 1]):
+            for job in jobs:
+                if not job.x0 <= x < job.x1:
+                    continue
+                for y in range(max(job.y0, tiles[tile, 2]), min(job.y1, tiles[tile, 3])):
+                    old, now, source = (
+                        _row(job.old, x, y),
+                        _row(job.now, x, y),
+                        _row(job.source, x, y),
+                    )
+                    carry, mobility = _row(job.carry, x, y), _row(job.mobility, x, y)
+                    length, lead = job.length, job.lead
+                    for z in range(0, length, NARROW):
+                        prefetch(zero, source + z + lead)
+                        prefetch(zero, old + z + AHEAD)
+                        prefetch(zero, mobility + z + AHEAD)
+                        change = add_product(load(zero, now + z), -1.0, old + z)
+                        new = add_product(load(zero, old + z), change, carry + z)
+                        force = star(zero, source + z, strides, weights)
+                        store(add_product(new, force, mobility + z), old + z, length - z)
+    restore_mode(mode)
+
+
+@kernel(parallel=True)
+def leap_shares(
+    shares: Indices,
+    jobs: Array,
+    like: Floats,
+    strides: tuple[int, ...],
+    weights: tuple[float, ...],
+) -> None:
+    for share in numba.prange(len(shares)):
+        leap_tiles(shares[share], jobs, like, strides, weights)
 
 
 @kernel

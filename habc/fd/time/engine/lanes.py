@@ -4,12 +4,16 @@ Every point goes through the same arithmetic wherever it lies in its row, which 
 compiler's vectoriser does not promise.
 """
 
+from functools import partial
+from itertools import product
 from typing import Any
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
+
+CACHE_LINE = 64
 
 
 class Lanes(types.Type):
@@ -42,6 +46,17 @@ def zeros(typing_context: Any, like: Any, size: Any) -> Any:
     return lanes(like, size), generate
 
 
+def _load(builder: Any, like: Any, address: Any) -> Any:
+    return builder.load(builder.inttoptr(address, like.type.as_pointer()), align=1)
+
+
+def _fused(builder: Any, lanes: Lanes, first: Any, second: Any, total: Any) -> Any:
+    name = f"llvm.fmuladd.v{lanes.count}f{lanes.dtype.bitwidth}"
+    signature = ir.FunctionType(total.type, [total.type] * 3)
+    function = cgutils.get_or_insert_function(builder.module, signature, name)
+    return builder.call(function, [first, second, total])
+
+
 @intrinsic
 def add_product(typing_context: Any, total: Any, factor: Any, address: Any) -> Any:
     """total + factor × the vector at `address`. The factor is a vector or a number."""
@@ -49,14 +64,59 @@ def add_product(typing_context: Any, total: Any, factor: Any, address: Any) -> A
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector, multiplier, place = arguments
         if not isinstance(factor, Lanes):
+            multiplier = context.cast(builder, multiplier, factor, total.dtype)
             multiplier = _spread(builder, multiplier, total.count)
-        loaded = builder.load(builder.inttoptr(place, vector.type.as_pointer()), align=1)
-        name = f"llvm.fmuladd.v{total.count}f{total.dtype.bitwidth}"
-        fused = ir.FunctionType(vector.type, [vector.type] * 3)
-        function = cgutils.get_or_insert_function(builder.module, fused, name)
-        return builder.call(function, [multiplier, loaded, vector])
+        return _fused(builder, total, multiplier, _load(builder, vector, place), vector)
 
     return total(total, factor, types.int64), generate
+
+
+@intrinsic
+def load(typing_context: Any, like: Any, address: Any) -> Any:
+    """The vector at `address`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _load(builder, *arguments)
+
+    return like(like, types.int64), generate
+
+
+@intrinsic
+def star(typing_context: Any, like: Any, address: Any, strides: Any, weights: Any) -> Any:
+    """A symmetric stencil along every axis, written out in full, with its weights in registers.
+
+    Both are tuples: the strides of all axes but the last, and the weight of the centre followed
+    by those of each axis, outwards.
+    """
+    reach = len(weights) // (len(strides) + 1)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        zero, centre = arguments[:2]
+        first, *others = (
+            _spread(builder, context.cast(builder, weight, weights.dtype, like.dtype), like.count)
+            for weight in cgutils.unpack_tuple(builder, arguments[3])
+        )
+
+        def moved(stride: Any, count: int) -> Any:
+            shift = builder.mul(stride, centre.type(count))
+            return _load(builder, zero, builder.add(centre, shift))
+
+        def along_row(count: int) -> Any:
+            # A load that straddles two cache lines costs more than a shuffle.
+            vectors, lane = divmod(count, like.count)
+            size = centre.type(like.count * like.dtype.bitwidth // 8)
+            picks = ir.VectorType(ir.IntType(32), like.count)(list(range(lane, lane + like.count)))
+            return builder.shuffle_vector(moved(size, vectors), moved(size, vectors + 1), picks)
+
+        across = [partial(moved, stride) for stride in cgutils.unpack_tuple(builder, arguments[2])]
+        total = builder.fmul(first, _load(builder, zero, centre))
+        for weight, (at, count) in zip(
+            others, product([*across, along_row], range(1, reach + 1)), strict=True
+        ):
+            total = _fused(builder, like, weight, builder.fadd(at(count), at(-count)), total)
+        return total
+
+    return like(like, types.int64, strides, weights), generate
 
 
 @intrinsic
@@ -82,3 +142,20 @@ def store(typing_context: Any, vector: Any, address: Any, room: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(vector, types.int64, types.int64), generate
+
+
+@intrinsic
+def prefetch(typing_context: Any, like: Any, address: Any) -> Any:
+    """Start to load as many bytes as the vector `like` has. Any address is harmless."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
+        hint = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, hint, "llvm.prefetch.p0")
+        read, every_cache, data = word(0), word(3), word(1)
+        for offset in range(0, like.count * like.dtype.bitwidth // 8, CACHE_LINE):
+            line = builder.inttoptr(builder.add(arguments[1], ir.IntType(64)(offset)), pointer)
+            builder.call(function, [line, read, every_cache, data])
+        return context.get_dummy_value()
+
+    return types.void(like, types.int64), generate

@@ -10,7 +10,7 @@ from habc.arrays import Floats
 from habc.fd.time.engine.fields import Assignment, Coefficient, Field, Linear
 from habc.fd.time.engine.regions import Region, hull, overlap, size, swept, with_span
 from habc.fd.time.engine.storage import Storage
-from habc.fd.time.engine.sweep import Action, copying, sweep
+from habc.fd.time.engine.sweep import Action, copying, sweeps
 
 
 class Schedule:
@@ -40,7 +40,7 @@ class Schedule:
         """The sweeps. What each wrote goes through its entry in `after`, then its mirrors."""
         actions = []
         for assignments in filter(None, self._sweeps):
-            actions.append(sweep(assignments, threads))
+            actions += sweeps(assignments, threads)
             for field in dict.fromkeys(assignment.field for assignment in assignments):
                 if after and field in after:
                     actions.append(after[field])
