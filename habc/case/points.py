@@ -60,8 +60,7 @@ def _coordinate_columns(table: Table) -> list[int]:
     named = table.axis_columns()
     if "x" in named and (len(named) > 1 or len(table.numeric) == 1):
         return list(named.values())
-    # A data frame saves its row numbers under an empty name.
-    columns = [i for i in table.numeric if not table.header or table.header[i]]
+    columns = table.data_columns
     misplaced = (
         named.get("x", columns[0]) != columns[0] or named.get("z", columns[-1]) != columns[-1]
     )

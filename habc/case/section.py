@@ -77,8 +77,10 @@ def beside_case(path: Path, info: ValidationInfo) -> Path:
     if "\0" in str(path) or len(str(path)) > 4096:
         raise ValueError("no file can have this name. Give the path of a file.")
     folder = (info.context or {}).get("folder", Path())
-    plain = os.path.expanduser(str(path).replace("\\", "/"))  # noqa: PTH111 (Path's may raise)
-    return Path(folder, plain).absolute()
+    # The methods of `Path` raise at an unknown user or at too long a name; these do not.
+    name = os.path.expanduser(path)  # noqa: PTH111
+    is_meant = os.path.exists(Path(folder, name))  # noqa: PTH110
+    return Path(folder, name if is_meant else name.replace("\\", "/")).absolute()
 
 
 def _tidied(value: Any, table: type[Section], key: str) -> Any:

@@ -66,10 +66,18 @@ class Table:
                 return found[0]
         return None
 
+    @property
+    def data_columns(self) -> list[int]:
+        """The numeric ones, but for the row numbers that a data frame saves under no name."""
+        is_index = self.header and not self.header[0] and len(self.numeric) > 1
+        return [i for i in self.numeric if i or not is_index]
+
     def axis_columns(self) -> dict[str, int]:
         """The columns that the header names as coordinates, in axis order."""
         found = {axis: self.column(words) for axis, words in AXIS_WORDS.items()}
-        return {axis: column for axis, column in found.items() if column is not None}
+        named = {axis: column for axis, column in found.items() if column is not None}
+        # One cell that names two axes belongs to a title.
+        return named if len(set(named.values())) == len(named) else {}
 
     def scale(self, column: int, units: Mapping[str, float]) -> float:
         """The size of the unit in a column's name, as in `x (km)`; 1 where it has none."""
@@ -156,7 +164,7 @@ def _delimiter(sample: list[str], first: list[tuple[int, str]]) -> str:
     for delimiter, pattern in ((";", ";"), ("|", r"\|"), ("\t", r"[^,\s] *\t+ *[^,\s]")):
         if mostly(pattern):
             # Tabs that only line columns up count as white space.
-            padded = delimiter == "\t" and mostly(r"\d\t\t+[-\d]|^\t|\d +[-\d].*\d +\d{4}")
+            padded = delimiter == "\t" and mostly(r"\d\t\t+[-\d]|^\t")
             return " " if padded else delimiter
     if not mostly(",") or mostly(r"^[^,\s]+(,\d\S*)?(\s+[-+]?\d+(,\d[^,\s]*)?)+$"):
         return " "

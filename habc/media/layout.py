@@ -133,7 +133,6 @@ def _with_dimension(stored: Stored, given: Gridded, dimension: int | None) -> St
         kept = "".join(a for a, n in zip(stored.axes or "", values.shape, strict=False) if n > 1)
         stored = dataclasses.replace(stored, values=values.squeeze(), axes=kept or None)
         values = stored.values
-    is_raw = stored.description.startswith("raw")
     if shape and (values.ndim == 1 or values.ndim < len(shape)):
         names = AXIS_NAMES[len(shape)]
         axes = given.axes or (names if stored.in_axis_order or stored.axes else None)
@@ -144,7 +143,7 @@ def _with_dimension(stored: Stored, given: Gridded, dimension: int | None) -> St
             spacing = {a: h for a, h in stored.spacing.items() if a == "z" or len(shape) == 1}
             values = values.reshape(folded)
             return dataclasses.replace(stored, values=values, axes=axes, spacing=spacing)
-    if is_raw and dimension != 1:
+    if stored.is_shapeless and dimension != 1:
         length = likely_trace_length(values)
         guess = f"; its values suggest [{values.size // length}, {length}]" if length else ""
         raise InputError(

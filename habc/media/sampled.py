@@ -74,7 +74,7 @@ def read_wavelet(given: Samples, frequency: float | None, delay: float | None) -
 
 def _read(path: Path) -> tuple[Floats | None, Floats]:
     table = read_table(path, most_bytes=2**24)
-    columns = [i for i in table.numeric if not table.header or table.header[i]] or [0]
+    columns = table.data_columns
     if len(table.rows) == 1:
         return None, table.numbers(table.numeric)[0]
     if len(columns) == 1:

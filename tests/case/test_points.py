@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import habc
@@ -27,6 +27,7 @@ SAVED = [
     ",0,1\n0,1680.5,600\n1,12.25,0\n2,4800,2400\n",
     "R1 1680.5 600\nR2 12.25 0\nR3 4800 2400\n",
     "1\u00a0680,5;600\n12,25;\u22120\n4\u202f800;2\u202f400",
+    "x and z, in metres\n" + PLAIN,
     "Abstand;Tiefe\n1680,5;600\n12,25;0\n4800;2400",
 ]
 
@@ -85,6 +86,20 @@ def test_a_doubtful_list_is_refused_with_its_line(tmp_path, text, cause):
     (tmp_path / "points.csv").write_text(text)
     with pytest.raises(habc.InputError, match=f"sources.positions: points.csv .*{cause}"):
         positions("points.csv", tmp_path)
+
+
+PIECES = ["1", "25", "000", "x", "z", "km", "e", *'\n\n\n,,;.\t "-#|', "nan", "1e999"]
+
+
+@settings(max_examples=500)
+@given(st.lists(st.sampled_from(PIECES), max_size=25).map("".join))
+def test_any_text_gives_points_or_a_refusal(tmp_path_factory, text):
+    (path := tmp_path_factory.getbasetemp() / "any.csv").write_text(text)
+    try:
+        points = read_points(path)
+    except habc.InputError:
+        return
+    assert points.size > 0 and np.isfinite(points).all()
 
 
 def test_lines_points_and_files_mix(tmp_path):

@@ -33,7 +33,7 @@ def read_raw(path: Path, given: Gridded, name: str) -> Stored:
                 f"{f' of shape {list(given.shape or ())}' if wrong_count else ''}, and sense as "
                 f"{better['byte_order']}-endian {better['dtype']}. Give {' and '.join(changed)}."
             )
-    return Stored(values, f"raw {dtype}, {order}-endian", in_axis_order=True)
+    return Stored(values, f"raw {dtype}, {order}-endian", is_shapeless=True, in_axis_order=True)
 
 
 def likely_encoding(path: Path, shape: tuple[int, ...] | None) -> dict[str, str]:

@@ -44,7 +44,7 @@ def read_rsf(path: Path, given: Gridded, name: str) -> Stored:
     return Stored(
         values.reshape(list(counts.values())[::-1]),
         f"Madagascar RSF, {header.get('data_format', 'native_float')}",
-        axes[::-1],
+        axes=axes[::-1],
         spacing={name: step for name, step in steps.items() if step},
         unit=header.get("unit"),
         spacing_hint=f"Its header has {stated}, not all with a unit of length." if stated else "",

@@ -78,7 +78,7 @@ def read_su(path: Path, given: Gridded, name: str) -> Stored:
     stated = {"z": depth, "x": across}
     spacing = {axis: step for axis, step in stated.items() if SMALLEST_BARE_SPACING <= step < 1e5}
     hint = f"Its header has d2 = {across:g} and d1 = {depth:g}." if depth > 1e-6 else ""
-    return Stored(values, f"SU, {order}-endian", "xz", spacing=spacing, spacing_hint=hint)
+    return Stored(values, f"SU, {order}-endian", axes="xz", spacing=spacing, spacing_hint=hint)
 
 
 def _segy_byte_order(head: bytes) -> ByteOrder | None:
@@ -139,4 +139,6 @@ def _cube(line: Stored, numbers: list[Any], places: Floats, depths: list[float])
     east, north = np.abs(places[0, -1] - places[0, 0])
     axes = "yxz" if east > north else "xyz"
     steps = {axes[0]: _step(places[:, 0]), axes[1]: _step(places[0])}
-    return _spaced(Stored(line.values.reshape(*counts, -1), line.description, axes), steps, depths)
+    return _spaced(
+        Stored(line.values.reshape(*counts, -1), line.description, axes=axes), steps, depths
+    )

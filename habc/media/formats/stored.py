@@ -19,9 +19,11 @@ class Stored:
     """The values, and all that their file states about them."""
 
     values: Array
-    """Slowest axis first; flat where the file has no shape."""
+    """Slowest axis first."""
     description: str
     """The format and its variant, for people."""
+    is_shapeless: bool = False
+    """Whether `values` is flat only because the file has no shape."""
     axes: str | None = None
     """The stored axes, where the file or its format fixes them."""
     in_axis_order: bool = False

@@ -66,7 +66,7 @@ def _by_coordinates(table: Table, axes: dict[str, int], given: Gridded, name: st
     }
     description = f"text, columns {listing(table.header[i] for i in (*axes.values(), column))}"
     unit = _unit(table, column, name)
-    return Stored(values, description, "".join(axes), coordinates=coordinates, unit=unit)
+    return Stored(values, description, axes="".join(axes), coordinates=coordinates, unit=unit)
 
 
 def _unit(table: Table, column: int, name: str) -> str | None:
