@@ -90,7 +90,7 @@ def fit(quick: bool) -> None:
     # The cubes make the fit care most for the worst layers.
     best = differential_evolution(
         lambda powers: np.mean(regrets(Weights(*10**powers)) ** 3),
-        bounds=[(-1, 2), (-1, 1), (-2, -0.3)],
+        bounds=[(-1, 2), (-3, 0), (-1.5, 1), (-2, -0.3)],
         maxiter=2 if quick else 40,
         polish=False,
         rng=0,

@@ -26,13 +26,15 @@ class Weights(NamedTuple):
 
     stray: float
     """Of waves from all directions, for each unit of contrast."""
+    leak: float
+    """The share of energy that the outer edge reflects besides, for each unit of contrast."""
     grid: float
     """Of the reflection that the outermost cells cause."""
     margin: float
     """The most damping is taken whose forecast is within this share of the least."""
 
 
-WEIGHTS = Weights(stray=8.7, grid=0.21, margin=0.019)
+WEIGHTS = Weights(stray=1.3, leak=0.04, grid=0.14, margin=0.011)
 
 # In units of the speed over the thickness, for a profile whose mean is a half.
 _STRENGTHS = np.geomspace(0.02, 40, 34)
@@ -47,11 +49,16 @@ class Forecast:
     dampings: Floats
     direct: Floats
     stray: Floats
+    leak: Floats
     grid: Floats
     contrast: float
 
     def best_damping(self, weights: Weights = WEIGHTS) -> float:
-        echo = self.direct + weights.stray * self.contrast * self.stray + weights.grid * self.grid
+        echo = (
+            self.direct
+            + self.contrast * (weights.stray * self.stray + weights.leak * self.leak)
+            + weights.grid * self.grid
+        )
         bound = (1 + weights.margin) * echo.min()
         last = np.flatnonzero(echo <= bound)[-1]
         crossing = np.interp(bound, echo[last : last + 2], self.dampings[last : last + 2])
@@ -83,14 +90,14 @@ def forecast(problem: Problem, layer: Layer, profile: Profile, speed: float) -> 
     phase = 2 * np.pi * np.outer(outermost / rays.speed, probes.frequencies)
     grid = total(grid_reflection(phase)[..., None] ** 2 * returning)
     if problem.dimension == 1:
-        return Forecast(dampings, direct, 0 * direct, grid, 0.0)
+        return Forecast(dampings, direct, 0 * direct, 0 * direct, grid, 0.0)
     distance = np.hypot(rays.across, rays.along)
     stray = [
         echoes(dataclasses.replace(rays, across=distance * cosine, along=distance * sine))[0]
         for cosine, sine in zip(np.cos(_STRAY_ANGLES), np.sin(_STRAY_ANGLES), strict=True)
     ]
     roughness = contrast(problem, layer, speed / float(np.median(probes.frequencies)))
-    return Forecast(dampings, direct, np.mean(stray, axis=0), grid, roughness)
+    return Forecast(dampings, direct, np.mean(stray, axis=0), total(returning), grid, roughness)
 
 
 def _direct_rays(problem: Problem, layer: Layer, profile: Profile, probes: Probes) -> Rays:

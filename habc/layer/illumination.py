@@ -14,6 +14,7 @@ _BAND = np.linspace(0.1, 2.3, 16)
 _PERIODS = np.arange(-20, 20, 1 / 16)
 """The times round the wavelet's peak from which its spectrum is taken."""
 _MOST_SOURCES, _CONTRAST_SAMPLES = 400, 2000
+_CONTRAST_WAVELENGTHS = 2
 
 
 @dataclass(frozen=True)
@@ -60,15 +61,19 @@ def illuminate(problem: Problem, layer: Layer, speed: float) -> Probes:
 
 
 def contrast(problem: Problem, layer: Layer, wavelength: float) -> float:
-    """How far the speed departs from a steady trend over a wavelength, as a mean share."""
+    """The mean share by which the speed stands above, or below, that on both sides of it.
+
+    It takes two changes to trap a wave or to scatter it twice. So a steady gradient or a single
+    interface counts for nothing.
+    """
     box, generator = problem.box, np.random.default_rng(0)
     points = generator.uniform(box.lower, box.upper, (_CONTRAST_SAMPLES, box.dimension))
     steps = generator.standard_normal(points.shape)
-    steps *= wavelength / np.linalg.norm(steps, axis=1, keepdims=True)
+    steps *= _CONTRAST_WAVELENGTHS * wavelength / np.linalg.norm(steps, axis=1, keepdims=True)
     before, here, after = (
         np.log(layer.model.at("speed", points + way * steps)) for way in (-1, 0, 1)
     )
-    return float(np.mean(np.abs(before - 2 * here + after)) / 2)
+    return float(np.mean(np.sqrt(np.maximum((before - here) * (after - here), 0))))
 
 
 def _spectrum(problem: Problem) -> tuple[Floats, Floats]:

@@ -50,6 +50,15 @@ def can_be_rounded(problem: Problem) -> bool:
     return problem.case.solver.method == "fem" and problem.dimension > 1
 
 
+def saves_cells(problem: Problem) -> bool:
+    """Whether the default degree is the lowest, and not the highest, within the limits.
+
+    The highest keeps the corners as thick as the sides, and echoes least. But the corners of a
+    hybrid layer in 3-D hold so much of the mesh that rounding them is worth the echo.
+    """
+    return problem.dimension == 3 and problem.case.boundary.kind == "hybrid"
+
+
 def admissible_degrees(problem: Problem, cells: int) -> tuple[int, int] | None:
     """n_min and n_max, or None where a hyperellipse is not offered or none fits."""
     if not cells or not can_be_rounded(problem):
@@ -98,9 +107,7 @@ def _degree(problem: Problem, cells: int) -> float | None:
             "rectangle. Raise boundary.cells for a rounded one."
         )
         return None
-    # Most of the echo comes from the corners. An ellipse leaves them too thin for any layer, and a
-    # PML, which is thin to begin with, needs all that the limits allow.
-    return float(limits[1] if boundary.kind == "pml" else max(limits[0], 3))
+    return float(max(limits[0], 3) if saves_cells(problem) else limits[1])
 
 
 def _check_clears_corners(problem: Problem, cells: int, degree: float) -> None:

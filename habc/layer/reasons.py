@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from habc.layer.outline import saves_cells
 from habc.problem import Problem
 
 _DAMPING = {
@@ -11,8 +12,8 @@ _DAMPING = {
     "modal": "Just under critical at the first eigenfrequency.",
 }
 _DEFAULT_DEGREE = {
-    "hybrid": "The lowest whole degree above 2 that leaves a cell at the corners.",
-    "pml": "The highest degree within the limits, which keeps the corners thick.",
+    True: "The lowest whole degree above 2 that leaves a cell at the corners.",
+    False: "The highest degree within the limits, which keeps the corners thick.",
 }
 _DEFAULT_CELLS = {
     "pml": "The default for a PML: 16 grid intervals.",
@@ -26,7 +27,7 @@ def reasons(problem: Problem, figures: Mapping[str, Any]) -> dict[str, str]:
     why = {"cells": _cells(problem, figures), "reference_frequency": _frequency(problem)}
     if figures["degree"] is not None:
         why["degree"] = (
-            _DEFAULT_DEGREE[boundary.kind] if boundary.degree is None else _given("degree")
+            _DEFAULT_DEGREE[saves_cells(problem)] if boundary.degree is None else _given("degree")
         )
     if boundary.kind == "hybrid":
         why["damping_max"] = _DAMPING.get(str(boundary.damping), _given("damping"))

@@ -18,7 +18,7 @@ _FEWEST_NODES, _MOST_NODES = {2: 120_000, 3: 250_000}, 2_000_000
 _START_RADIUS = {2: 5, 3: 4}
 _RAY_SAMPLES, _SAMPLES_IN_A_CELL = 16384, 8
 # A straight ray that is this close to the marched time is the same path, better integrated.
-_SAME_TIME = 1.003
+_SAME_TIME = 1.0015
 
 
 class Arrival(NamedTuple):
