@@ -14,7 +14,7 @@ from habc.case.files import arrays_beside, dump
 from habc.errors import RunError, warn
 from habc.results.draft import Contents, Draft
 from habc.results.result import Result
-from habc.results.tables import write_text
+from habc.results.tables import atomic, write_text
 
 CONTENTS = Contents(
     essential=("summary.json", "case.toml"),
@@ -35,7 +35,7 @@ def publish(result: Result, draft: Draft, began: float | None = None) -> dict[st
     try:
         _write_essentials(result, draft)
         draft.keep_new = True
-        _export(result, draft.new)
+        _write_extras(result, draft.new)
         summary = dict(result.summary)
         if failures := _draw(result, draft):
             summary["warnings"] = [*summary.get("warnings", []), *failures]
@@ -67,12 +67,6 @@ def _write_essentials(result: Result, draft: Draft) -> None:
     _write_arrays(folder / name, {key: getattr(result, key) for key in keys})
     if result.verification is not None:
         _write_arrays(folder / "verification.npz", vars(result.verification))
-    if result.scenes:
-        arrays: dict[str, Array] = {}
-        for number, scene in enumerate(result.scenes):
-            parts = vars(scene) | {"coordinates": np.concatenate(scene.coordinates)}
-            arrays |= {f"{key}_{number}": value for key, value in parts.items()}
-        _write_arrays(folder / "scenes.npz", arrays)
     for name, values in arrays_beside(result.case).items():
         np.save(folder / name, values, allow_pickle=False)
     write_text(folder / "case.toml", dump(result.case, draft.target))
@@ -81,15 +75,21 @@ def _write_essentials(result: Result, draft: Draft) -> None:
 
 def _write_arrays(path: Path, arrays: Mapping[str, Array | None]) -> None:
     given = {key: value for key, value in arrays.items() if value is not None}
-    with path.open("wb") as file:
-        np.savez(file, allow_pickle=False, **given)
+    with atomic(path) as draft:
+        np.savez(draft, allow_pickle=False, **given)
 
 
 def _write_summary(summary: Mapping[str, Any], folder: Path) -> None:
     write_text(folder / "summary.json", json.dumps(summary, indent=2, allow_nan=False) + "\n")
 
 
-def _export(result: Result, folder: Path) -> None:
+def _write_extras(result: Result, folder: Path) -> None:
+    if result.scenes:
+        arrays: dict[str, Array] = {}
+        for number, scene in enumerate(result.scenes):
+            parts = vars(scene) | {"coordinates": np.concatenate(scene.coordinates)}
+            arrays |= {f"{key}_{number}": value for key, value in parts.items()}
+        _write_arrays(folder / "scenes.npz", arrays)
     if "csv" in result.case.output.formats:
         from habc.results.spreadsheet import write_spreadsheet
 

@@ -120,7 +120,22 @@ def test_the_saved_case_gives_the_same_traces_from_elsewhere(small, tmp_path, mo
     np.testing.assert_array_equal(Result.load("out").traces, first.traces)
 
 
-@pytest.mark.parametrize("stage", ["_write_arrays", "_export", "_draw"])
+@pytest.mark.parametrize("method", ["fem", "fd", "helmholtz"])
+@pytest.mark.parametrize("kind", ["hybrid", "higdon", "sponge", "pml"])
+def test_the_case_of_a_result_is_complete_and_has_no_idle_key(small, method, kind):
+    changes = {"solver.method": method, "boundary.kind": kind, "boundary.root": 2}
+    if method == "helmholtz":
+        changes |= {"solver.frequencies": [5], "time": None}
+    if (method, kind) == ("fem", "sponge"):
+        changes |= {"boundary.kind": "sommerfeld"}
+    first = habc.run(small.replace(changes))
+    again = habc.run(first.case)
+    np.testing.assert_array_equal(again.recorded, first.recorded)
+    assert again.case == first.case
+    assert not any("no effect" in text for text in again.summary["warnings"])
+
+
+@pytest.mark.parametrize("stage", ["_write_arrays", "_write_extras", "_draw"])
 def test_a_full_disk_leaves_the_earlier_result_whole(verified, tmp_path, monkeypatch, stage):
     out = shutil.copytree(FORMAT_1, tmp_path / "out")
 
