@@ -33,14 +33,14 @@ class Inspection:
 
 def inspect_file(given: Gridded, name: str) -> Inspection:
     """Only a file that cannot be read or laid out is refused."""
-    assert given.file is not None
-    stated = given.given().keys()
-    is_raw = format_of(given.file, given) == "raw"
+    path, stated = given.file, given.given().keys()
+    assert path is not None
+    is_raw = format_of(path, given) == "raw"
     if is_raw and not (given.dtype or given.byte_order):
         usual = ("float32", "little")
-        encoding = likely_encoding(given.file, given.shape).items()
+        encoding = likely_encoding(path, given.shape).items()
         given = given.model_copy(update={k: word for k, word in encoding if word not in usual})
-    stored = read_stored(given.file, given, name)
+    stored = read_stored(path, given, name)
     if is_raw and not given.shape:
         count, length = stored.values.size, likely_trace_length(stored.values)
         given = given.model_copy(
