@@ -21,8 +21,9 @@ def load_mpi() -> Any:
         from mpi4py import MPI
     except ImportError as error:
         raise InputError(
-            'solver.method: "fem" and mpirun need DOLFINx 0.11 and mpi4py, which are not '
-            'installed. Run `make setup`, install the "dolfinx" extra, or set solver.method = "fd".'
+            "DOLFINx 0.11 and mpi4py are not installed. They are needed for mpirun, and for "
+            'solver.method = "fem", boundary.eikonal = "viscous" and boundary.damping = "modal". '
+            'Run `make setup`, or install habc\'s "dolfinx" extra, or use solver.method = "fd".'
         ) from error
     return MPI
 

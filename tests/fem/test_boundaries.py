@@ -35,8 +35,11 @@ def test_sommerfeld_is_transparent_in_one_dimension():
 
 
 @pytest.mark.parametrize(("cells", "bound"), [(8, 2e-4), (16, 1e-5)])
-def test_pml_on_blocks(blocks, cells, bound):
-    case = blocks.replace({"boundary.kind": "pml", "boundary.cells": cells})
+@pytest.mark.parametrize("shape", ["rectangle", "hyperellipse"])
+def test_pml_on_blocks(blocks, shape, cells, bound):
+    case = blocks.replace(
+        {"boundary.kind": "pml", "boundary.cells": cells, "boundary.shape": shape}
+    )
     assert errors(case)["boundary_integral"] < bound
 
 
