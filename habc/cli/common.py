@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 __all__ = [
     "add_case",
     "add_out",
+    "add_settings",
     "columns",
     "default_folders",
     "loaded",
@@ -28,13 +29,15 @@ __all__ = [
 def add_case(parser: ArgumentParser) -> None:
     """Declare CASE and `--set`, which reach the command as `path` and `settings`."""
     parser.add_argument("path", metavar="CASE", type=Path, help="a case file (TOML)")
+    add_settings(
+        parser, "change a key, as in boundary.cells=32; a TOML value or a bare word; repeatable"
+    )
+
+
+def add_settings(parser: ArgumentParser, purpose: str) -> None:
+    """Declare `--set` alone."""
     parser.add_argument(
-        "--set",
-        dest="settings",
-        metavar="KEY=VALUE",
-        action="append",
-        default=[],
-        help="change a key, as in boundary.cells=32; a TOML value or a bare word; repeatable",
+        "--set", dest="settings", metavar="KEY=VALUE", action="append", default=[], help=purpose
     )
 
 
