@@ -65,6 +65,16 @@ _HALVES = {"speed": 1500, "regions": [{"box": [[0, 0], [700, 1400]], "speed": 30
 _LENS = 2600 - 1000 * np.exp(-(((_X - 0.55) / 0.2) ** 2) - ((_Z - 0.5) / 0.25) ** 2)
 _DOME = [[1100, 1500], [1400, 600], [1900, 450], [2300, 800], [2200, 1500]]
 _SALT = {"speed": 1700 + 1300 * _Z, "regions": [{"polygon": _DOME, "speed": 4400}]}
+_FILL = [[0, 0], [3200, 0], [3200, 250], [2100, 350], [1700, 900], [0, 600]]
+_BASIN = {
+    "speed": 2800 + 900 * _Z + 200 * rough((121, 61), 5, 7),
+    "density": 2500,
+    "regions": [{"polygon": _FILL, "speed": 1400, "density": 1900}],
+}
+_WELLS = {
+    "speed": 2900,
+    "regions": slabs(240, [60, 105, 150, 230], [2100, 2700, 1800, 2400]),
+}
 _CUBE = {"speed": 2000 + 400 * rough((21, 21, 15), 2.5, 3) + np.linspace(0, 600, 15)}
 
 CALIBRATION = {
@@ -83,9 +93,11 @@ CALIBRATION = {
     "faint": model(
         [2400, 1600], {"speed": 2000 + 250 * rough((121, 81), 6, 5)}, [[400, 900]], 9, 2.2, 20
     ),
+    "salt": model([3000, 1500], _SALT, [[800, 60]], 9, 2.4, 20, top="dirichlet"),
     "cube": model([900, 900, 600], _CUBE, [[400, 500, 200]], 7, 1.1, 37.5, top="neumann"),
 }
 HELD_OUT = {
-    "salt": model([3000, 1500], _SALT, [[800, 60]], 9, 2.4, 20, top="dirichlet"),
+    "basin": model([3200, 1400], _BASIN, [[1500, 150]], 6, 3.0, 22, top="neumann"),
+    "wells": model([240, 300], _WELLS, [[40, 130]], 70, 0.3, 2.5),
     "lens": model([400, 200], {"speed": _LENS}, [[70, 60], [120, 150]], 60, 0.35, 2.5),
 }

@@ -90,7 +90,7 @@ def _choices(problem: Problem, layer: Layer) -> dict[str, Any]:
 def _figures(problem: Problem, layer: Layer, path: Path) -> dict[str, Any]:
     assert layer.reference_frequency is not None
     thickness, limits = layer.cells * cell_size(problem), admissible_degrees(problem, layer.cells)
-    figures = _BARE_FIGURES | {
+    figures: dict[str, Any] = _BARE_FIGURES | {
         "size_factor": thickness / path.distance,
         "thickness": thickness,
         "cells": layer.cells,

@@ -34,7 +34,7 @@ class Weights(NamedTuple):
     """The most damping is taken whose forecast is within this share of the least."""
 
 
-WEIGHTS = Weights(stray=1.3, leak=0.04, grid=0.14, margin=0.011)
+WEIGHTS = Weights(stray=9.5, leak=0.042, grid=0.12, margin=0.01)
 
 # In units of the speed over the thickness, for a profile whose mean is a half.
 _STRENGTHS = np.geomspace(0.02, 40, 34)

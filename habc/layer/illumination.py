@@ -99,10 +99,10 @@ def _interference(problem: Problem, points: Floats, sources: Floats, numbers: Fl
             sign = -1 if box.conditions[side.name] == "dirichlet" else 1
             images, signs = np.concatenate([images, mirrored]), np.append(signs, sign * signs)
     waves = np.zeros((len(points), len(sources), len(numbers)), dtype=complex)
-    for image, sign in zip(images, signs, strict=True):
+    for image, weight in zip(images, signs, strict=True):
         distance = np.linalg.norm(points[:, None] - image, axis=2, keepdims=True)
         spreading = (distance + 1 / numbers) ** ((1 - box.dimension) / 2)
-        waves += sign * spreading * np.exp(1j * numbers * distance)
+        waves += weight * spreading * np.exp(1j * numbers * distance)
     if problem.case.sources.firing == "together":
         waves = waves.sum(axis=1, keepdims=True)
     return np.sum(np.abs(waves) ** 2, axis=1)

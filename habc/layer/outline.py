@@ -9,6 +9,8 @@ from habc.sizing.criterion import roots, whole_cells
 from habc.sizing.hyperellipse import degree_limits, lowest_degree
 
 _PML_POINTS, _FEWEST_PML_CELLS = 16, 4
+# The share of its thickness that a rounded PML keeps at the corners, where most of its echo arises.
+_PML_CORNER = 0.85
 _SPONGE_WAVELENGTHS, _SPONGE_CELLS = 2.0, (20, 100)
 # In cells. The mesh bulges where the curve passes this close, so that it holds no slivers.
 _CORNER_CLEARANCE = 0.1
@@ -48,15 +50,6 @@ def cell_count(problem: Problem, wavelength: float) -> int:
 
 def can_be_rounded(problem: Problem) -> bool:
     return problem.case.solver.method == "fem" and problem.dimension > 1
-
-
-def saves_cells(problem: Problem) -> bool:
-    """Whether the default degree is the lowest, and not the highest, within the limits.
-
-    The highest keeps the corners as thick as the sides, and echoes least. But the corners of a
-    hybrid layer in 3-D hold so much of the mesh that rounding them is worth the echo.
-    """
-    return problem.dimension == 3 and problem.case.boundary.kind == "hybrid"
 
 
 def admissible_degrees(problem: Problem, cells: int) -> tuple[int, int] | None:
@@ -99,6 +92,9 @@ def _degree(problem: Problem, cells: int) -> float | None:
     if boundary.degree is not None:
         _check_clears_corners(problem, cells, boundary.degree)
         return boundary.degree
+    if boundary.kind == "pml":
+        thickness = cells * cell_size(problem)
+        return float(math.ceil(lowest_degree(problem.box.size, thickness, _PML_CORNER * thickness)))
     limits = admissible_degrees(problem, cells)
     if limits is None or limits[0] > _HIGHEST_USEFUL_DEGREE:
         warn(
@@ -107,7 +103,9 @@ def _degree(problem: Problem, cells: int) -> float | None:
             "rectangle. Raise boundary.cells for a rounded one."
         )
         return None
-    return float(max(limits[0], 3) if saves_cells(problem) else limits[1])
+    # The highest degree keeps the corners as thick as the sides, and echoes least. But in 3-D the
+    # corners hold so much of the mesh that rounding them is worth the echo.
+    return float(max(limits[0], 3) if problem.dimension == 3 else limits[1])
 
 
 def _check_clears_corners(problem: Problem, cells: int, degree: float) -> None:

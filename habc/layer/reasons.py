@@ -3,17 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from habc.layer.outline import saves_cells
 from habc.problem import Problem
 
 _DAMPING = {
     "auto": "The value with the least predicted echo, by the calibrated rule.",
     "eikonal": "Just under critical at the fundamental frequency of Appendix E.",
     "modal": "Just under critical at the first eigenfrequency.",
-}
-_DEFAULT_DEGREE = {
-    True: "The lowest whole degree above 2 that leaves a cell at the corners.",
-    False: "The highest degree within the limits, which keeps the corners thick.",
 }
 _DEFAULT_CELLS = {
     "pml": "The default for a PML: 16 grid intervals.",
@@ -26,9 +21,7 @@ def reasons(problem: Problem, figures: Mapping[str, Any]) -> dict[str, str]:
     boundary = problem.case.boundary
     why = {"cells": _cells(problem, figures), "reference_frequency": _frequency(problem)}
     if figures["degree"] is not None:
-        why["degree"] = (
-            _DEFAULT_DEGREE[saves_cells(problem)] if boundary.degree is None else _given("degree")
-        )
+        why["degree"] = _degree(problem)
     if boundary.kind == "hybrid":
         why["damping_max"] = _DAMPING.get(str(boundary.damping), _given("damping"))
         if boundary.profile != "quadratic":
@@ -48,6 +41,16 @@ def _cells(problem: Problem, figures: Mapping[str, Any]) -> str:
             f"{figures['wavelength']:.4g} m, rounded up to whole cells."
         )
     return _DEFAULT_CELLS[boundary.kind] if boundary.cells is None else _given("cells")
+
+
+def _degree(problem: Problem) -> str:
+    if problem.case.boundary.degree is not None:
+        return _given("degree")
+    if problem.case.boundary.kind == "pml":
+        return "The lowest whole degree that keeps 85 % of the thickness at the corners."
+    if problem.dimension == 3:
+        return "The lowest whole degree above 2 that leaves a cell at the corners."
+    return "The highest degree within the limits, which keeps the corners thick."
 
 
 def _frequency(problem: Problem) -> str:

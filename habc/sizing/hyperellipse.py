@@ -28,7 +28,7 @@ def lowest_degree(size: Floats, thickness: float, clearance: float) -> float:
     if np.sum(corner**2) <= 1:
         return 2.0
     surely = np.log(len(size) + 1) / -np.log(corner.max())
-    return float(bisect(lambda degree: np.sum(corner**degree) - 1, np.array(2.0), surely))
+    return float(bisect(lambda degree: (corner**degree).sum(axis=0) - 1, np.array(2.0), surely))
 
 
 def degree_limits(size: Floats, thickness: float, spacing: float) -> tuple[int, int] | None:

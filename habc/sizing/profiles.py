@@ -28,7 +28,7 @@ class Profile:
         if self.name in ("radial", "elliptical"):  # Eqs. D.3, D.4
             semi_axes = box.size / 2 + self.thickness
             scale = semi_axes.max() if self.name == "radial" else semi_axes
-            share = np.sum(((points - box.centre) / scale) ** 2, axis=-1)
+            share: Floats = np.sum(((points - box.centre) / scale) ** 2, axis=-1)
         else:
             depth = np.linalg.norm((points - box.nearest(points)) / self.thickness, axis=-1)
             share = self._at_depth(np.minimum(depth, 1))

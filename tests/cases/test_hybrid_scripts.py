@@ -64,7 +64,7 @@ def test_marmousi_does_better_with_a_layer_and_better_still_with_a_thick_one(
 
 def test_auto_damping_is_near_the_best_on_models_that_it_was_not_fitted_to(rows):
     ratios = {row["Model"]: float(row["Ratio"]) for row in rows("damping", "check")}
-    assert set(ratios) == {"blocks", "salt", "lens"}
+    assert set(ratios) == {"blocks", "basin", "wells", "lens"}
     assert max(ratios.values()) < 1.5
 
 

@@ -166,6 +166,7 @@ def test_arrivals_on_a_users_mesh_go_round_its_obstacle(bundled):
 def test_sizing_loads_neither_dolfinx_nor_gmsh(launch, request):
     script = (
         "import sys, habc; from habc.problem import pose; from habc.studies.planning import plan;"
-        "plan(pose(habc.load('cases/blocks.toml'))); assert not {'dolfinx', 'gmsh'} & {*sys.modules}"
+        "plan(pose(habc.load('cases/blocks.toml')));"
+        "assert not {'dolfinx', 'gmsh'} & {*sys.modules}"
     )
     assert launch("-c", script, cwd=request.config.rootpath).returncode == 0
