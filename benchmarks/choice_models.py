@@ -1,5 +1,6 @@
-"""Seeded random models on which `kind = "auto"` is judged. Seeds from 1000 calibrated it."""
+"""The models on which `kind = "auto"` is judged. Only seeds from 1000 served to calibrate it."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,19 @@ from scipy.ndimage import gaussian_filter
 
 from habc import Case
 from habc.arrays import Floats
+from habc.problem import pose
 
+REAL: dict[str, dict[str, Any]] = {
+    "marmvz.bin": {"shape": [737, 240], "spacing": 12.5},
+    "marmousi.mat": {"spacing": 12, "axes": "zx"},
+    "vp_marmousi_bi": {"shape": [1601, 401], "spacing": 7.5, "unit": "km/s"},
+    "marmousi_II_marine.vp": {"shape": [500, 174], "spacing": 20},
+    "SEGmodel2Dsalt.dat": {"spacing": [13500 / 255, 4200 / 127], "axes": "zx"},
+    "Model1.hdf5": {"spacing": 10, "axes": "zx", "flip": "z"},
+    "segy/small.sgy": {"spacing": [100, 25], "unit": "km/s"},
+    "avenir3d.bin": {"shape": [21, 21, 41], "spacing": 50, "byte_order": "big", "axes": "yxz"},
+}
+_REAL_CELLS = {2: 10_000, 3: 8_000}
 _SLOWEST, _SPACING = 1500.0, 20.0
 
 
@@ -33,7 +46,7 @@ def random_case(seed: int, method: str) -> Case:
             {"scheme": "explicit"},
             {"scheme": "explicit", "order": 2, "spacing": 3 * _SPACING},
         ],
-        "fd": [{"order": 8}, {"order": 4}, {"order": 2}],
+        "fd": [{"order": 8, "spacing": 1.5 * _SPACING}, {"order": 4}, {"order": 2}],
         "helmholtz": [
             {"frequencies": (frequency * np.array([0.5, 1][-n:])).tolist()} for n in (1, 2, 1)
         ],
@@ -51,6 +64,29 @@ def random_case(seed: int, method: str) -> Case:
     if method != "helmholtz":
         tables["sources"]["frequency"], tables["time"] = frequency, {"duration": duration}
     return Case.from_tables(tables)
+
+
+def real_case(name: str, method: str, folder: Path) -> Case:
+    """A real model under a free surface, on a coarse grid at 8 points per wavelength or more."""
+    grid = {"file": folder / name, **REAL[name]}
+    medium: dict[str, Any] = {"speed": grid}
+    if name.endswith(".vp"):
+        medium["density"] = grid | {"file": (folder / name).with_suffix(".rho")}
+    origin = {"positions": [[0.0] * len(grid.get("shape", "xz"))]}
+    tables: dict[str, Any] = {"medium": medium, "receivers": origin, "time": {"duration": 1}}
+    problem = pose(Case.from_tables(tables | {"sources": origin | {"frequency": 1}}))
+    size, (slowest, fastest) = problem.box.size, problem.model.limits("speed")
+    spacing = float(size.prod() / _REAL_CELLS[len(size)]) ** (1 / len(size))
+    frequency = slowest / (8 * spacing)
+    return Case.from_tables(
+        tables
+        | {
+            "domain": {"top": "neumann"},
+            "sources": {"positions": [[*0.45 * size[:-1], 2 * spacing]], "frequency": frequency},
+            "time": {"duration": 1.5 / frequency + 2 * size.max() / (slowest + fastest)},
+            "solver": {"method": method, "spacing": spacing},
+        }
+    )
 
 
 def _axes(shape: tuple[int, int]) -> tuple[Floats, Floats]:

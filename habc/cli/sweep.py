@@ -71,7 +71,7 @@ def sweep(
     values: dict[str, list[Any]] = {}
     for text in vary:
         key, listed = split_setting("--vary", text)
-        if key in values:
+        if key.lower() in map(str.lower, values):
             raise InputError(f"--vary {key}: given twice. List all its values in one --vary.")
         values[key] = [parse_value(word) for word in split_values(key, listed)]
     everything = cross(values, read_variants(variants) if variants else ())

@@ -74,6 +74,12 @@ class Catalogue:
         self._candidate, self._price = cache(self._build), cache(self._estimate)
         self._corrections: dict[str, float] = {}
 
+    @property
+    def is_predictable(self) -> bool:
+        """Whether a PML does as predicted. The prediction knows no shear waves, nor those that a
+        circular extension scatters back from beyond the sides."""
+        return self.bare.model.equation != "elastic" and self.bare_layer.model.origin is None
+
     def correct(self, candidate: Candidate, measured: float) -> None:
         """Scale the predictions for a kind so that this one is right."""
         self._corrections[candidate.kind] = measured / candidate.predicted
@@ -92,13 +98,20 @@ class Catalogue:
                     best, ceiling = found, price
         return best
 
-    def most_accurate(self) -> Candidate:
+    def most_accurate(self, kind: str | None = None, work: float = math.inf) -> Candidate | None:
+        """Among those that take no more than `work`."""
         thickest = (
             self._candidate(line, sizes[-1])
-            for line in range(len(self._lines))
-            if (sizes := self._affordable(line, math.inf))
+            for line, (family, _, _) in enumerate(self._lines)
+            if kind in (None, family["kind"]) and (sizes := self._affordable(line, work))
         )
-        return min(thickest, key=self.expected)
+        return min(thickest, key=self.expected, default=None)
+
+    def nearest(self, error: float) -> Candidate:
+        """The cheapest for `error` or, if there is none, the most accurate."""
+        found = self.cheapest(error) or self.most_accurate()
+        assert found is not None
+        return found
 
     def reference_work(self) -> float:
         """Of the solver's own reference; infinite if that does not fit in memory."""
@@ -145,7 +158,11 @@ class Catalogue:
         cost = self._solver.estimate(problem, layer)
         if cells and cost.memory > self._memory:
             return math.inf
-        return cost.work * (_MESHING_SURCHARGE if family.keys() & {"shape", "growth"} else 1)
+        return (
+            cost.work
+            / self._unit
+            * (_MESHING_SURCHARGE if family.keys() & {"shape", "growth"} else 1)
+        )
 
     def _build(self, line: int, cells: int) -> Candidate:
         family, problem, strength = self._lines[line]
@@ -154,7 +171,7 @@ class Catalogue:
             usual = design_pml(cells * points_per_cell(problem), problem.frequency).reflection
             keys["pml_reflection"] = float(f"{usual**strength:.2g}")
         problem = problem.replace(dotted(keys))
-        layer = plan(problem)
+        layer = plan(problem, self.bare_layer.critical_points)
         work = self._solver.estimate(problem, layer).work / self._unit
         predicted = 0.0 if keys["kind"] == "exact" else predicted_error(problem, layer, self._waves)
         return Candidate(keys, problem, layer, work, max(predicted, _ROUND_OFF))

@@ -15,10 +15,14 @@ from habc.fd.sponge import damping_factor
 from habc.layer.layer import Layer
 from habc.layer.outline import points_per_cell
 from habc.problem import Problem
+from habc.studies.choose.edges import edge_reflection, standoff
+from habc.studies.choose.stencil import stencil_reflection
 from habc.studies.choose.waves import Waves
 
 # An echo is recorded where it starts, and again on the sides that it goes on to.
 _RECORDINGS = 1.7
+# Measured over predicted errors, where corners or guided waves make the two differ as a rule.
+_CALIBRATION = {("fd", "higdon"): 2.5, ("helmholtz", "higdon"): 1.8, ("fd", "hybrid"): 0.4}
 
 
 def predicted_error(problem: Problem, layer: Layer, waves: Waves) -> float:
@@ -26,34 +30,35 @@ def predicted_error(problem: Problem, layer: Layer, waves: Waves) -> float:
     depth = _depth(problem, layer, waves)
     # The echo comes as from an image of the source in the outer edge.
     direct = np.hypot(waves.across, waves.along) + waves.speed / problem.frequency / 8
-    across = waves.across + 2 * depth + waves.speed / problem.frequency / 8
+    behind = depth + standoff(problem) * float(problem.spacing.min())
+    across = waves.across + 2 * behind + waves.speed / problem.frequency / 8
     path = np.hypot(across, waves.along)
     spreading = np.minimum(direct / path, 1) ** (problem.dimension - 1)
     echo = np.abs(reflection(problem, layer, waves, across / path, depth)) ** 2
-    return _RECORDINGS * float((waves.energy * spreading) @ echo @ waves.spectrum)
+    factor = _CALIBRATION.get((problem.case.solver.method, problem.case.boundary.kind), 1.0)
+    return factor * _RECORDINGS * float((waves.energy * spreading) @ echo @ waves.spectrum)
 
 
 def reflection(
     problem: Problem, layer: Layer, waves: Waves, cosine: Floats, depth: Floats
 ) -> Complexes:
     """The coefficient for each bundle, at the given cosine of incidence and depth of layer."""
-    boundary, order = problem.case.boundary, points_per_cell(problem)
+    solver = problem.case.solver
+    # Quadratic elements stand in for a wide stencil, as they too have little dispersion.
+    order = 2 if solver.method == "fd" and solver.order != 2 else points_per_cell(problem)
     axes = np.array([side.axis for side in problem.box.open_sides])[waves.side]
     spacing, slowness = problem.spacing[axes][:, None], 1 / waves.speed[:, None]
     # The slightest loss tells the outgoing wave from the incoming one.
     wavenumber = waves.omega * slowness * (1 + 1e-9j)
     normal = wavenumber * cosine[:, None]
+    if solver.method != "fem" and layer.pml is not None:
+        return stencil_reflection(problem, layer, waves, normal.real * spacing)
     interior = _uniform_admittance(normal, spacing, order)
 
     edges = _cell_edges(layer)
     sizes = np.diff(edges)[:, None] * depth
     last = _uniform_admittance(normal, sizes[-1, :, None], order) if layer.cells else interior
-    outer = math.prod(
-        (last + 1j * wavenumber * ideal) / (last - 1j * wavenumber * ideal)
-        for ideal in _absorbed_cosines(problem, cosine[:, None])
-    )
-    if boundary.kind == "pml" and problem.case.solver.method != "fem":
-        outer = -np.ones_like(last) * (1 - 1e-9)
+    outer = edge_reflection(problem, layer, waves, normal, last, spacing)
     admittance = last * (1 - outer) / (1 + outer)
 
     nodes, _, gauss, *_ = _element(order)
@@ -92,16 +97,6 @@ def _cell_edges(layer: Layer) -> Floats:
         return np.linspace(0, 1, layer.cells + 1)
     count = max(1, round(layer.cells * math.log(growth) / (growth - 1)))
     return (np.geomspace(1, growth, count + 1) - 1) / (growth - 1)
-
-
-def _absorbed_cosines(problem: Problem, cosine: Floats) -> list[Floats | float]:
-    """Of the angles that the condition on the outer edge lets through."""
-    boundary = problem.case.boundary
-    if boundary.kind not in ("higdon", "hybrid"):
-        return [1.0]
-    if problem.case.solver.method == "fem":
-        return [0.9]
-    return [1.0] * (boundary.order or 2)
 
 
 def _damping(problem: Problem, layer: Layer, waves: Waves, shares: Floats, depth: Floats) -> Floats:

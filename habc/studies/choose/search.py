@@ -20,9 +20,10 @@ _MOST_TRIALS = 6
 # How far under the tolerance a prediction must lie for a trial, and to be taken without one.
 _MARGIN, _BLIND_MARGIN = 1.5, 3.0
 # A prediction that is out by more than this factor is not taken on trust again.
-_TRUSTED = 4.0
-# A yardstick's own error over the tolerance: the finest that costs little, or else the last.
-_FINENESS, _DEAREST_YARDSTICK = (1 / 1000, 1 / 200, 1 / 50), 1.6
+_TRUSTED = 8.0
+# A yardstick takes this much work, in runs, or else as much as keeps its own error to this share
+# of the tolerance.
+_YARDSTICK_WORK, _YARDSTICK_ERROR = 1.35, 1 / 50
 _WORTHWHILE = 1.15
 
 
@@ -78,21 +79,21 @@ def predict(problem: Problem) -> tuple[Problem, dict[str, Any]]:
         return _concluded(problem, {"reason": reason, "boundary": {"kind": "sommerfeld"}})
     with warnings.catch_warnings(action="ignore", category=HabcWarning):
         catalogue = Catalogue(problem)
-        first = catalogue.cheapest(tolerance / _MARGIN) or catalogue.most_accurate()
+        first = catalogue.nearest(tolerance / _MARGIN)
     return _concluded(problem, _notes(_Verdict(first, first.predicted, first.predicted), tolerance))
 
 
 def _search(catalogue: Catalogue, bench: Bench, tolerance: float) -> list[_Verdict]:
     verdicts: list[_Verdict] = []
     yardstick: Yardstick | None = None
-    trusted = catalogue.bare.model.equation != "elastic"
     while len(verdicts) < _MOST_TRIALS:
+        # Its own error may take up to 40 % of the amplitude that the tolerance allows.
         if yardstick is None or _doubt(catalogue, yardstick) > 0.4**2 * tolerance:
             better = _yardstick_for(catalogue, tolerance)
             if yardstick is None or better is not yardstick.candidate:
                 yardstick = bench.yardstick(better)
         room = max(0.0, math.sqrt(tolerance) - math.sqrt(_doubt(catalogue, yardstick))) ** 2
-        candidate = catalogue.cheapest(room / _MARGIN) or catalogue.most_accurate()
+        candidate = catalogue.nearest(room / _MARGIN)
         if any(verdict.candidate is candidate for verdict in verdicts):
             break
 
@@ -102,16 +103,30 @@ def _search(catalogue: Catalogue, bench: Bench, tolerance: float) -> list[_Verdi
             if best.bound <= tolerance:
                 if dear or candidate.work * _WORTHWHILE > best.candidate.work:
                     break
-            elif dear and trusted and (safe := catalogue.cheapest(tolerance / _BLIND_MARGIN)):
-                expected = catalogue.expected(safe)
-                return [*verdicts, _Verdict(safe, expected, expected)]
+            elif dear and (safe := _without_trial(catalogue, verdicts, tolerance)):
+                return [*verdicts, safe]
 
         error = bench.measure(candidate, yardstick)
         catalogue.correct(candidate, error)
-        trusted = trusted and error < _TRUSTED * candidate.predicted
         bound = (math.sqrt(error) + math.sqrt(_doubt(catalogue, yardstick))) ** 2
         verdicts.append(_Verdict(candidate, error, bound, yardstick.name))
     return verdicts
+
+
+def _without_trial(
+    catalogue: Catalogue, verdicts: list[_Verdict], tolerance: float
+) -> _Verdict | None:
+    """A boundary that is safe on its prediction: a PML, or one of a kind that has been tried."""
+    miss = max(1.0, *(each.error / each.candidate.predicted for each in verdicts))
+    if miss > _TRUSTED or not catalogue.is_predictable:
+        return None
+    # What has been tried is corrected already. The PML's prediction may be out by as much.
+    margins = {"pml": miss} | {each.candidate.kind: 1.0 for each in verdicts}
+    found = (
+        catalogue.cheapest(tolerance / _BLIND_MARGIN / by, kind) for kind, by in margins.items()
+    )
+    safe = min(filter(None, found), key=lambda each: each.work, default=None)
+    return safe and _Verdict(safe, catalogue.expected(safe), catalogue.expected(safe))
 
 
 def _doubt(catalogue: Catalogue, yardstick: Yardstick) -> float:
@@ -124,12 +139,10 @@ def _yardstick_for(catalogue: Catalogue, tolerance: float) -> Candidate | None:
     """A thick PML, or None where the solver's own reference is as cheap or nothing else will do."""
     likely = catalogue.cheapest(tolerance / _MARGIN)
     own_work, found = catalogue.reference_work(), None
-    # Beyond the sides, a circular extension scatters waves back, which a PML does not match.
-    if likely is not None and catalogue.bare_layer.model.origin is None:
-        for fineness in _FINENESS:
-            found = catalogue.cheapest(fineness * tolerance, "pml")
-            if found is not None and found.work <= _DEAREST_YARDSTICK * likely.work:
-                break
+    if likely is not None and catalogue.is_predictable:
+        found = catalogue.most_accurate("pml", _YARDSTICK_WORK * likely.work)
+        if found is None or catalogue.expected(found) > _YARDSTICK_ERROR * tolerance:
+            found = catalogue.cheapest(_YARDSTICK_ERROR * tolerance, "pml")
     if found is None and math.isinf(own_work):
         return catalogue.most_accurate()
     return found if found is not None and found.work < own_work else None

@@ -71,7 +71,8 @@ def arriving_waves(problem: Problem, layer: Layer) -> Waves:
     offset = np.abs(points - box.centre) / box.size * (np.arange(box.dimension) != axis[:, None])
     angle = np.arctan2(along, across + wavelength / 4) / (np.pi / 2)
     speed_class = np.log(speed / speed.min()) / (1e-9 + np.log(speed.max() / speed.min()))
-    bundle = side * 2 + (offset.max(axis=1) > 1 / 3)
+    # A hyperellipse, which only `fem` has, is thinner towards the ends of a side.
+    bundle = side * 2 + ((offset.max(axis=1) > 1 / 3) & (problem.case.solver.method == "fem"))
     bundle = bundle * _SPEED_CLASSES + (_SPEED_CLASSES * speed_class).astype(int)
     bundle = bundle * _ANGLE_CLASSES + (_ANGLE_CLASSES * angle**2).astype(int)
     bundle = np.unique(bundle.ravel(), return_inverse=True)[1]

@@ -24,6 +24,7 @@ from habc.studies.families import bare_work
 from habc.studies.planning import plan
 from habc.studies.reference import reference, reference_key, verification_points
 from habc.studies.trial import prepare
+from habc.studies.tuning import settle
 
 
 @dataclass(frozen=True)
@@ -100,11 +101,9 @@ def _solve(case: Case) -> Outcome:
     with aside.stage("reference"):
         expected = _reference(problem, layer, wait=searches)
     if searches:
-        from habc.studies.tuning import settle
-
         problem, _ = settle(problem, Team(), silent)
         layer = plan(problem)
-    problem = problem.replace(layer.choices)
+    resolved, problem = _resolved(problem), problem.replace(layer.choices)
 
     solver = solver_for(problem)
     points = verification_points(problem, layer)
@@ -114,7 +113,7 @@ def _solve(case: Case) -> Outcome:
         "seconds": time.perf_counter() - began - aside["reference"],
         "stepping": solution.seconds["stepping"],
         "work": solver.estimate(problem, layer).work / bare_work(problem),
-        "resolved": _resolved(problem),
+        "resolved": resolved,
         **({"choice": choice["reason"]} if choice else {}),
         **{f"layer.{name}": value for name, value in layer.figures.items() if _is_scalar(value)},
     }

@@ -41,7 +41,8 @@ def cross(vary: Mapping[str, Any], variants: Sequence[Changes]) -> list[Changes]
     """Each listed variant with every combination of the values in `vary`."""
     if not vary and not variants:
         raise InputError("vary: nothing to vary. Give a key and values, as in boundary.cells=8,16.")
-    lists = {key: _as_list(values) for key, values in vary.items()}
+    lists = {key.lower(): _as_list(values) for key, values in vary.items()}
+    variants = [{key.lower(): value for key, value in variant.items()} for variant in variants]
     for key, values in lists.items():
         if not values:
             raise InputError(f"{key}: no values to run. Give at least one.")
@@ -62,13 +63,13 @@ def cross(vary: Mapping[str, Any], variants: Sequence[Changes]) -> list[Changes]
 
 def validate(case: Case, everything: Sequence[Changes], paths_from: Path | None) -> list[Variant]:
     """The variants' cases. A value that no combination accepts is a mistake, and is refused."""
-    tables, variants = case.tables(), []
+    variants = []
     for changes in everything:
         applied = dict(changes)
         if _is_all(changes.get(DEGREE)):
             applied = {_SHAPE: "hyperellipse", **changes, DEGREE: None}
         try:
-            changed = Case.from_tables(with_changes(tables, applied), paths_from)
+            changed = Case.from_tables(with_changes(case, applied), paths_from)
             variants.append(Variant(changes, changed))
         except InputError as error:
             variants.append(Variant(changes, None, str(error)))

@@ -42,20 +42,20 @@ class Workers:
     def __init__(self, seats: list[_Seat]) -> None:
         self._seats = seats
 
-    def __len__(self) -> int:
-        return len(self._seats)
-
     def each[A, R](
         self, function: Callable[[A], R], queue: deque[A]
     ) -> Iterator[tuple[A, R | Crash]]:
         """Each item with its value, as they finish. The caller may add to the queue meanwhile."""
-        free = list(self._seats)
-        running: dict[Future[Any], tuple[_Seat, A]] = {}
+        free = list(reversed(range(len(self._seats))))
+        running: dict[Future[Any], tuple[int, A]] = {}
 
         def fill() -> None:
             while queue and free:
-                seat, item = free.pop(), queue.popleft()
-                running[seat(function, item)] = seat, item
+                # Neighbours in the queue tend to share a mesh, so each seat has its own stretch.
+                seat = free.pop()
+                place = seat * len(queue) // len(self._seats)
+                running[self._seats[seat](function, queue[place])] = seat, queue[place]
+                del queue[place]
 
         fill()
         while running:

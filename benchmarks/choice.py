@@ -1,0 +1,166 @@
+"""`kind = "auto"` against the padded reference, and against a sweep over all cheaper boundaries.
+
+This takes about ten minutes. The real models join in where $HABC_DATA names their folder.
+`python -m benchmarks.choice fd 0 1 marmvz.bin` does only the methods and models named.
+"""
+
+import os
+import sys
+import time
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import habc
+from benchmarks.choice_models import REAL, random_case, real_case
+from benchmarks.figures import Figure, show
+from habc.solving import solver_for
+from habc.studies.choose import choose
+from habc.studies.families import BLANK, LAYERED, bare_work, dotted, families
+from habc.studies.planning import plan
+from habc.studies.trial import prepare, trial
+
+TOLERANCES = (1e-2, 1e-3, 1e-5)
+# Besides each family's default.
+_OTHERS: dict[str, list[dict[str, Any]]] = {
+    "pml": [{"pml_reflection": value} for value in (0.2, 0.05, 1e-2, 1e-3, 1e-4, 1e-6)],
+    "sponge": [{"sponge_maximum": 0.4}],
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    name: str
+    basis: str
+    error: float
+    """Against the padded reference, over the tolerance."""
+    excess: float
+    """The work of the chosen boundary over that of the cheapest that meets the tolerance."""
+    work: float
+    """Of choosing, in runs of the chosen boundary."""
+    seconds: float
+    """The same in processor time, prediction and set-up included."""
+
+
+class Oracle:
+    """Finds the cheapest boundary for an error by running them."""
+
+    def __init__(self, case: habc.Case) -> None:
+        self._problem = prepare(case.replace(BLANK | {"boundary.kind": "sommerfeld"}))
+        self._lines = [
+            family | other
+            for family in families(self._problem)
+            for other in [{}, *_OTHERS.get(family["kind"], [])]
+        ]
+        self._error, self._work = cache(self._run), cache(self._estimate)
+
+    def least_work(self, tolerance: float, known: float) -> float:
+        """Each family is thinned from the thickest that would be cheaper, until it fails."""
+        for line, family in enumerate(self._lines):
+            cheaper = []
+            for cells in range(1, 1000) if family["kind"] in LAYERED else [None]:
+                if self._work(line, cells) >= known:
+                    break
+                cheaper.append(cells)
+            while cheaper and self._error(line, cheaper[-1]) <= tolerance:
+                known = self._work(line, cheaper.pop())
+        return known
+
+    def _variant(self, line: int, cells: int | None) -> Any:
+        return self._problem.replace(dotted(self._lines[line] | {"cells": cells}))
+
+    def _estimate(self, line: int, cells: int | None) -> float:
+        return work_of(self._variant(line, cells))
+
+    def _run(self, line: int, cells: int | None) -> float:
+        try:
+            return error_of(self._variant(line, cells))
+        except (habc.InputError, habc.RunError):
+            return np.inf
+
+
+def work_of(problem: Any) -> float:
+    return solver_for(problem).estimate(problem, plan(problem)).work / bare_work(problem)
+
+
+def error_of(problem: Any) -> float:
+    errors = trial(problem).errors
+    assert errors is not None
+    return float(errors["boundary_integral"])
+
+
+def judge(case: habc.Case, tolerances: Sequence[float] = TOLERANCES) -> Iterator[Outcome]:
+    oracle = Oracle(case)
+    for tolerance in tolerances:
+        asked = prepare(case.replace({"boundary.kind": "auto", "boundary.tolerance": tolerance}))
+        # This loads the compiled code and finds the arrivals, which any run has to.
+        trial(asked.replace({"boundary.kind": "pml", "boundary.cells": 2}), verify=False)
+        began = _from_cold()
+        chosen, choice = choose(asked)
+        choosing = time.process_time() - began
+        began = _from_cold()
+        habc.run(chosen.case)
+        seconds = choosing / (time.process_time() - began)
+        work = work_of(chosen)
+        yield Outcome(
+            " > ".join(each["boundary"] for each in choice["tried"]),
+            choice["basis"],
+            error_of(chosen) / tolerance,
+            work / oracle.least_work(tolerance, work),
+            choice["cost_in_runs"],
+            seconds,
+        )
+
+
+def _from_cold() -> float:
+    """The processor's time, once no assembly is left over from an earlier run."""
+    if assembly := sys.modules.get("habc.fem.assembly"):
+        assembly._kept.clear()
+    return time.process_time()
+
+
+def measure(names: Sequence[str] = ()) -> list[Figure]:
+    warnings.simplefilter("ignore", habc.HabcWarning)
+    data = os.environ.get("HABC_DATA")
+    methods = [name for name in names if name in ("fem", "fd", "helmholtz")]
+    models = [name for name in names if name not in methods]
+    figures = []
+    for method in methods or ["fem", "fd"]:
+        outcomes = []
+        for model in models or [*map(str, range(20)), *(REAL if data else ())]:
+            if model in REAL:
+                case = real_case(model, method, Path(data or "."))
+            else:
+                case = random_case(int(model), method)
+            for tolerance, outcome in zip(TOLERANCES, judge(case), strict=True):
+                print(
+                    f"{method} {model} {tolerance:g}: error {outcome.error:.2f}, excess "
+                    f"{outcome.excess:.2f}, work {outcome.work:.2f}, time {outcome.seconds:.2f}, "
+                    f"{outcome.basis}, {outcome.name}",
+                    file=sys.stderr,
+                )
+                outcomes.append(outcome)
+        for field, name, bound in (
+            ("error", "error over the tolerance", 1),
+            ("excess", "work over the cheapest of a sweep", 1.3),
+            ("work", "work of choosing, in runs", 3),
+            ("seconds", "time of choosing, in runs", 3),
+        ):
+            values = np.array([getattr(outcome, field) for outcome in outcomes])
+            detail = (
+                f"{(values <= bound).sum()} of {len(values)} within it; "
+                f"median {np.median(values):.2f}"
+            )
+            figures.append(
+                Figure(f"`auto`, {method}: worst {name}", values.max(), None, bound, detail)
+            )
+    return figures
+
+
+if __name__ == "__main__":
+    show(measure(sys.argv[1:]))

@@ -1,0 +1,105 @@
+import numpy as np
+import pytest
+
+import habc
+from benchmarks.choice import judge
+from benchmarks.choice_models import random_case, real_case
+from habc.studies.choose import candidates, choose, predict
+from habc.studies.trial import prepare, trial
+
+
+def cube(dimension, method, **changes):
+    size = [500, 400, 300][:dimension]
+    tables = {
+        "domain": {"size": size},
+        "medium": {
+            "speed": 1500,
+            "regions": [{"box": [[0.6 * length for length in size], size], "speed": 2100}],
+        },
+        "sources": {"positions": [[0.4 * length for length in size]], "frequency": 7},
+        "receivers": {"positions": [size]},
+        "time": {"duration": 0.6},
+        "solver": {"method": method, "spacing": 33 if dimension == 3 else 20},
+        "boundary": {"kind": "auto"},
+    }
+    return habc.Case.from_tables(tables).replace(changes)
+
+
+def true_error(problem):
+    return trial(problem).errors["boundary_integral"]
+
+
+@pytest.mark.parametrize(("method", "seed"), [("fd", 0), ("fd", 7), ("fem", 2)])
+def test_the_choice_meets_the_tolerance_and_is_nearly_the_cheapest(method, seed):
+    for outcome in judge(random_case(seed, method), (1e-2, 1e-5)):
+        assert outcome.error <= 1
+        assert outcome.excess <= 1.3
+        assert outcome.work <= 3
+
+
+def test_on_marmousi(data):
+    case = real_case("marmvz.bin", "fd", data).replace({"boundary.kind": "auto"})
+    assert true_error(choose(prepare(case))[0]) <= 1e-3
+
+
+@pytest.mark.parametrize(
+    ("dimension", "method", "changes"),
+    [
+        (1, "fem", {}),
+        (1, "fd", {}),
+        (1, "helmholtz", {"solver.frequencies": [5]}),
+        (2, "helmholtz", {"solver.frequencies": [3, 7]}),
+        (2, "fd", {"boundary.extension": "circular"}),
+        (2, "fd", {"medium.equation": "elastic", "medium.shear_speed": 1000}),
+        (3, "fd", {}),
+    ],
+)
+def test_every_method_and_dimension_meets_the_default_tolerance(dimension, method, changes):
+    result = habc.run(cube(dimension, method, **changes), verify=True)
+    choice = result.summary["choice"]
+    assert (choice["tolerance"], choice["met"]) == (1e-3, True)
+    assert result.case.boundary.kind == choice["boundary"]["kind"]
+    assert result.errors["boundary_integral"] <= 1e-3
+
+
+def test_the_measured_error_is_the_true_one():
+    problem, choice = choose(prepare(cube(2, "fd", **{"boundary.tolerance": 1e-5})))
+    assert choice["basis"] == "measured"
+    assert choice["error"] == pytest.approx(true_error(problem), rel=0.3)
+
+
+def test_one_choice_serves_a_survey_and_costs_few_of_its_shots():
+    shots = np.column_stack([np.linspace(40, 460, 12), np.full(12, 100)])
+    case = cube(2, "fd", **{"sources.positions": shots, "sources.firing": "shots"})
+    problem, choice = choose(prepare(case))
+    assert choice["cost_in_runs"] < 1
+    assert true_error(problem) <= 1e-3
+
+
+def test_a_wrong_prediction_is_caught_by_the_measurement(monkeypatch):
+    honest = candidates.predicted_error
+    monkeypatch.setattr(candidates, "predicted_error", lambda *given: honest(*given) / 100)
+    problem, choice = choose(prepare(cube(2, "fd", **{"boundary.tolerance": 1e-5})))
+    assert len(choice["tried"]) > 1
+    assert true_error(problem) <= 1e-5
+
+
+def test_a_tolerance_out_of_reach_is_said_with_the_best_found():
+    case = cube(2, "fd", **{"boundary.tolerance": 1e-20, "solver.precision": "single"})
+    with pytest.warns(habc.HabcWarning, match="boundary.tolerance: No boundary was found"):
+        problem, choice = choose(prepare(case))
+    assert not choice["met"]
+    assert 1e-20 < choice["error"] == pytest.approx(true_error(problem), rel=1e-6)
+    assert choice["error"] < 1e-9
+
+
+def test_predicting_takes_no_step(monkeypatch):
+    monkeypatch.delattr("habc.fd.time.solver.run")
+    problem, choice = predict(prepare(cube(2, "fd", **{"boundary.tolerance": 1e-6})))
+    assert (choice["basis"], problem.case.boundary.kind) == ("predicted", "pml")
+    assert choice["error"] <= 1e-6
+
+
+def test_a_closed_domain_has_nothing_to_choose():
+    closed = cube(1, "fd", **{"domain.left": "neumann", "domain.right": "neumann"})
+    assert "No side is open" in habc.run(closed).summary["choice"]["reason"]
