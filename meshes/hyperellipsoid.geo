@@ -4,7 +4,7 @@ Include "common/parameters.geo";
 Include "common/degree.geo";
 
 // A skin over level rings, with a small flat cap at each pole.
-rings = 22; samples = 40;
+rings = 31; samples = 64;
 For level In {1:rings}
   across = Sin(Pi * level / (rings + 1));
   down = -Cos(Pi * level / (rings + 1));

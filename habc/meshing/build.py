@@ -10,8 +10,9 @@ from habc.meshing.attaching import attach_shell
 from habc.meshing.curving import curve_outer_edge
 from habc.meshing.extrusion import extrude
 from habc.meshing.grading import layer_sizes
-from habc.meshing.lattice import Lattice, inside_hyperellipse
+from habc.meshing.lattice import Lattice
 from habc.meshing.sides import tag_sides
+from habc.meshing.staircase import staircase
 from habc.meshing.tagged import TaggedMesh
 from habc.meshing.user import UserMesh
 
@@ -45,7 +46,7 @@ def build_mesh(
     if box.dimension == 1:
         return _graded_line(bare, box, outline, lambda path: sizes.divide(path / spacing)).mesh(box)
     if user is None and outline.growth == 1:
-        core = inside_hyperellipse(box, cells, outline)
+        core = staircase(box, cells, outline)
         mesh = attach_shell(core, box, spacing, outline, sizes, thin=True)
     else:
         core = bare.mesh(box) if user is None else tag_sides(user, box)

@@ -5,9 +5,9 @@ import itertools
 
 import numpy as np
 
-from habc.arrays import Floats, Indices, Mask
+from habc.arrays import Floats, Indices
 from habc.geometry import Box, Outline
-from habc.meshing.envelope import gauge
+from habc.meshing.envelope import gauge, way_to_curve
 from habc.meshing.tagged import FACET_TAGS, OUTER, TaggedMesh
 
 _FLATTEST = 0.25
@@ -37,7 +37,7 @@ def curve_outer_edge(mesh: TaggedMesh, box: Box, outline: Outline) -> TaggedMesh
     for side in box.sides:
         free[np.isin(outer, edges_of(FACET_TAGS[side.name])), side.axis] = False
     shifts = np.zeros_like(middles)
-    shifts[outer] = _way_to_curve(middles[outer] - box.centre, free, semi_axes, outline.degree)
+    shifts[outer] = way_to_curve(middles[outer] - box.centre, free, semi_axes, outline.degree)
 
     bent = np.flatnonzero(shifts.any(axis=1)[cell_edges].any(axis=1))
     corners, edges = mesh.points[mesh.cells[bent]], cell_edges[bent]
@@ -57,20 +57,6 @@ def _basix_edges(vertices: int) -> Indices:
 def _edge_keys(simplices: Indices, count: int) -> Indices:
     first, second = (simplices[:, ends] for ends in _basix_edges(simplices.shape[1]).T)
     return np.minimum(first, second).astype(np.int64) * count + np.maximum(first, second)
-
-
-def _way_to_curve(offsets: Floats, free: Mask, semi_axes: Floats, degree: float) -> Floats:
-    """Along the normal, on the `free` axes, from points inside the curve."""
-    scaled = offsets / semi_axes
-    slopes = (np.abs(scaled) / gauge(scaled, degree)[:, None]) ** (degree - 1) / semi_axes
-    normals = np.sign(scaled) * slopes * free
-    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), np.finfo(float).tiny)
-    near, far = np.zeros((len(offsets), 1)), np.full((len(offsets), 1), semi_axes.max())
-    for _ in range(50):
-        length = (near + far) / 2
-        inside = gauge((offsets + length * normals) / semi_axes, degree)[:, None] < 1
-        near, far = np.where(inside, length, near), np.where(inside, far, length)
-    return near * normals
 
 
 def _flattest(corners: Floats, shifts: Floats) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from habc.arrays import Floats
+from habc.arrays import Floats, Mask
 from habc.geometry import Box, Outline, Side
 
 THINNEST = 0.75
@@ -32,6 +32,20 @@ def gauge(offsets: Floats, degree: float) -> Floats:
     sizes = np.abs(offsets)
     largest = np.maximum(sizes.max(axis=-1), np.finfo(float).tiny)
     return largest * ((sizes / largest[..., None]) ** degree).sum(axis=-1) ** (1 / degree)
+
+
+def way_to_curve(offsets: Floats, free: Mask, semi_axes: Floats, degree: float) -> Floats:
+    """Along the normal, on the `free` axes, from points inside the curve."""
+    scaled = offsets / semi_axes
+    slopes = (np.abs(scaled) / gauge(scaled, degree)[:, None]) ** (degree - 1) / semi_axes
+    normals = np.sign(scaled) * slopes * free
+    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), np.finfo(float).tiny)
+    near, far = np.zeros((len(offsets), 1)), np.full((len(offsets), 1), semi_axes.max())
+    for _ in range(50):
+        length = (near + far) / 2
+        inside = gauge((offsets + length * normals) / semi_axes, degree)[:, None] < 1
+        near, far = np.where(inside, length, near), np.where(inside, far, length)
+    return near * normals
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from habc.meshing.envelope import in_cells
 
 _STEEPEST = 0.5
 """The most by which the size may change over a unit of distance."""
-_SAMPLES_ACROSS = 8
+_SAMPLES_ACROSS = 16
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,6 @@ from habc.arrays import Floats, Indices, Mask
 from habc.geometry import Box, Outline, Side
 from habc.meshing.tagged import DOMAIN, LAYER, OUTER, TaggedMesh, side_tag
 
-_CLEARANCE = 0.8
-"""In cells: the room that the lattice leaves inside a hyperellipse. Less makes flat cells."""
-
 
 @dataclass(frozen=True)
 class Lattice:
@@ -69,30 +66,6 @@ class Lattice:
             np.concatenate([facets for facets, _ in faces]),
             np.concatenate([np.full(len(facets), tag, dtype=np.int32) for facets, tag in faces]),
         )
-
-
-def inside_hyperellipse(box: Box, cells: tuple[int, ...], outline: Outline) -> TaggedMesh:
-    """The box's lattice, continued as far as it stays clear of the curve."""
-    assert outline.degree is not None
-    spacing, semi_axes = box.size / cells, outline.semi_axes(box)
-    whole = {
-        side.name: spacing[side.axis] * (outline.thickness[side.name] // spacing[side.axis])
-        for side in box.open_sides
-    }
-    lattice = Lattice.over(box, cells, Outline(whole))
-    offsets = [np.abs(axis - mid) for axis, mid in zip(lattice.axes, box.centre, strict=True)]
-    farthest = [np.maximum(offset[:-1], offset[1:]) for offset in offsets]
-    # The same steps from every block leave a staircase with no overhang and no lone block.
-    kept = np.ones(lattice.blocks, dtype=bool)
-    for direction in itertools.product(range(3), repeat=box.dimension):
-        if max(direction) == 2:
-            step = _CLEARANCE * spacing * direction / np.linalg.norm(direction)
-            terms = [
-                np.minimum((offset + length) / semi_axis, 1) ** outline.degree
-                for offset, length, semi_axis in zip(farthest, step, semi_axes, strict=True)
-            ]
-            kept &= sum(np.ix_(*terms)) < 1
-    return lattice.mesh(box, kept | lattice.domain_mask())
 
 
 def outwards(start: float, end: float, spacing: float) -> Floats:

@@ -10,13 +10,15 @@ import os
 import pickle
 import subprocess
 import sys
-import time
 from collections.abc import Callable
 from typing import Any
 
+import psutil
+
 from habc.errors import InputError, RunError
 
-_QUICK_SECONDS = 2.0
+_MOST_IDLE_BYTES = 300e6
+"""Starting takes longer than most jobs, so a process is kept unless it holds more than this."""
 _idle: dict[int, list["subprocess.Popen[bytes]"]] = {}
 """By the process that started them, since a forked one inherits this table."""
 
@@ -29,15 +31,14 @@ def in_gmsh[T](job: Callable[..., T], *arguments: Any, keep: bool = True) -> T:
     """Call a module's function in a fresh, silent Gmsh session. Without `keep`, the process
     that held the session is not used again."""
     idle = _idle.setdefault(os.getpid(), [])
-    worker, start, reusable = _take(idle), time.monotonic(), False
+    worker, reusable = _take(idle), False
     assert worker.stdin is not None and worker.stdout is not None
     try:
         pickle.dump((job, arguments), worker.stdin)
         worker.stdin.flush()
         answer = pickle.load(worker.stdout)
-        # After a long job a new start costs little, and gives the memory back.
-        reusable = keep and not isinstance(answer, Exception)
-        reusable &= time.monotonic() - start < _QUICK_SECONDS
+        if keep and not isinstance(answer, Exception):
+            reusable = psutil.Process(worker.pid).memory_info().rss < _MOST_IDLE_BYTES
     except (EOFError, BrokenPipeError, pickle.UnpicklingError):
         answer = GmshError(f"Gmsh stopped with status {worker.wait()}")
     finally:
