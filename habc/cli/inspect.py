@@ -5,7 +5,7 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from habc.cli.common import columns, split_setting
+from habc.cli.common import add_settings, columns, split_setting
 from habc.cli.terminal import speaks
 from habc.errors import InputError
 
@@ -18,14 +18,7 @@ _MOST_DRAWN = 1500
 
 def arguments(parser: ArgumentParser) -> None:
     parser.add_argument("path", metavar="FILE", type=Path, help="a model file in any format")
-    parser.add_argument(
-        "--set",
-        dest="settings",
-        metavar="KEY=VALUE",
-        action="append",
-        default=[],
-        help="a key of the grid, as in spacing=12.5, unit=km/s or axes=zx; repeatable",
-    )
+    add_settings(parser, "a key of the grid, as in spacing=12.5, unit=km/s or axes=zx; repeatable")
     parser.add_argument(
         "--as",
         dest="name",

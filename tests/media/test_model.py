@@ -187,3 +187,14 @@ def test_the_extreme_speeds_do_not_depend_on_the_tilt():
     tensor = np.einsum("ai,bj,ck,dl,ijkl->abcd", turn, turn, turn, turn, tensor)
     i, j = np.array([[0, 1, 2, 1, 0, 0], [0, 1, 2, 2, 2, 1]])
     assert extreme_moduli(tensor[i[:, None], j[:, None], i, j], 3) == pytest.approx((18, 2))
+
+
+@given(st.integers(0, 1000))
+def test_a_triclinic_section_has_the_extremes_of_all_three_waves(seed):
+    root = np.random.default_rng(seed).normal(size=(6, 6))
+    stiffness = root @ root.T + np.eye(6)
+    angles = np.linspace(0, np.pi, 2000)
+    x, z, o = np.cos(angles), np.sin(angles), 0 * angles
+    strains = np.array([[x, o, o, o, z, o], [o, o, o, z, o, x], [o, o, z, o, x, o]])
+    moduli = np.linalg.eigvalsh(np.einsum("ian,ab,kbn->nik", strains, stiffness, strains))
+    assert extreme_moduli(stiffness, 2) == pytest.approx((moduli.max(), moduli.min()), rel=1e-4)
