@@ -52,8 +52,9 @@ class Absorber:
     progress: Progress = field(default=silent, kw_only=True)
 
     @staticmethod
-    def is_offered(problem: Problem) -> bool:
-        return True
+    def hindrance(problem: Problem) -> str | None:
+        """The setting with which it is not offered, if the problem has one."""
+        return None
 
     def check(self) -> None:
         """Refuse keys that do not fit together, and warn. It needs no layer and no grid."""

@@ -16,6 +16,7 @@ from habc.fd.time.scheme import Component
 from habc.problem import Problem
 
 _WIDEST_RADIUS = 8
+_UNFOLDED: End = "open"
 
 
 @dataclass(frozen=True)
@@ -45,21 +46,35 @@ def footprints(
     owners, nodes, weights = np.arange(len(points)), np.empty((0, len(points)), int), 1.0
     for axis, spacing in enumerate(lattice.spacing):
         low, high = (_end(problem, component, axis, end) for end in lattice.ends[axis])
-        along, factors = axis_weights(
-            np.clip(points[:, axis] / spacing + lattice.pads[axis][0], 0, lattice.cells[axis]),
-            lattice.cells[axis],
-            radius,
-            (low, high),
-            centred=axis in component.half,
-            derivative=axis == slope,
-        )
-        products = (
-            np.reshape(weights, (-1, 1)) * factors[owners] / (spacing if axis == slope else 1)
-        )
+        cells, ends = lattice.cells[axis], (low, high)
+        places = np.clip(points[:, axis] / spacing + lattice.pads[axis][0], 0, cells)
+        if axis == slope:
+            along, factors = _slope_weights(places, cells, radius, ends, order_of(problem))
+            factors /= spacing
+        else:
+            along, factors = axis_weights(
+                places, cells, radius, ends, centred=axis in component.half
+            )
+        products = np.reshape(weights, (-1, 1)) * factors[owners]
         entry, tap = np.nonzero(products)
         owners, weights = owners[entry], products[entry, tap]
         nodes = np.vstack([nodes[:, entry], along[owners, tap]])
     return Footprints(owners, nodes, np.asarray(weights))
+
+
+def _slope_weights(
+    places: Floats, cells: int, radius: int, ends: tuple[End, End], order: int
+) -> tuple[Indices, Floats]:
+    """The scheme's own difference, taken at the nodes and interpolated from there.
+
+    An explosion made of it is a discrete gradient, so it sends out no S wave at all.
+    """
+    low, high = (end if end == "one-sided" else _UNFOLDED for end in ends)
+    nodes, shares = axis_weights(places, cells, radius, (low, high))
+    along, slopes = axis_weights(
+        nodes.ravel(), cells, order // 2, ends, centred=True, derivative=True
+    )
+    return along.reshape(len(places), -1), (shares.reshape(-1, 1) * slopes).reshape(len(places), -1)
 
 
 def _end(problem: Problem, component: Component, axis: int, end: str) -> End:

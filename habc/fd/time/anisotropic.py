@@ -11,18 +11,33 @@ from itertools import product
 import numpy as np
 
 from habc.arrays import Floats
-from habc.fd.time.elastic import Elastic, Pair
+from habc.fd.time.elastic import DIRECTIONS, Elastic, Pair
 from habc.fd.time.engine.fields import Coefficient, Linear, total
 from habc.fd.time.lattice import NODES, Half, Lattice
 from habc.fd.time.stencils import interpolation
 from habc.media.extension import ExtendedModel
 
 VOIGT: tuple[Pair, ...] = ((0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1))
+_SAMPLED_DIRECTIONS = 2000
 
 
 def leaves_the_plane(stiffness: Floats) -> bool:
     """Whether a wave in the plane of x and z also moves along y."""
     return bool(stiffness[np.ix_((0, 2, 4), (3, 5))].any())
+
+
+def backward_reach(stiffness: Floats, dimension: int, axis: int) -> float:
+    """Among the waves whose phase and energy cross a side in opposite senses, the largest normal
+    slowness, as a multiple of that of the fastest wave at normal incidence."""
+    along = list(DIRECTIONS[dimension])
+    indices = np.array([[VOIGT.index((min(i, j), max(i, j))) for j in along] for i in range(3)])
+    tensor = stiffness[indices[:, :, None, None], indices]
+    normals = np.random.default_rng(0).normal(size=(_SAMPLED_DIRECTIONS, dimension))
+    squares, shapes = np.linalg.eigh(np.einsum("ijkl,nj,nl->nik", tensor, normals, normals))
+    flux = np.einsum("ikl,nl,niw,nkw->nw", tensor[:, axis], normals, shapes, shapes)
+    across = normals[:, axis, None]
+    slowness = np.where(flux * across < 0, np.abs(across) / np.sqrt(squares), 0).max()
+    return float(slowness * np.sqrt(np.linalg.eigvalsh(tensor[:, axis, :, axis])[-1]))
 
 
 class Anisotropic(Elastic):

@@ -11,8 +11,7 @@ from habc.fd.time import dispersion
 from habc.fd.time.absorber import order_of
 from habc.fd.time.engine.fields import Coefficient
 from habc.fd.time.lattice import Lattice
-from habc.fd.time.sampling import sample
-from habc.fd.time.scalar import is_staggered
+from habc.fd.time.scalar import Scalar, is_staggered
 from habc.fd.time.stencils import staggered_difference, symbol
 from habc.media.extension import ExtendedModel
 from habc.media.grid import Grid
@@ -61,9 +60,9 @@ def _spacing(problem: Problem) -> float | tuple[float, ...]:
     points = wavelength / float(problem.spacing.max())
     if (error := dispersion.speed_error(order, staggered, points)) > _POOR:
         warn(
-            f"solver.spacing: the shortest wavelength, {wavelength:.3g} m, has {points:.2g} points, "
-            f"so at order {order} it travels {100 * error:.0f} % too slowly. Use {good:g} m, "
-            "or a higher solver.order."
+            f"solver.spacing: the shortest wavelength, {wavelength:.3g} m, has {points:.2g} "
+            f"points, so at order {order} it travels {100 * error:.0f} % too slowly. "
+            f"Use {good:g} m, or a higher solver.order."
         )
     return problem.case.solver.spacing
 
@@ -74,8 +73,8 @@ def _check_stencil_fits(problem: Problem) -> None:
         if side not in box.open_sides and problem.cells[side.axis] < fewest:
             raise InputError(
                 f"solver.spacing: the domain is {problem.cells[side.axis]} cells across from the "
-                f"{side.name} side, and a stencil of order {order_of(problem)} needs {fewest} to be "
-                f"mirrored there. Use at most {_rounded_down(box.size[side.axis] / fewest):g} m, "
+                f"{side.name} side, and a stencil of order {order_of(problem)} needs {fewest}. "
+                f"Use at most {_rounded_down(box.size[side.axis] / fewest):g} m, "
                 "or a lower solver.order."
             )
 
@@ -121,24 +120,23 @@ def stable_step(problem: Problem) -> float:
 
 
 def _eigenvalue_bound(problem: Problem) -> float:
-    """A wide stencil across a jump in density pairs one side's stiffness with the other's lightness.
+    """Across a jump in density, a stencil pairs one side's stiffness with the other's lightness.
 
     The fastest mode alternates in sign, so it is the Perron vector of the operator with all its
     weights made positive, and every power iteration bounds its eigenvalue (Collatz and Wielandt).
     """
-    lattice, model = Lattice.around(problem, {}), ExtendedModel(problem.model, problem.box)
-    whole, axes = lattice.whole(), lattice.axes
-    modulus = sample(lattice, model, lambda at: 1 / model.coefficients(at)[0], harmonic=axes)
-    densities = [
-        Coefficient(sample(lattice, model, lambda at: model.at("density", at), half)).on(whole)
-        for half in (frozenset({axis}) for axis in axes)
-    ]
+    lattice = Lattice.around(problem, {})
+    scheme = Scalar.sampled(lattice, ExtendedModel(problem.model, problem.box))
+    modulus, stiffness = (
+        1 / scheme.mass,
+        [Coefficient(k).on(lattice.whole()) for k in scheme.stiffness],
+    )
     taps = np.abs([w for _, w in sorted(staggered_difference(order_of(problem), True).items())])
-    mode, bound = np.broadcast_arrays(np.sqrt(modulus), *densities)[0], math.inf
+    mode, bound = np.broadcast_arrays(np.sqrt(modulus), *stiffness)[0], math.inf
     for _ in range(_POWER_ITERATIONS):
         image = np.zeros(mode.shape)
-        for axis, (density, spacing) in enumerate(zip(densities, lattice.spacing, strict=True)):
-            flux = correlate1d(mode, taps / spacing, axis, mode="mirror", origin=-1) / density
+        for axis, (k, spacing) in enumerate(zip(stiffness, lattice.spacing, strict=True)):
+            flux = k * correlate1d(mode, taps / spacing, axis, mode="mirror", origin=-1)
             image += modulus * correlate1d(flux, taps / spacing, axis, mode="reflect")
         bound = min(bound, float((image / mode).max()))
         mode = image / bound

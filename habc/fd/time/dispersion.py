@@ -7,6 +7,7 @@ from scipy.optimize import brentq
 
 from habc.arrays import Floats
 from habc.fd.time.absorber import order_of
+from habc.fd.time.equations import is_anisotropic
 from habc.fd.time.scalar import is_staggered
 from habc.fd.time.stencils import symbol
 from habc.problem import Problem
@@ -31,9 +32,9 @@ def points_per_wavelength(order: int, staggered: bool, error: float) -> float:
 
 def stencil_reach(problem: Problem) -> int:
     """How many nodes away along an axis the values lie that one step needs."""
-    order, medium = order_of(problem), problem.case.medium
+    order = order_of(problem)
     reach = order - 1 if is_staggered(problem.model) else order // 2
-    if problem.model.equation == "elastic" and medium.stiffness is not None:
+    if is_anisotropic(problem):
         reach *= 2
     return reach * problem.case.solver.time_order // 2
 

@@ -7,16 +7,14 @@ from threadpoolctl import threadpool_limits
 
 from habc.errors import InputError, warn
 from habc.fd.time.absorber import Absorber, order_of
-from habc.fd.time.anisotropic import Anisotropic
 from habc.fd.time.boundaries import KINDS
 from habc.fd.time.boundaries.exact import is_waveguide
 from habc.fd.time.discretisation import fill_in
 from habc.fd.time.dispersion import silent_distance, stencil_reach
-from habc.fd.time.elastic import Isotropic
 from habc.fd.time.engine.regions import size
+from habc.fd.time.equations import component_count, is_anisotropic, scheme_for
 from habc.fd.time.lattice import Lattice
-from habc.fd.time.scalar import Scalar, is_staggered
-from habc.fd.time.scheme import Scheme
+from habc.fd.time.scalar import is_staggered
 from habc.fd.time.stepper import PRECISIONS, GridStepper
 from habc.layer.layer import Layer
 from habc.layer.padding import fastest_outside, padding
@@ -50,29 +48,46 @@ class _Padding(Absorber):
 
 
 def kinds(problem: Problem) -> tuple[str, ...]:
-    return tuple(kind for kind, absorber in KINDS.items() if absorber.is_offered(problem))
+    return tuple(kind for kind, absorber in KINDS.items() if not absorber.hindrance(problem))
 
 
 def discretise(problem: Problem) -> Problem:
-    if problem.model.equation == "elastic" and problem.dimension == 1:
+    if problem.model.equation == "elastic":
+        _check_elastic(problem)
+    kind = problem.case.boundary.kind
+    if kind in KINDS and (setting := KINDS[kind].hindrance(problem)):
         raise InputError(
-            'medium.equation: "elastic" is offered in 2-D and 3-D. In 1-D, use "acoustic".'
+            f'boundary.kind: "{kind}" is not offered with {setting}. '
+            f"Choose from {', '.join(kinds(problem))} and auto."
         )
-    problem, kind = fill_in(problem), problem.case.boundary.kind
+    problem = fill_in(problem)
     if kind in KINDS:
         KINDS[kind](problem, Layer((), ExtendedModel(problem.model, problem.box))).check()
     return problem
 
 
+def _check_elastic(problem: Problem) -> None:
+    sources = problem.case.sources
+    if problem.dimension == 1:
+        raise InputError(
+            'medium.equation: "elastic" is offered in 2-D and 3-D. In 1-D, use "acoustic".'
+        )
+    if sources.direction is not None and len(sources.direction) != problem.dimension:
+        raise InputError(
+            f"sources.direction: {list(sources.direction)} has {len(sources.direction)} "
+            f"components, but the domain is {problem.dimension}-D. Give {problem.dimension}."
+        )
+    if sources.direction is not None and sources.kind != "force":
+        warn('sources.direction: has no effect without sources.kind = "force".')
+
+
 def estimate(problem: Problem, layer: Layer, reference: bool = False) -> Cost:
     absorber = (_Padding if reference else KINDS[problem.case.boundary.kind])(problem, layer)
     whole, extra, solver = absorber.lattice().whole(), absorber.extra(), problem.case.solver
-    dimension, elastic = problem.dimension, problem.model.equation == "elastic"
-    components = dimension if elastic else 1
+    components = component_count(problem)
     # Two levels and the mass, then for each stage the fluxes or stresses with their coefficients.
-    inner = 2 * dimension * components if is_staggered(problem.model) else 0
-    if elastic and problem.case.medium.stiffness is not None:
-        inner *= 3
+    inner = 2 * problem.dimension * components if is_staggered(problem.model) else 0
+    inner *= 2 if is_anisotropic(problem) else 1
     arrays = 3 * components + inner + (solver.time_order == 4) * (inner + 2 * components)
     stored = math.prod(len(span) + 2 * stencil_reach(problem) for span in whole)
     itemsize = np.dtype(PRECISIONS[solver.precision]).itemsize
@@ -98,7 +113,8 @@ def run(absorber: Absorber, request: Request) -> Solution:
     # BLAS would choose its order of summation by the number of threads.
     with threadpool_limits(1, "blas"):
         with seconds.stage("setup"):
-            stepper = GridStepper(_scheme(absorber), absorber, request)
+            scheme = scheme_for(problem, absorber.lattice(), absorber.layer.model)
+            stepper = GridStepper(scheme, absorber, request)
             stepper.compile()
         with seconds.stage("stepping"):
             row = (len(request.points), *components)
@@ -112,13 +128,3 @@ def run(absorber: Absorber, request: Request) -> Solution:
             'Shorten time.duration, use "sponge", or raise boundary.higdon_damping if it applies.'
         )
     return Solution(traces, stepper.unknowns, seconds, frames, notes=notes)
-
-
-def _scheme(absorber: Absorber) -> Scheme:
-    lattice, model = absorber.lattice(), absorber.layer.model
-    medium = absorber.problem.case.medium
-    if medium.equation != "elastic":
-        return Scalar.sampled(lattice, model)
-    if medium.stiffness is None:
-        return Isotropic(lattice, model)
-    return Anisotropic(lattice, model, np.array(medium.stiffness))

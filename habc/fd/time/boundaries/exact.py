@@ -1,4 +1,4 @@
-"""The numerically exact boundary of Mulder (2020), with Higdon's condition where open sides meet."""
+"""The numerically exact boundary of Mulder (2020), with Higdon's where open sides meet."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -34,10 +34,12 @@ def is_waveguide(problem: Problem) -> bool:
 
 class Exact(Higdon):
     @staticmethod
-    def is_offered(problem: Problem) -> bool:
-        case = problem.case
-        scalar, straight = case.medium.equation != "elastic", case.boundary.extension == "straight"
-        return scalar and straight and case.solver.time_order == 2
+    def hindrance(problem: Problem) -> str | None:
+        if problem.model.equation == "elastic":
+            return 'medium.equation = "elastic"'
+        if problem.case.boundary.extension == "circular":
+            return 'boundary.extension = "circular"'
+        return "solver.time_order = 4" if problem.case.solver.time_order == 4 else None
 
     @property
     def exact_sides(self) -> list[Side]:

@@ -1,4 +1,4 @@
-"""Higdon's condition of order 1 to 3, with the choices of Mulder (1997). Order 1 is Sommerfeld's."""
+"""Higdon's condition of order 1 to 3, as in Mulder (1997). Order 1 is Sommerfeld's."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from habc.arrays import Floats
-from habc.errors import InputError
+from habc.errors import InputError, warn
 from habc.fd.time.absorber import Absorber, Edge, Extra, order_of
+from habc.fd.time.anisotropic import backward_reach
 from habc.fd.time.boundaries.one_way import Band, higdon_operator, in_turns, one_way_edge
 from habc.fd.time.dispersion import stencil_reach
 from habc.fd.time.engine.fields import Coefficient, Field
 from habc.fd.time.engine.regions import Region, size, with_span
+from habc.fd.time.equations import component_count, is_anisotropic
 from habc.fd.time.lattice import Lattice
 from habc.fd.time.sampling import CONSTANT_CELLS
 from habc.fd.time.scheme import Scheme
@@ -22,9 +24,11 @@ from habc.geometry import Side
 HIGHEST_ORDER = 3
 SPEED_FACTORS = (1.0, 2.0, 1.25)
 """c_i over c, for the scalar equations."""
-DAMPING = {"scalar": (0.0, 0.05), "single": (1e-3, 0.05), "elastic": (1e-3, 0.1)}
-"""ε₁ and ε₂. With ε₁ = 0 a field may drift in proportion to t, and the rounding errors of single
-precision are enough to start that."""
+DAMPING = {"scalar": (0.0, 0.05), "drifting": (1e-3, 0.05), "elastic": (1e-3, 0.1)}
+"""ε₁ and ε₂. With the paper's ε₁ = 0, rounding errors start a drift in proportion to t, which
+shows in single precision and in long runs."""
+_MOST_STEPS_WITHOUT_DRIFT = 20_000
+_ANISOTROPIC_FACTOR = 1.5
 # What a node of the strip takes, by order.
 _WORK = (5.0, 6.0, 8.0)
 
@@ -50,10 +54,11 @@ class Higdon(Absorber):
 
     @property
     def damping(self) -> tuple[float, ...]:
-        given = self.problem.case.boundary.higdon_damping
-        scalar = "single" if self.problem.case.solver.precision == "single" else "scalar"
-        terms = DAMPING["elastic" if self.is_elastic else scalar] if given is None else given
-        return terms[: self.order - 1]
+        case = self.problem.case
+        drifts = case.solver.precision == "single" or self.problem.steps > _MOST_STEPS_WITHOUT_DRIFT
+        default = DAMPING["elastic" if self.is_elastic else "drifting" if drifts else "scalar"]
+        given = case.boundary.higdon_damping
+        return (default if given is None else given)[: self.order - 1]
 
     def check(self) -> None:
         if self.order > HIGHEST_ORDER:
@@ -72,6 +77,22 @@ class Higdon(Absorber):
                 f"boundary.higdon_damping: order {self.order} needs {self.order - 1} terms, each "
                 "below 1, such as [0.001, 0.1]. Give them, or leave the key out."
             )
+        self._warn_of_backward_waves()
+
+    def _warn_of_backward_waves(self) -> None:
+        """A factor with the speed c_i lets in a backward wave of normal slowness 1/c_i."""
+        problem, stiffness = self.problem, self.problem.case.medium.stiffness
+        if not is_anisotropic(problem):
+            return
+        fastest = _ANISOTROPIC_FACTOR if self.order == 3 else 1
+        for side in self.sides(self.lattice()):
+            if fastest * backward_reach(np.array(stiffness), problem.dimension, side.axis) >= 1:
+                warn(
+                    "boundary.kind: with this medium.stiffness, waves carry energy in through "
+                    f"the {side.name} side while their phase moves out. Higdon's condition may "
+                    'return more than it receives. Check it with --verify, or use "sponge".'
+                )
+                return
 
     def lattice(self) -> Lattice:
         return self.padded(max(CONSTANT_CELLS, order_of(self.problem) // 2) + 1)
@@ -89,10 +110,10 @@ class Higdon(Absorber):
             speeds = [slow, fast, fast]
         elif not self.is_elastic:
             speeds = [factor * slow for factor in SPEED_FACTORS]
-        elif self.problem.case.medium.stiffness is None or self.order == 2:
+        elif not is_anisotropic(self.problem) or self.order == 2:
             speeds = [slow, fast, 2 * fast]
         else:
-            speeds = [slow, waves[1], 1.5 * fast]
+            speeds = [slow, waves[1], _ANISOTROPIC_FACTOR * fast]
         angles = self.angles or (0.0,) * self.order
         return [c / math.cos(math.radians(a)) for c, a in zip(speeds, angles, strict=False)]
 
@@ -125,7 +146,7 @@ class Higdon(Absorber):
     def extra(self) -> Extra:
         lattice, depth = self.lattice(), stencil_reach(self.problem)
         faces = sum(size(with_span(lattice.whole(), s.axis, range(1))) for s in self.sides(lattice))
-        components = self.problem.dimension if self.is_elastic else 1
+        components = component_count(self.problem)
         memory = 8 * components * faces * (4 * (depth + self.order) + (self.order + 1) ** 2)
         return Extra(_WORK[self.order - 1] * faces * depth, memory)
 

@@ -1,4 +1,4 @@
-"""A convolutional perfectly matched layer: derivatives across it get a memory, kept on its strips."""
+"""A convolutional perfectly matched layer: derivatives across it get a memory on its strips."""
 
 import math
 from collections.abc import Mapping
@@ -11,6 +11,7 @@ from habc.fd.time.absorber import Absorber, Extra, order_of
 from habc.fd.time.acquisition import point_radius
 from habc.fd.time.engine.fields import Coefficient, Field, Linear, total
 from habc.fd.time.engine.regions import FAR, size, with_span
+from habc.fd.time.equations import component_count, is_anisotropic
 from habc.fd.time.lattice import Lattice
 from habc.fd.time.scheme import Differences, Scheme
 from habc.fd.time.stencils import central_difference
@@ -78,9 +79,9 @@ class Stretched(Differences):
 
 class Pml(Absorber):
     @staticmethod
-    def is_offered(problem: Problem) -> bool:
+    def hindrance(problem: Problem) -> str | None:
         """It feeds waves whose energy and phase travel opposite ways, as anisotropy allows."""
-        return problem.model.equation != "elastic" or problem.case.medium.stiffness is None
+        return "medium.stiffness" if is_anisotropic(problem) else None
 
     def lattice(self) -> Lattice:
         sides = self.problem.box.open_sides
@@ -114,8 +115,8 @@ class Pml(Absorber):
         depth = self.layer.cells + order_of(problem) // 2
         strips = (with_span(lattice.whole(), s.axis, range(depth)) for s in lattice.open_sides)
         nodes = sum(map(size, strips))
-        components = problem.dimension if problem.model.equation == "elastic" else 1
-        return Extra(_WORK * nodes, 8 * nodes * components * problem.case.solver.time_order)
+        memories = component_count(problem) * problem.case.solver.time_order
+        return Extra(_WORK * nodes, 8 * nodes * memories)
 
     def may_grow(self) -> bool:
         """Guided elastic waves can run backwards too."""
