@@ -19,16 +19,19 @@ import numpy as np
 import habc
 from benchmarks.choice_models import REAL, random_case, real_case
 from benchmarks.figures import Figure, show
+from habc.layer.layer import Layer
+from habc.layer.outline import outline
+from habc.media.extension import ExtendedModel
+from habc.problem import Problem
 from habc.solving import solver_for
 from habc.studies.choose import choose
 from habc.studies.families import BLANK, LAYERED, bare_work, dotted, families
-from habc.studies.planning import plan
 from habc.studies.trial import prepare, trial
 
 TOLERANCES = (1e-2, 1e-3, 1e-5)
 # Besides each family's default.
 _OTHERS: dict[str, list[dict[str, Any]]] = {
-    "pml": [{"pml_reflection": value} for value in (0.2, 0.05, 1e-2, 1e-3, 1e-4, 1e-6)],
+    "pml": [{"pml_reflection": value} for value in (0.1, 0.03, 5e-3, 1e-3, 1e-4)],
     "sponge": [{"sponge_maximum": 0.4}],
 }
 
@@ -62,6 +65,8 @@ class Oracle:
     def least_work(self, tolerance: float, known: float) -> float:
         """Each family is thinned from the thickest that would be cheaper, until it fails."""
         for line, family in enumerate(self._lines):
+            if family.get("pml_reflection", 0) ** 2 > 100 * tolerance:
+                continue  # Too weak at any thickness.
             cheaper = []
             for cells in range(1, 1000) if family["kind"] in LAYERED else [None]:
                 if self._work(line, cells) >= known:
@@ -71,7 +76,7 @@ class Oracle:
                 known = self._work(line, cheaper.pop())
         return known
 
-    def _variant(self, line: int, cells: int | None) -> Any:
+    def _variant(self, line: int, cells: int | None) -> Problem:
         return self._problem.replace(dotted(self._lines[line] | {"cells": cells}))
 
     def _estimate(self, line: int, cells: int | None) -> float:
@@ -84,22 +89,24 @@ class Oracle:
             return np.inf
 
 
-def work_of(problem: Any) -> float:
-    return solver_for(problem).estimate(problem, plan(problem)).work / bare_work(problem)
+def work_of(problem: Problem) -> float:
+    cells = problem.case.boundary.cells or 0
+    layer = Layer((), ExtendedModel(problem.model, problem.box), cells, outline(problem, cells))
+    return solver_for(problem).estimate(problem, layer).work / bare_work(problem)
 
 
-def error_of(problem: Any) -> float:
+def error_of(problem: Problem) -> float:
     errors = trial(problem).errors
     assert errors is not None
     return float(errors["boundary_integral"])
 
 
 def judge(case: habc.Case, tolerances: Sequence[float] = TOLERANCES) -> Iterator[Outcome]:
+    # This loads the compiled code and finds the arrivals, which any run has to.
+    habc.run(case.replace({"boundary.kind": "pml", "boundary.cells": 2}))
     oracle = Oracle(case)
     for tolerance in tolerances:
         asked = prepare(case.replace({"boundary.kind": "auto", "boundary.tolerance": tolerance}))
-        # This loads the compiled code and finds the arrivals, which any run has to.
-        trial(asked.replace({"boundary.kind": "pml", "boundary.cells": 2}), verify=False)
         began = _from_cold()
         chosen, choice = choose(asked)
         choosing = time.process_time() - began
@@ -129,37 +136,32 @@ def measure(names: Sequence[str] = ()) -> list[Figure]:
     data = os.environ.get("HABC_DATA")
     methods = [name for name in names if name in ("fem", "fd", "helmholtz")]
     models = [name for name in names if name not in methods]
-    figures = []
+    groups: dict[str, list[Outcome]] = {}
     for method in methods or ["fem", "fd"]:
-        outcomes = []
         for model in models or [*map(str, range(20)), *(REAL if data else ())]:
             if model in REAL:
                 case = real_case(model, method, Path(data or "."))
             else:
                 case = random_case(int(model), method)
+            group = f"{method}, {case.solver.scheme}" if method == "fem" else method
             for tolerance, outcome in zip(TOLERANCES, judge(case), strict=True):
-                print(
-                    f"{method} {model} {tolerance:g}: error {outcome.error:.2f}, excess "
-                    f"{outcome.excess:.2f}, work {outcome.work:.2f}, time {outcome.seconds:.2f}, "
-                    f"{outcome.basis}, {outcome.name}",
-                    file=sys.stderr,
-                )
-                outcomes.append(outcome)
-        for field, name, bound in (
-            ("error", "error over the tolerance", 1),
-            ("excess", "work over the cheapest of a sweep", 1.3),
-            ("work", "work of choosing, in runs", 3),
-            ("seconds", "time of choosing, in runs", 3),
-        ):
-            values = np.array([getattr(outcome, field) for outcome in outcomes])
-            detail = (
-                f"{(values <= bound).sum()} of {len(values)} within it; "
-                f"median {np.median(values):.2f}"
-            )
-            figures.append(
-                Figure(f"`auto`, {method}: worst {name}", values.max(), None, bound, detail)
-            )
-    return figures
+                print(f"{group}; {model}; {tolerance:g}; {outcome}", file=sys.stderr)
+                groups.setdefault(group, []).append(outcome)
+    return [figure for group in groups.items() for figure in _figures(*group)]
+
+
+def _figures(group: str, outcomes: list[Outcome]) -> Iterator[Figure]:
+    for field, name, bound in (
+        ("error", "error over the tolerance", 1),
+        ("excess", "work over the cheapest of a sweep", 1.3),
+        ("work", "work of choosing, in runs", 3),
+        ("seconds", "time of choosing, in runs", 3),
+    ):
+        values = np.array([getattr(outcome, field) for outcome in outcomes])
+        detail = (
+            f"{(values <= bound).sum()} of {len(values)} within; median {np.median(values):.2f}"
+        )
+        yield Figure(f"`auto` ({group}): worst {name}", values.max(), None, bound, detail)
 
 
 if __name__ == "__main__":

@@ -44,7 +44,7 @@ def random_case(seed: int, method: str) -> Case:
         "fem": [
             {"scheme": "newmark"},
             {"scheme": "explicit"},
-            {"scheme": "explicit", "order": 2, "spacing": 3 * _SPACING},
+            {"scheme": "explicit", "order": 2, "spacing": 2 * _SPACING},
         ],
         "fd": [{"order": 8, "spacing": 1.5 * _SPACING}, {"order": 4}, {"order": 2}],
         "helmholtz": [

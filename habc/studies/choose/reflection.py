@@ -59,6 +59,7 @@ def reflection(
     sizes = np.diff(edges)[:, None] * depth
     last = _uniform_admittance(normal, sizes[-1, :, None], order) if layer.cells else interior
     outer = edge_reflection(problem, layer, waves, normal, last, spacing)
+    outer = outer * _in_time(problem, layer, waves, depth)[:, None]
     admittance = last * (1 - outer) / (1 + outer)
 
     nodes, _, gauss, *_ = _element(order)
@@ -75,7 +76,9 @@ def reflection(
         inner, coupling, beyond = _condense(inertia, compliance, sizes[:, None, :, None], order)
         for cell in reversed(range(len(sizes))):
             admittance = inner[cell] - coupling[cell] ** 2 / (beyond[cell] + admittance)
-    return (interior - admittance) / (interior + admittance)
+    # In the gaps of a coarse grid's spectrum no wave travels, and so none arrives.
+    travels = np.abs(interior.imag) > np.abs(interior.real)
+    return travels * (interior - admittance) / (interior + admittance)
 
 
 def _depth(problem: Problem, layer: Layer, waves: Waves) -> Floats:
@@ -88,6 +91,22 @@ def _depth(problem: Problem, layer: Layer, waves: Waves) -> Floats:
     terms = ((waves.position - box.centre) / semi_axes) ** outline.degree
     left = 1 - terms.sum(axis=1, where=np.arange(box.dimension) != axis[:, None])
     return semi_axes[axis] * left ** (1 / outline.degree) - box.size[axis] / 2
+
+
+def _in_time(problem: Problem, layer: Layer, waves: Waves, depth: Floats) -> Floats:
+    """How much of the amplitude of the outer edge's echo is back before the run ends."""
+    if problem.frequencies is not None or problem.wavelet is None or layer.damping is None:
+        return np.ones(len(depth))
+    first = {point.side: point.arrival_time for point in layer.critical_points}
+    arrival = np.array([first[side.name] for side in problem.box.open_sides])[waves.side]
+    left = problem.steps * problem.step - problem.wavelet.delay - arrival
+
+    def share(speed: Floats) -> Floats:
+        late = np.maximum(2 * depth / speed - left, 0)
+        return np.exp(-2 * (late * problem.frequency) ** 2)
+
+    # A little of it takes the fastest way that the side offers.
+    return np.maximum(share(waves.speed), 0.1 * share(waves.fastest))
 
 
 def _cell_edges(layer: Layer) -> Floats:

@@ -136,13 +136,13 @@ def _doubt(catalogue: Catalogue, yardstick: Yardstick) -> float:
 
 
 def _yardstick_for(catalogue: Catalogue, tolerance: float) -> Candidate | None:
-    """A thick PML, or None where the solver's own reference is as cheap or nothing else will do."""
+    """A far better boundary, or None for the solver's own reference."""
     likely = catalogue.cheapest(tolerance / _MARGIN)
     own_work, found = catalogue.reference_work(), None
     if likely is not None and catalogue.is_predictable:
         found = catalogue.most_accurate("pml", _YARDSTICK_WORK * likely.work)
         if found is None or catalogue.expected(found) > _YARDSTICK_ERROR * tolerance:
-            found = catalogue.cheapest(_YARDSTICK_ERROR * tolerance, "pml")
+            found = catalogue.cheapest(_YARDSTICK_ERROR * tolerance)
     if found is None and math.isinf(own_work):
         return catalogue.most_accurate()
     return found if found is not None and found.work < own_work else None
