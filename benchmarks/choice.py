@@ -1,7 +1,7 @@
 """`kind = "auto"` against the padded reference, and against a sweep over all cheaper boundaries.
 
 This takes about ten minutes. The real models join in where $HABC_DATA names their folder.
-`python -m benchmarks.choice fd 0 1 marmvz.bin` does only the methods and models named.
+`python -m benchmarks.choice fd 100 101 marmvz.bin` does only the methods and models named.
 """
 
 import os
@@ -138,7 +138,7 @@ def measure(names: Sequence[str] = ()) -> list[Figure]:
     models = [name for name in names if name not in methods]
     groups: dict[str, list[Outcome]] = {}
     for method in methods or ["fem", "fd"]:
-        for model in models or [*map(str, range(20)), *(REAL if data else ())]:
+        for model in models or [*map(str, range(100, 120)), *(REAL if data else ())]:
             if model in REAL:
                 case = real_case(model, method, Path(data or "."))
             else:

@@ -22,6 +22,15 @@ REAL: dict[str, dict[str, Any]] = {
 }
 _REAL_CELLS = {2: 10_000, 3: 8_000}
 _SLOWEST, _SPACING = 1500.0, 20.0
+_SOLVERS: dict[str, list[dict[str, Any]]] = {
+    "fem": [
+        {"scheme": "newmark"},
+        {"scheme": "explicit"},
+        {"scheme": "explicit", "order": 2, "spacing": 2 * _SPACING},
+    ],
+    "fd": [{"order": 8, "spacing": 1.5 * _SPACING}, {"order": 4}, {"order": 2}],
+    "helmholtz": [{}],
+}
 
 
 def random_case(seed: int, method: str) -> Case:
@@ -40,17 +49,7 @@ def random_case(seed: int, method: str) -> Case:
     top = random.choice(["neumann", "dirichlet", "open"])
     frequency = _SLOWEST / (_SPACING * random.uniform(8, 14))
     duration = 1.5 / frequency + random.uniform(0.9, 1.6) * size[0] / speed.mean()
-    solvers: list[dict[str, Any]] = {
-        "fem": [
-            {"scheme": "newmark"},
-            {"scheme": "explicit"},
-            {"scheme": "explicit", "order": 2, "spacing": 2 * _SPACING},
-        ],
-        "fd": [{"order": 8, "spacing": 1.5 * _SPACING}, {"order": 4}, {"order": 2}],
-        "helmholtz": [
-            {"frequencies": (frequency * np.array([0.5, 1][-n:])).tolist()} for n in (1, 2, 1)
-        ],
-    }[method]
+    solver = _SOLVERS[method][seed % len(_SOLVERS[method])]
     tables: dict[str, Any] = {
         "domain": {"top": str(top)},
         "medium": {
@@ -59,9 +58,11 @@ def random_case(seed: int, method: str) -> Case:
         },
         "sources": {"positions": sources},
         "receivers": {"positions": [size / 2]},
-        "solver": {"method": method, "spacing": _SPACING} | solvers[seed % 3],
+        "solver": {"method": method, "spacing": _SPACING} | solver,
     }
-    if method != "helmholtz":
+    if method == "helmholtz":
+        tables["solver"]["frequencies"] = [frequency / 2, frequency]
+    else:
         tables["sources"]["frequency"], tables["time"] = frequency, {"duration": duration}
     return Case.from_tables(tables)
 

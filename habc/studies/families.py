@@ -14,25 +14,21 @@ type Family = dict[str, Any]
 LAYERED = ("hybrid", "sponge", "pml")
 BLANK = {f"boundary.{key}": None for key in Boundary.model_fields.keys() - {"eikonal", "extension"}}
 """Changes that take back every key but those which the reference depends on."""
+_FORMS: dict[str, dict[str, list[Family]]] = {
+    "fem": {"hybrid": [{}, {"growth": 2}, {"shape": "hyperellipse"}]},
+    "fd": {
+        "higdon": [{"order": 2}, {"order": 3}],
+        "sponge": [{"sponge": "cerjan"}, {"sponge": "c-sbc"}],
+    },
+    "helmholtz": {"sponge": [{"sponge": "c-sbc"}, {"sponge": "n-sbc"}, {"sponge": "vg-sbc"}]},
+}
 
 
 def families(problem: Problem) -> list[Family]:
     """Each kind that is offered, in the forms that differ most in cost or error."""
-    method, flat = problem.case.solver.method, problem.dimension == 1
-    forms: dict[str, list[Family]] = {
-        "fem": {
-            "hybrid": [{}, {"growth": 2}, *[{"shape": "hyperellipse"}] * (not flat)],
-        },
-        "fd": {
-            "higdon": [{"order": 2}, {"order": 3}],
-            "sponge": [{"sponge": "cerjan"}, {"sponge": "c-sbc"}],
-        },
-        "helmholtz": {
-            "sponge": [{"sponge": "c-sbc"}, {"sponge": "n-sbc"}, {"sponge": "vg-sbc"}],
-        },
-    }[method]
-    kinds = solver_for(problem).kinds(problem)
-    return [{"kind": kind, **form} for kind in kinds for form in forms.get(kind, [{}])]
+    forms, kinds = _FORMS[problem.case.solver.method], solver_for(problem).kinds(problem)
+    offered = [{"kind": kind, **form} for kind in kinds for form in forms.get(kind, [{}])]
+    return [family for family in offered if problem.dimension > 1 or "shape" not in family]
 
 
 def bare_work(problem: Problem) -> float:

@@ -20,8 +20,9 @@ from habc.studies.planning import plan
 
 _MOST_POINTS = {1: 1024, 2: 128, 3: 48}
 _ROUND_OFF = 1e-26
-# Powers of a PML's usual nominal reflection. Grazing waves need a strong one, a coarse grid a weak.
-_PML_STRENGTHS = (1.0, 0.65, 0.42, 1.5)
+# Powers of a PML's usual nominal reflection, and a sponge's largest damping factors. Grazing waves
+# need a strong layer; a coarse grid and low frequencies need a weak one.
+_STRENGTHS = {"pml": (1.0, 0.7, 0.5, 1.4), "sponge": (1.0, 0.5)}
 # A layer that is not a lattice has to be meshed, which must be earned back.
 _MESHING_SURCHARGE = 1.1
 
@@ -69,7 +70,7 @@ class Catalogue:
         self._lines = [
             (family, self.bare.replace(dotted(family)), strength)
             for family in offered
-            for strength in (_PML_STRENGTHS if family["kind"] == "pml" else (1.0,))
+            for strength in _STRENGTHS.get(family["kind"], (1.0,))
         ]
         self._candidate, self._price = cache(self._build), cache(self._estimate)
         self._corrections: dict[str, float] = {}
@@ -170,6 +171,8 @@ class Catalogue:
         if family["kind"] == "pml":
             usual = design_pml(cells * points_per_cell(problem), problem.frequency).reflection
             keys["pml_reflection"] = float(f"{usual**strength:.2g}")
+        elif family["kind"] == "sponge":
+            keys["sponge_maximum"] = strength
         problem = problem.replace(dotted(keys))
         layer = plan(problem, self.bare_layer.critical_points)
         work = self._solver.estimate(problem, layer).work / self._unit

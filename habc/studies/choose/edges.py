@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from habc.arrays import Complexes, Floats
+from habc.arrays import Array, Complexes, Floats
 from habc.layer.layer import Layer
 from habc.problem import Problem
 from habc.studies.choose.waves import Waves
@@ -61,7 +61,7 @@ def _one_way(
     earlier = np.exp(1j * waves.omega * problem.step)
     further = np.exp(-1j * (2 * np.arcsin(phase / 2) if problem.case.solver.order == 2 else phase))
 
-    def residual(turn: Complexes) -> Complexes:
+    def residual(turn: Array) -> Complexes:
         return np.sum([w * earlier**ago * turn**inward for (ago, inward), w in operator.items()], 0)
 
     return -residual(further) / residual(1 / further) / further**condition.order

@@ -6,11 +6,12 @@ inwards, which leaves the admittance Y = −u′/u that the domain sees. Arrays 
 
 import math
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from habc.arrays import Complexes, Floats
+from habc.arrays import Array, Complexes, Floats
 from habc.fd.sponge import damping_factor
 from habc.layer.layer import Layer
 from habc.layer.outline import points_per_cell
@@ -21,8 +22,6 @@ from habc.studies.choose.waves import Waves
 
 # An echo is recorded where it starts, and again on the sides that it goes on to.
 _RECORDINGS = 1.7
-# Measured over predicted errors, where corners or guided waves make the two differ as a rule.
-_CALIBRATION = {("fd", "higdon"): 2.5, ("helmholtz", "higdon"): 1.8, ("fd", "hybrid"): 0.4}
 
 
 def predicted_error(problem: Problem, layer: Layer, waves: Waves) -> float:
@@ -35,8 +34,21 @@ def predicted_error(problem: Problem, layer: Layer, waves: Waves) -> float:
     path = np.hypot(across, waves.along)
     spreading = np.minimum(direct / path, 1) ** (problem.dimension - 1)
     echo = np.abs(reflection(problem, layer, waves, across / path, depth)) ** 2
-    factor = _CALIBRATION.get((problem.case.solver.method, problem.case.boundary.kind), 1.0)
-    return factor * _RECORDINGS * float((waves.energy * spreading) @ echo @ waves.spectrum)
+    return _calibration(problem, layer) * float((waves.energy * spreading) @ echo @ waves.spectrum)
+
+
+def _calibration(problem: Problem, layer: Layer) -> float:
+    """The measured error over that of the plane waves, fitted on random models.
+
+    Corners and guided waves escape Higdon's condition, unless a layer has damped them first.
+    """
+    solver, kind = problem.case.solver, problem.case.boundary.kind
+    if solver.method == "fem" or kind in ("sommerfeld", "pml"):
+        return _RECORDINGS
+    bare = 4.0 if solver.method == "fd" and solver.order == 2 else 2.0
+    if kind == "hybrid":
+        return _RECORDINGS * (0.35 + bare * math.exp(-max(0, layer.cells - 4) / 3))
+    return _RECORDINGS * (2.0 if kind == "sponge" else bare)
 
 
 def reflection(
@@ -136,7 +148,7 @@ def _damping(problem: Problem, layer: Layer, waves: Waves, shares: Floats, depth
     return 2 * damping_factor(boundary, [shares.ravel()]).reshape(*shares.shape, 1, 1) * omega
 
 
-def _stretch(layer: Layer, waves: Waves, shares: Floats, depth: Floats) -> Complexes:
+def _stretch(layer: Layer, waves: Waves, shares: Floats, depth: Floats) -> Array:
     """The PML's s, likewise."""
     if layer.pml is None:
         return np.ones((*shares.shape, 1, 1), complex)
@@ -154,13 +166,13 @@ def _uniform_admittance(normal: Complexes, spacing: Floats, order: int) -> Compl
 
 
 def _condense(
-    inertia: Complexes, compliance: Complexes, size: Floats, order: int
+    inertia: Complexes, compliance: Array, size: Floats, order: int
 ) -> tuple[Complexes, Complexes, Complexes]:
     """Each cell's matrix of −(compliance·u′)′ − inertia·u, reduced to its two ends."""
     _, masses, _, stiffnesses = _element(order)
     count = order + 1
     flux, mass = compliance / size, inertia * size
-    matrix = {
+    matrix: dict[tuple[int, int], Any] = {
         (i, j): sum(weight * flux[:, q] for q, weight in enumerate(stiffnesses[:, i, j]))
         - (masses[i] * mass[:, i] if i == j else 0)
         for i in range(count)

@@ -24,7 +24,8 @@ _TRUSTED = 8.0
 # A yardstick takes this much work, in runs, or else as much as keeps its own error to this share
 # of the tolerance.
 _YARDSTICK_WORK, _YARDSTICK_ERROR = 1.35, 1 / 50
-_WORTHWHILE = 1.15
+_WORTHWHILE = 1.2
+"""The ratio of work from which a cheaper boundary is worth one more trial."""
 
 
 @dataclass(frozen=True)
@@ -103,8 +104,10 @@ def _search(catalogue: Catalogue, bench: Bench, tolerance: float) -> list[_Verdi
             if best.bound <= tolerance:
                 if dear or candidate.work * _WORTHWHILE > best.candidate.work:
                     break
-            elif dear and (safe := _without_trial(catalogue, verdicts, tolerance)):
-                return [*verdicts, safe]
+            elif dear:
+                safe = _without_trial(catalogue, verdicts, tolerance)
+                if safe is not None and safe.candidate.work <= _WORTHWHILE * candidate.work:
+                    return [*verdicts, safe]
 
         error = bench.measure(candidate, yardstick)
         catalogue.correct(candidate, error)
@@ -126,13 +129,19 @@ def _without_trial(
         catalogue.cheapest(tolerance / _BLIND_MARGIN / by, kind) for kind, by in margins.items()
     )
     safe = min(filter(None, found), key=lambda each: each.work, default=None)
-    return safe and _Verdict(safe, catalogue.expected(safe), catalogue.expected(safe))
+    if safe is None:
+        return None
+    return _Verdict(safe, catalogue.expected(safe), catalogue.expected(safe))
 
 
 def _doubt(catalogue: Catalogue, yardstick: Yardstick) -> float:
     """The most that a yardstick's own error is taken to be."""
     own = yardstick.candidate
-    return 0.0 if own is None else _MARGIN * max(own.predicted, catalogue.expected(own))
+    if own is None:
+        return 0.0
+    # A product of Higdon's factors is the hardest to predict.
+    sure = own.kind == "pml" or catalogue.bare.case.solver.method == "fem"
+    return (_MARGIN if sure else _BLIND_MARGIN) * max(own.predicted, catalogue.expected(own))
 
 
 def _yardstick_for(catalogue: Catalogue, tolerance: float) -> Candidate | None:

@@ -6,7 +6,7 @@ time, and first differences whose product is not quite the second difference.
 
 import numpy as np
 
-from habc.arrays import Complexes, Floats
+from habc.arrays import Array, Complexes, Floats
 from habc.fd.time import stencils
 from habc.fd.time.scalar import is_staggered
 from habc.layer.layer import Layer
@@ -28,10 +28,10 @@ def stencil_reflection(problem: Problem, layer: Layer, waves: Waves, phase: Floa
     before, free = nodes <= -lead, rows & (nodes > -lead)
     fastest, which = np.unique(waves.fastest, return_inverse=True)
 
-    def matrix(weights: stencils.Weights) -> Floats:
+    def matrix(weights: stencils.Weights) -> Array:
         return np.sum([w * np.eye(len(nodes), k=shift) for shift, w in weights.items()], axis=0)
 
-    def shrink(depths: Floats) -> Complexes:
+    def shrink(depths: Array) -> Array:
         """1/s: side × frequency × node × 1. The Helmholtz nodes are the cells' centres."""
         depths = depths if in_time else depths - 0.5
         assert layer.pml is not None

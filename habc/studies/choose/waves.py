@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from habc.arrays import Floats, Indices
+from habc.arrays import Array, Floats, Indices
 from habc.geometry import Box
 from habc.layer.layer import Layer
 from habc.layer.padding import fastest_outside
@@ -78,7 +78,7 @@ def arriving_waves(problem: Problem, layer: Layer) -> Waves:
     bundle = np.unique(bundle.ravel(), return_inverse=True)[1]
     total = np.bincount(bundle, energy.ravel())
 
-    def mean(values: Floats) -> Floats:
+    def mean(values: Array) -> Floats:
         return np.bincount(bundle, (values * energy).ravel()) / total
 
     sides = mean(side).round().astype(int)

@@ -122,8 +122,10 @@ def _identify(variants: Sequence[Variant]) -> list[tuple[Variant, Run | None]]:
     identities = Identities()
 
     def identify(variant: Variant) -> tuple[Variant, Run | None]:
+        if variant.case is None:
+            return variant, None
         try:
-            return variant, variant.case and Run(identities.of(variant.case), variant.case)
+            return variant, Run(identities.of(variant.case), variant.case)
         except InputError as error:
             return Variant(variant.changes, None, str(error)), None
 

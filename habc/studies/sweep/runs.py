@@ -26,6 +26,10 @@ from habc.studies.reference import reference, reference_key, verification_points
 from habc.studies.trial import prepare
 from habc.studies.tuning import settle
 
+# Kept in memory too, since the cache may be a folder that cannot be written.
+_references: dict[str, Array] = {}
+_MOST_REFERENCES_KEPT = 4
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -134,10 +138,18 @@ def _judge_later(case: Case, solved: Outcome) -> Outcome:
 def _reference(problem: Problem, layer: Layer, wait: bool) -> Array | None:
     """The reference's traces, or None if another process is building them."""
     key = reference_key(problem, layer)
-    if (entry := recall("reference", key)) is not None:
-        return entry["values"]
-    with building("reference", key, wait) as mine:
-        return reference(problem, layer).values if mine else None
+    if key not in _references:
+        if (entry := recall("reference", key)) is not None:
+            values = entry["values"]
+        else:
+            with building("reference", key, wait) as mine:
+                if not mine:
+                    return None
+                values = reference(problem, layer).values
+        if len(_references) == _MOST_REFERENCES_KEPT:
+            del _references[next(iter(_references))]
+        _references[key] = values
+    return _references[key]
 
 
 def _resolved(problem: Problem) -> dict[str, Any]:

@@ -122,7 +122,7 @@ class Study:
 
 
 def _flatten(row: Row, keys: tuple[str, ...]) -> dict[str, Any]:
-    flat = row | {"warnings": " ".join(row["warnings"])}
+    flat: Row = row | {"warnings": " ".join(row["warnings"])}
     for index, errors in enumerate(flat.pop("receivers", ())):
         flat |= {f"receivers[{index}].{name}": error for name, error in errors.items()}
     # Numbers stay numbers, so that a negative one is not taken for a formula.

@@ -76,14 +76,15 @@ def with_workers[T](count: int | None, lead: Callable[[Workers], T]) -> T:
         with _local_seats(count or loky.cpu_count(only_physical_cores=True)) as seats:
             return lead(Workers(seats))
 
-    from mpi4py.futures import MPICommExecutor
+    from mpi4py import futures
 
     value: Any = None
+    executor: Any = futures.MPICommExecutor(team.comm, backoff=0.01, use_pkl5=True)
     _child_of_this_rank.cache_clear()
     with (
         team.together(),
         contextlib.closing(_child_of_this_rank()),
-        MPICommExecutor(team.comm, backoff=0.01, use_pkl5=True) as ranks,
+        executor as ranks,
     ):
         if ranks is not None:
             remote = functools.partial(ranks.submit, _call_on_this_rank)
@@ -119,7 +120,8 @@ def _new_executor() -> Any:
 
 @contextlib.contextmanager
 def _local_seats(count: int) -> Iterator[list[_Seat]]:
-    with ThreadPoolExecutor(count) as threads, contextlib.ExitStack() as stack:
+    threads: Any = ThreadPoolExecutor(count)
+    with threads, contextlib.ExitStack() as stack:
         children = [stack.enter_context(contextlib.closing(_Child())) for _ in range(count)]
         yield [functools.partial(threads.submit, child.call) for child in children]
 
