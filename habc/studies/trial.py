@@ -35,12 +35,12 @@ def prepare(case: Case) -> Problem:
         warn(f"{key}: has no effect with {reason}.")
     problem = pose(case)
     solver, kind = solver_for(problem), case.boundary.kind
+    problem = solver.discretise(problem)
     if kind != "auto" and kind not in solver.kinds(problem):
         raise InputError(
             f'boundary.kind: "{kind}" is not offered with solver.method = "{case.solver.method}" '
             f"for this medium and domain. Choose from {', '.join(solver.kinds(problem))} and auto."
         )
-    problem = solver.discretise(problem)
     limits.check_domain(problem)
     return problem
 
