@@ -50,6 +50,8 @@ def paper_case(equation: str, dimension: int) -> habc.Case:
     # The back lies so far away that nothing returns from it in time.
     y = [0] * (dimension - 2)
     size = [SIDE, *[80 * SPACING] * len(y), SIDE]
+    # The last nodes, so that nothing is extrapolated. Those of u_z lie half a cell up.
+    depth = SIDE if equation == "wave" else SIDE - SPACING / 2
     mirrors = ("left", "right", "front", "back")[: 2 * dimension - 2]
     medium: dict[str, Any] = {"speed": SPEED}
     if equation == "isotropic elastic":
@@ -66,7 +68,7 @@ def paper_case(equation: str, dimension: int) -> habc.Case:
             },
             "medium": medium,
             "sources": {"positions": [[0, *y, 150]], "frequency": 20, "delay": 0.06},
-            "receivers": {"positions": [[x, *y, SIDE] for x in range(0, SIDE + 1, SPACING)]},
+            "receivers": {"positions": [[x, *y, depth] for x in range(0, SIDE + 1, SPACING)]},
             "time": {"duration": DURATION},
             "solver": {
                 "method": "fd",

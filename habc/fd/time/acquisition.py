@@ -13,6 +13,7 @@ from habc.fd.time.engine.fields import Coefficient, Field
 from habc.fd.time.engine.sweep import Action
 from habc.fd.time.lattice import Lattice
 from habc.fd.time.scheme import Component
+from habc.fd.time.surface import corrected, node_shifts
 from habc.problem import Problem
 
 _WIDEST_RADIUS = 8
@@ -46,15 +47,19 @@ def footprints(
     owners, nodes, weights = np.arange(len(points)), np.empty((0, len(points)), int), 1.0
     for axis, spacing in enumerate(lattice.spacing):
         low, high = (_end(problem, component, axis, end) for end in lattice.ends[axis])
-        cells, ends = lattice.cells[axis], (low, high)
+        cells, ends, centred = lattice.cells[axis], (low, high), axis in component.half
         places = np.clip(points[:, axis] / spacing + lattice.pads[axis][0], 0, cells)
         if axis == slope:
             along, factors = _slope_weights(places, cells, radius, ends, order_of(problem))
             factors /= spacing
         else:
             along, factors = axis_weights(
-                places, cells, radius, ends, centred=axis in component.half
+                places, cells, radius, ends, centred=centred
             )
+        for far, end in enumerate(lattice.ends[axis]):
+            if _is_free(problem, end):
+                shifts = node_shifts(order_of(problem), centred)
+                along, factors = corrected(along, factors, shifts, far * (cells - centred), 1 - 2 * far)
         products = np.reshape(weights, (-1, 1)) * factors[owners]
         entry, tap = np.nonzero(products)
         owners, weights = owners[entry], products[entry, tap]
@@ -72,14 +77,17 @@ def _slope_weights(
     low, high = (end if end == "one-sided" else _UNFOLDED for end in ends)
     nodes, shares = axis_weights(places, cells, radius, (low, high))
     along, slopes = axis_weights(
-        nodes.ravel(), cells, order // 2, ends, centred=True, derivative=True
+        nodes.astype(float).ravel(), cells, order // 2, ends, centred=True, derivative=True
     )
     return along.reshape(len(places), -1), (shares.reshape(-1, 1) * slopes).reshape(len(places), -1)
 
 
+def _is_free(problem: Problem, end: str) -> bool:
+    return end == "neumann" and problem.model.equation == "elastic"
+
+
 def _end(problem: Problem, component: Component, axis: int, end: str) -> End:
-    # The image of a displacement in a free surface has a kink, which would cost an order.
-    if end == "open" or (end == "neumann" and problem.model.equation == "elastic"):
+    if end == "open" or _is_free(problem, end):
         return "one-sided"
     return "even" if component.parity(axis, end) > 0 else "odd"
 

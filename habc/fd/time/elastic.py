@@ -94,7 +94,7 @@ class Elastic(ABC):
         """1 on the nodes of a free surface across an axis and else 0, along that axis."""
         free = np.zeros(self.lattice.cells[axis] + 1)
         free[[0, -1]] = [end == "neumann" for end in self.lattice.ends[axis]]
-        return np.expand_dims(free, [a for a in self.lattice.axes if a != axis])
+        return self.lattice.along(axis, free)
 
 
 class Isotropic(Elastic):

@@ -78,6 +78,10 @@ class Lattice:
         indices, (low, high) = np.arange(span.start, span.stop) + half / 2, self.pads[axis]
         return np.maximum(0, np.maximum(low - indices, indices - (self.cells[axis] - high)))
 
+    def along(self, axis: int, values: Floats) -> Floats:
+        """A profile along one axis, with length 1 along the others."""
+        return values.reshape([-1 if other == axis else 1 for other in self.axes])
+
     def field(
         self, half: Half, parity: Parity, rule: Linear | None = None, copies: int = 1
     ) -> Field:

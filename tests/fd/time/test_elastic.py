@@ -136,7 +136,7 @@ def test_a_free_surface_carries_a_rayleigh_wave():
     # An S wave, which fades along the surface, overlaps it at the nearer receiver.
     assert abs(far_z / near_z) == pytest.approx(1, abs=0.03)
     ellipticity = 2 * np.sqrt(1 - root) / (2 - root)
-    assert abs(near_x / near_z) == pytest.approx(ellipticity, rel=0.04)
+    assert abs(near_x / near_z) == pytest.approx(ellipticity, rel=0.03)
 
 
 def test_a_symmetry_side_is_a_mirror():

@@ -1,6 +1,7 @@
 """The exact boundary's sum over all earlier steps, done in blocks with FFTs."""
 
 import math
+from functools import reduce
 
 import numpy as np
 from scipy import fft
@@ -66,4 +67,4 @@ class Convolution:
             *batch, lags * nodes, 2 * self._reach - 1
         )
         terms = terms.reshape(*batch, self._reach, nodes, -1)
-        return sum(terms[..., j, :, j : j + self._reach] for j in range(self._reach))
+        return reduce(np.add, (terms[..., j, :, j : j + self._reach] for j in range(self._reach)))

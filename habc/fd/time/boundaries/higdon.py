@@ -28,7 +28,6 @@ DAMPING = {"scalar": (0.0, 0.05), "drifting": (1e-3, 0.05), "elastic": (1e-3, 0.
 """ε₁ and ε₂. With the paper's ε₁ = 0, rounding errors start a drift in proportion to t, which
 shows in single precision and in long runs."""
 _MOST_STEPS_WITHOUT_DRIFT = 20_000
-_ANISOTROPIC_FACTOR = 1.5
 # What a node of the strip takes, by order.
 _WORK = (5.0, 6.0, 8.0)
 
@@ -84,9 +83,8 @@ class Higdon(Absorber):
         problem, stiffness = self.problem, self.problem.case.medium.stiffness
         if not is_anisotropic(problem):
             return
-        fastest = _ANISOTROPIC_FACTOR if self.order == 3 else 1
         for side in self.sides(self.lattice()):
-            if fastest * backward_reach(np.array(stiffness), problem.dimension, side.axis) >= 1:
+            if backward_reach(np.array(stiffness), problem.dimension, side.axis) >= 1:
                 warn(
                     "boundary.kind: with this medium.stiffness, waves carry energy in through "
                     f"the {side.name} side while their phase moves out. Higdon's condition may "
@@ -113,7 +111,7 @@ class Higdon(Absorber):
         elif not is_anisotropic(self.problem) or self.order == 2:
             speeds = [slow, fast, 2 * fast]
         else:
-            speeds = [slow, waves[1], _ANISOTROPIC_FACTOR * fast]
+            speeds = [slow, waves[1], 1.5 * fast]
         angles = self.angles or (0.0,) * self.order
         return [c / math.cos(math.radians(a)) for c, a in zip(speeds, angles, strict=False)]
 

@@ -63,9 +63,8 @@ class Stretched(Differences):
         whole, cells = lattice.whole(frozenset({axis} if half else ()))[axis], self.cells
         span = whole[-cells:] if side.high else whole[:cells]
         depths = lattice.depths(axis, span, half) - (lattice.pads[axis][side.high] - cells)
-        spacing = lattice.spacing[axis]
+        spacing, depths = lattice.spacing[axis], lattice.along(axis, depths)
         strength = self.design.strength(spacing * depths, spacing * cells, self.speeds[side])
-        strength = np.expand_dims(strength, [other for other in lattice.axes if other != axis])
         rate = strength + self.design.shift
         decay = np.exp(-rate * self.step)
         corner = tuple(span.start if other == axis else 0 for other in lattice.axes)

@@ -108,7 +108,9 @@ def star(typing_context: Any, like: Any, address: Any, strides: Any, weights: An
             picks = ir.VectorType(ir.IntType(32), like.count)(list(range(lane, lane + like.count)))
             return builder.shuffle_vector(moved(size, vectors), moved(size, vectors + 1), picks)
 
-        across = [partial(moved, stride) for stride in cgutils.unpack_tuple(builder, arguments[2])]
+        across: list[Any] = [
+            partial(moved, stride) for stride in cgutils.unpack_tuple(builder, arguments[2])
+        ]
         total = builder.fmul(first, _load(builder, zero, centre))
         for weight, (at, count) in zip(
             others, product([*across, along_row], range(1, reach + 1)), strict=True

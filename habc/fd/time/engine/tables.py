@@ -22,7 +22,7 @@ def across_rows[T](values: Sequence[T], missing: T) -> tuple[T, T]:
 
 def general_tables(assignments: Sequence[Assignment], phase: int) -> tuple[Any, ...]:
     """The arguments of `kernels.run_tiles`. The levels of one field make one term."""
-    jobs, terms, shifts, weights = [], [], list[int](), []
+    jobs, terms, shifts, weights = [], list[tuple[int, ...]](), list[int](), []
     for field, level, region, value in assignments:
         merged: dict[tuple[Coefficient | None, Field], dict[int, float]] = defaultdict(dict)
         for term, taps in value.terms.items():
