@@ -9,7 +9,7 @@ from habc.geometry import Box, Outline
 from habc.meshing.attaching import attach_shell
 from habc.meshing.curving import curve_outer_edge
 from habc.meshing.extrusion import extrude
-from habc.meshing.grading import layer_sizes
+from habc.meshing.grading import Sizes, layer_sizes
 from habc.meshing.lattice import Lattice
 from habc.meshing.sides import tag_sides
 from habc.meshing.staircase import staircase
@@ -42,25 +42,25 @@ def build_mesh(
         raise ValueError("a graded or rounded layer needs a thickness on every open side")
 
     sizes = layer_sizes(box, spacing, outline, speed)
-    bare = Lattice.over(box, cells, Outline({}))
     if box.dimension == 1:
-        return _graded_line(bare, box, outline, lambda path: sizes.divide(path / spacing)).mesh(box)
+        return _graded_line(box, cells[0], outline, sizes).mesh(box)
     if user is None and outline.growth == 1:
         core = staircase(box, cells, outline)
         mesh = attach_shell(core, box, spacing, outline, sizes, thin=True)
     else:
-        core = bare.mesh(box) if user is None else tag_sides(user, box)
+        core = build_mesh(box, cells, Outline({}), user=user)
         mesh = attach_shell(core, box, spacing, outline, sizes)
     return curve_outer_edge(mesh, box, outline) if curved and not straight else mesh
 
 
-def _graded_line(
-    bare: Lattice, box: Box, outline: Outline, divide: Callable[[Floats], Floats]
-) -> Lattice:
-    beyond = []
-    for (start,), (end,) in zip((box.lower, box.upper), outline.bounds(box), strict=True):
-        shares = divide(np.linspace(start, end, 1000)[:, None] - box.lower)
-        beyond.append(np.append(start + shares * (end - start), end) if end != start else [])
-    (inside,), before = bare.axes, len(beyond[0])
-    axis = np.concatenate([beyond[0][::-1], inside, beyond[1]])
-    return Lattice((axis,), (slice(before, before + len(inside) - 1),))
+def _graded_line(box: Box, cells: int, outline: Outline, sizes: Sizes) -> Lattice:
+    def beyond(start: float, end: float) -> Floats:
+        if end == start:
+            return np.empty(0)
+        shares = sizes.divide((np.linspace(start, end, 1000)[:, None] - low) * cells / (high - low))
+        return np.append(start + shares * (end - start), end)
+
+    (low,), (high,), ((first,), (last,)) = box.lower, box.upper, outline.bounds(box)
+    before = beyond(low, first)[::-1]
+    axis = np.concatenate([before, np.linspace(low, high, cells + 1), beyond(high, last)])
+    return Lattice((axis,), (slice(len(before), len(before) + cells),))

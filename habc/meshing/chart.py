@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from habc.arrays import Floats
+from habc.arrays import Floats, Indices
 from habc.geometry import Side
 from habc.meshing.envelope import Envelope
 from habc.meshing.grading import Sizes
@@ -59,7 +59,7 @@ class Chart:
 
         return interpn((self._shares[:, 0, 0], self._shares[0, :, 1]), self._flat, shares)
 
-    def _nearest(self, flat: Floats) -> Floats:
+    def _nearest(self, flat: Floats) -> Indices:
         from scipy.spatial import KDTree
 
         return KDTree(self._flat.reshape(-1, 2)).query(flat)[1]

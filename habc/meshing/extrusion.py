@@ -38,7 +38,7 @@ def _extrude_side(mesh: TaggedMesh, box: Box, side: Side, levels: Floats) -> Tag
 
     cells = stacked(positive(np.vstack([mesh.points[nodes], added[:count]]), _prisms(base, count)))
     others, other_tags, ends = mesh.facets[~moved], mesh.facet_tags[~moved], border(base)[0]
-    facets = {OUTER: [number[base + count * steps]]}
+    facets: dict[int, list[Indices]] = {OUTER: [number[base + count * steps]]}
     for tag in np.unique(other_tags):
         wall = others[other_tags == tag]
         seam = ends[shared(nodes[ends], faces(wall))]
@@ -48,7 +48,9 @@ def _extrude_side(mesh: TaggedMesh, box: Box, side: Side, levels: Floats) -> Tag
         np.concatenate([mesh.cells, cells]),
         np.concatenate([mesh.cell_tags, np.full(len(cells), LAYER, dtype=np.int32)]),
         np.concatenate([part for parts in facets.values() for part in parts]),
-        np.repeat(np.int32(list(facets)), [sum(map(len, parts)) for parts in facets.values()]),
+        np.repeat(
+            np.array(list(facets), np.int32), [sum(map(len, parts)) for parts in facets.values()]
+        ),
     )
 
 

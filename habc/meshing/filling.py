@@ -87,7 +87,7 @@ def _model(sizes: Sizes | None) -> Iterator[None]:
         path.write_bytes(
             np.pad(sizes.origin, missing).tobytes()
             + np.pad(sizes.step, missing, constant_values=1).tobytes()
-            + np.pad(np.intc(sizes.values.shape), missing, constant_values=1).tobytes()
+            + np.pad(np.array(sizes.values.shape, np.intc), missing, constant_values=1).tobytes()
             + sizes.values.tobytes()
         )
         field = gmsh.model.mesh.field
@@ -109,7 +109,7 @@ def _regions(points: Floats, facets: Indices) -> list[list[Indices]]:
     A layer is one ring, one body, or two bodies on opposite sides.
     """
     piece = pieces(facets)
-    borders = [np.flatnonzero(piece == index) for index in range(piece.max() + 1)]
+    borders: list[Indices] = [np.flatnonzero(piece == index) for index in range(piece.max() + 1)]
     borders.sort(key=lambda rows: -np.ptp(points[facets[rows].ravel()], axis=0).sum())
     largest, smallest = points[facets[borders[0]].ravel()], points[facets[borders[-1]].ravel()]
     nested = np.all((largest.min(axis=0) <= smallest) & (smallest <= largest.max(axis=0)))

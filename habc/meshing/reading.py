@@ -48,10 +48,15 @@ def read_gmsh(path: Path) -> Entry:
 
 
 def _plain(content: bytes) -> bytes:
-    """Without the byte-order mark or the UTF-16 that an editor may have given it."""
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        content = content.decode("utf-16", errors="replace").encode()
-    return content.removeprefix(codecs.BOM_UTF8).lstrip()
+    """Text as Gmsh wants it, however an editor saved it; a binary mesh as it is.
+
+    A letter from an unknown code page is marked and not guessed: its group still has a number.
+    """
+    if (header := _HEADER.match(content)) and header[2] == b"1":
+        return content
+    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = content.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip().encode()
 
 
 def _version(content: bytes) -> bytes:

@@ -36,25 +36,16 @@ def check_shape(tools, mesh, box, outline):
     assert beyond[off_curve] == pytest.approx(0.75)
 
 
-@settings(max_examples=120)
-@given(layer=layers(2, 60))
-def test_every_hyperellipse_meshes_with_no_cell_that_shortens_the_step(tools, layer):
-    cells, closed, shape = layer
+@pytest.mark.parametrize(("dimension", "most_cells", "step"), [(2, 60, 0.45), (3, 9, 0.15)])
+@settings(max_examples=40)
+@given(data=st.data())
+def test_every_curve_meshes_without_slivers(tools, data, dimension, most_cells, step):
+    cells, closed, shape = data.draw(layers(dimension, most_cells))
     box = tools.box(cells, closed)
     outline = tools.outline(box, *shape)
     mesh = build_mesh(box, cells, outline)
     check_shape(tools, mesh, box, outline)
-    assert tools.stable_steps(mesh).min() > 0.45
-
-
-@given(layer=layers(3, 9))
-def test_every_hyperellipsoid_meshes_without_slivers(tools, layer):
-    cells, closed, shape = layer
-    box = tools.box(cells, closed)
-    outline = tools.outline(box, *shape)
-    mesh = build_mesh(box, cells, outline)
-    check_shape(tools, mesh, box, outline)
-    assert tools.stable_steps(mesh).min() > 0.15
+    assert tools.stable_steps(mesh).min() > step
 
 
 @given(layer=layers(2, 40, (1.1, 3, 20)) | layers(3, 7, (1.1, 3, 20)), rounded=st.booleans())

@@ -49,7 +49,7 @@ def saved(tmp_path_factory):
         f'Mesh.MshFileVersion = {version}; Mesh.Binary = {binary}; Save "{folder}/{name}.msh";\n'
         for name, (version, binary) in FORMATS.items()
     ]
-    (folder / "domain.geo").write_text(JOINED + GROUPS + "Mesh 2;\n" + "".join(saves))
+    (folder / "domain.geo").write_text(JOINED + GROUPS + "Mesh 2;\n" + "".join(saves), "utf-8")
     return read_user_mesh(folder / "domain.geo"), folder
 
 
@@ -75,11 +75,16 @@ def test_every_format_gives_the_scripts_mesh(tools, saved, name):
     assert tools.corners(user) == pytest.approx(tools.corners(scripted))
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_files_as_windows_editors_save_them(tools, saved, tmp_path, encoding):
-    texts = {"A.MSH": (saved[1] / "4.1 text.msh").read_text(), "A.GEO": JOINED + GROUPS}
+@pytest.mark.parametrize(("encoding", "line_end"), [("utf-8-sig", "\r\n"), ("utf-16", "\r")])
+def test_files_as_editors_save_them(tools, saved, tmp_path, encoding, line_end):
+    texts = {"A.MSH": (saved[1] / "4.1 text.msh").read_text("utf-8"), "A.GEO": JOINED + GROUPS}
     for name, text in texts.items():
-        check_squares(tools, read(tmp_path, name, text.replace("\n", "\r\n").encode(encoding)))
+        check_squares(tools, read(tmp_path, name, text.replace("\n", line_end).encode(encoding)))
+
+
+def test_a_name_in_an_unknown_code_page_is_not_guessed(tmp_path):
+    user = read(tmp_path, "legacy.geo", (JOINED + GROUPS).encode("cp1252"))
+    assert [group.name for group in user.groups] == ["gro\ufffdes Feld", "all"]
 
 
 def test_a_converted_file_keeps_each_cells_own_group(tmp_path):
