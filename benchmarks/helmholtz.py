@@ -68,7 +68,7 @@ def rivals(problem: Problem) -> dict[str, float]:
 
 
 def salt_gigabytes() -> float:
-    command = [sys.executable, CASES / "helmholtz_salt.py"]
+    command = [sys.executable, str(CASES / "helmholtz_salt.py")]
     printed = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     return float(re.findall(r"Peak memory: ([\d.]+) GB", printed)[0])
 

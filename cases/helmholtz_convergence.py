@@ -60,13 +60,14 @@ def draw(spacings: list[float], runs: Runs, path: Path) -> None:
 
 
 def study(spacings: list[float]) -> Runs:
+    habc.run(example(5, BOUNDARIES["exact"]))  # Compiles the kernels.
     runs: Runs = {name: [] for name in BOUNDARIES}
     print(f"| Spacing, m | {' | '.join(runs)} |\n|{'---|' * (len(runs) + 1)}")
     for spacing in spacings:
         for name, boundary in BOUNDARIES.items():
             result = habc.run(example(spacing, boundary))
             runs[name].append((error(result), result.summary["seconds"]["stepping"]))
-        cells = ("{:.3g} in {:.2g} s".format(*found[-1]) for found in runs.values())
+        cells = ("{:.3g} in {:.2f} s".format(*found[-1]) for found in runs.values())
         print(f"| {spacing:g} | {' | '.join(cells)} |", flush=True)
     return runs
 

@@ -106,7 +106,7 @@ def main(spacing: float, plot: Path | None) -> None:
         rms = np.linalg.norm(error) / np.linalg.norm(reference)
         largest = np.abs(error).max() / np.abs(reference).max()
         seconds = result.summary["seconds"]["stepping"]
-        print(f"| {name} | {rms:.2e} | {largest:.2e} | {seconds:.2g} |", flush=True)
+        print(f"| {name} | {rms:.2e} | {largest:.2e} | {seconds:.2f} |", flush=True)
     print(f"\nPeak memory: {peak_gigabytes():.2f} GB")
     if plot:
         draw(spacing, reference, errors, plot)

@@ -1,6 +1,7 @@
 """The sponge paper's 2-D experiment: two types of reflection, and what each boundary costs.
 
     python cases/helmholtz_sponges.py reflections    its Table 1
+    python cases/helmholtz_sponges.py growth         its Fig. 8
     python cases/helmholtz_sponges.py costs          its Tables 2 and 3
 
 Type 1 comes from the rise of the damping, and is all that returns if the sponge goes on for ever
@@ -17,7 +18,7 @@ import numpy as np
 import habc
 from habc.arrays import Floats
 from habc.fd.helmholtz import solver
-from habc.fd.helmholtz.boundaries import ABSORBERS, Sponge
+from habc.fd.helmholtz.boundaries import ABSORBERS, Absorber, Sponge
 from habc.fd.helmholtz.equation import Operator
 from habc.fd.helmholtz.factors import Factors
 from habc.fd.helmholtz.grid import lay_out
@@ -57,20 +58,20 @@ def boundaries(quick: bool) -> Iterator[tuple[str, Keys]]:
                 name = f"{variant}-SBC, h = {maximum}, degree {degree}"
                 yield name, sponge(f"{variant}-sbc", degree, maximum)
     yield "n-SBC, h = 1, degree 2, 70 cells", sponge("n-sbc", 2, 1, cells=70)
-    yield "vg-SBC, h = 1, degree 4, growth 10", sponge("vg-sbc", 4, 1, growth=10)
     for cells in (20, 50):
         yield f"PML-{cells}", pml(cells)
         yield f"PML-{cells}, nominal reflection 0.001", pml(cells, pml_reflection=1e-3)
 
 
 def posed(tables: Keys, boundary: Keys) -> tuple[Problem, Layer]:
-    problem = prepare(habc.Case.from_tables({"medium": {"speed": SPEED}, **tables, **boundary}))
+    case = habc.Case.from_tables({"medium": {"speed": SPEED}, "boundary": boundary, **tables})
+    problem = prepare(case)
     return problem, plan(problem)
 
 
-def half_model(quick: bool) -> Keys:
+def half_model(quick: bool, duration: float) -> Keys:
     """The right half of the paper's square, whose source is at the centre: the left mirrors it."""
-    reach, duration = (100, 0.35) if quick else (1000, 1.8)
+    reach, duration = (100, duration / 5) if quick else (1000, duration)
     return {
         "domain": {"size": [reach, 2 * reach], "left": "neumann", "top": "dirichlet"},
         "sources": {"positions": [[0, reach]], "frequency": FREQUENCY},
@@ -80,27 +81,40 @@ def half_model(quick: bool) -> Keys:
     }
 
 
-def residuals(quick: bool) -> Iterator[tuple[str, Floats, Floats | None]]:
-    """For each boundary all that returns, and a sponge's type 1, over Σ|u| of the reference."""
-    problem, layer = posed(half_model(quick), {"boundary": {"kind": "higdon"}})
-    request = Request(problem.receivers, problem.shots)
-    reference = solver.reference(problem, layer, request).values[0]
-    scale = np.abs(reference).sum()
-    for name, keys in boundaries(quick):
-        problem, layer = posed(half_model(quick), {"boundary": keys})
-        whole, first = solver.solve(problem, layer, request).values[0], None
-        if keys["kind"] == "sponge":
-            endless = solver.solve_with(EndlessSponge(problem, layer), request).values[0]
-            first = (endless - reference) / scale
-        yield name, (whole - reference) / scale, first
+class Experiment:
+    def __init__(self, quick: bool, duration: float) -> None:
+        self.tables = half_model(quick, duration)
+        problem, layer = posed(self.tables, {"kind": "higdon"})
+        self.request = Request(problem.receivers, problem.shots)
+        self.reference = solver.reference(problem, layer, self.request).values
+
+    def echo(self, boundary: Keys, absorber: type[Absorber] | None = None) -> Floats:
+        surroundings = (absorber or ABSORBERS[boundary["kind"]])(*posed(self.tables, boundary))
+        return solver.solve_with(surroundings, self.request).values - self.reference
+
+    def percent(self, echo: Floats) -> str:
+        """The paper's measure Σ|echo|, over Σ|u| of the reference."""
+        return f"{100 * np.abs(echo).sum() / np.abs(self.reference).sum():.3g}"
 
 
 def reflections(quick: bool) -> None:
+    experiment = Experiment(quick, 1.8)
     print("| Boundary | Type 1, % | Type 2, % | Both, % |\n|---|---|---|---|")
-    for name, both, first in residuals(quick):
-        parts = (None, None, both) if first is None else (first, both - first, both)
-        sums = ("" if part is None else f"{100 * np.abs(part).sum():.3g}" for part in parts)
-        print(f"| {name} | {' | '.join(sums)} |", flush=True)
+    for name, keys in boundaries(quick):
+        both, parts = experiment.echo(keys), ["", ""]
+        if keys["kind"] == "sponge":
+            first = experiment.echo(keys, EndlessSponge)
+            parts = [experiment.percent(first), experiment.percent(both - first)]
+        print(f"| {name} | {' | '.join(parts)} | {experiment.percent(both)} |", flush=True)
+
+
+def growth(quick: bool) -> None:
+    """With a longer record, since a sponge that grows more is thicker and echoes later."""
+    experiment = Experiment(quick, 3.0)
+    print("| Quartic vg-SBC, h = 1 | Both types, % |\n|---|---|")
+    for factor in (5,) if quick else (5, 10, 20):
+        echo = experiment.echo(sponge("vg-sbc", 4, 1, cells=10 if quick else 50, growth=factor))
+        print(f"| growth {factor} | {experiment.percent(echo)} |", flush=True)
 
 
 def costs(quick: bool) -> None:
@@ -128,7 +142,7 @@ def cost(cells: int, keys: Keys) -> tuple[float, float]:
         "receivers": centre,
         "solver": {"method": "helmholtz", "spacing": SPACING, "frequencies": [FREQUENCY]},
     }
-    problem, layer = posed(tables, {"boundary": keys})
+    problem, layer = posed(tables, keys)
     began = time.process_time()
     absorber = ABSORBERS[keys["kind"]](problem, layer)
     grid = lay_out(absorber)
@@ -139,9 +153,10 @@ def cost(cells: int, keys: Keys) -> tuple[float, float]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("table", nargs="?", choices=["reflections", "costs"], help="default: both")
+    tables = {table.__name__: table for table in (reflections, growth, costs)}
+    parser.add_argument("table", nargs="?", choices=tables, help="all where not given")
     parser.add_argument("--quick", action="store_true", help="a small model and few boundaries")
     options = parser.parse_args()
-    for table in (reflections, costs):
-        if options.table in (None, table.__name__):
-            table(options.quick)
+    for name in [options.table] if options.table else tables:
+        tables[name](options.quick)
+        print()

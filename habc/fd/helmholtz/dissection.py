@@ -1,4 +1,4 @@
-"""The order in which a grid's cells are eliminated: geometric nested dissection (George 1973).
+"""The order in which a grid's cells are eliminated: geometric nested dissection.
 
 A line of cells cuts a rectangle in two, and is eliminated after both halves. Each such line, and
 each smallest rectangle, is a *front*; its *border* is the later cells to which it is then coupled.

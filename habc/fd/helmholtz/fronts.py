@@ -1,4 +1,4 @@
-"""Multifrontal elimination (Duff and Reid 1983) along a dissection, on dense blocks.
+"""Multifrontal elimination along a dissection, on dense blocks.
 
 A front keeps its rows of U in A = L·U, scaled so that L = Uᵀ wherever A is symmetric. Such a
 front has one *face*. One that meets an unsymmetric entry, and all above it, have a second face,

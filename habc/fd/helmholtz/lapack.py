@@ -23,6 +23,7 @@ def _routine(library: str, name: str, arguments: int) -> Any:
 
 
 _zgemm = _routine("blas", "zgemm", 13)
+_zsyrk = _routine("blas", "zsyrk", 10)
 _ztrsm = _routine("blas", "ztrsm", 11)
 _zgtsv = _routine("lapack", "zgtsv", 8)
 
@@ -56,9 +57,24 @@ def subtract_product(
 @kernel
 def subtract_upper_product(room: Any, target: Complexes, left: Complexes, right: Complexes) -> None:
     """target −= leftᵀ·right on and above the diagonal; what lies below is left undefined."""
+    if left.ctypes.data == right.ctypes.data and _STRIP < len(target) == target.shape[1]:
+        _subtract_upper_square(room, target, right)
+        return
     for first in range(0, len(target), _STRIP):
         rows = slice(first, first + _STRIP)
         subtract_product(room, target[rows, first:], left[:, rows], right[:, first:], True)
+
+
+@kernel
+def _subtract_upper_square(room: Any, target: Complexes, rows: Complexes) -> None:
+    letters, sizes, factors = room
+    letters[0], letters[1] = _LOWER, _PLAIN
+    sizes[0], sizes[1], sizes[2], sizes[3] = len(target), len(rows), _pitch(rows), _pitch(target)
+    letter, size, factor = letters.ctypes.data, sizes.ctypes.data, factors.ctypes.data
+    _zsyrk(
+        letter, letter + 1, size, size + 4, factor, rows.ctypes.data, size + 8,
+        factor + _BYTES, target.ctypes.data, size + 12,
+    )  # fmt: skip
 
 
 @kernel

@@ -56,4 +56,4 @@ def test_a_thin_sponge_returns_mostly_its_outer_edge(quick):
     first, second, both = rows["n-SBC"]
     assert 0 < first < second and second - first <= both <= second + first
     assert rows["PML"][0] < first / 10
-    assert len(rows["PML-50"]) == 2
+    assert rows["growth 5"][0] > rows["PML"][0] and len(rows["PML-50"]) == 2

@@ -126,7 +126,8 @@ assert not {"dolfinx", "gmsh"} & set(sys.modules)
 
 
 def test_ranks_share_the_frequencies_and_fail_together(small, launch, tmp_path):
-    case = small(solver__frequencies=[3, 5, 7])
+    survey = {"positions": [[103, 88], [20, 20]], "firing": "shots"}
+    case = small(solver__frequencies=[3, 5, 7], sources=survey)
     (tmp_path / "job").write_bytes(pickle.dumps((case, habc.run(case).field)))
     done = launch("-c", ON_RANKS, tmp_path / "job", ranks=2)
     assert done.returncode == 0, done.stderr
