@@ -1,7 +1,7 @@
 """How sources push the field, and how receivers read it."""
 
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from habc.fd.time.engine.sweep import Action
 from habc.fd.time.lattice import Lattice
 from habc.fd.time.scheme import Component
 from habc.fd.time.surface import corrected, node_shifts
+from habc.geometry import Side
+from habc.layer.padding import side_points
 from habc.problem import Problem
 
 _WIDEST_RADIUS = 8
@@ -45,26 +47,38 @@ def footprints(
 ) -> Footprints:
     """Weights that give the component at the points, or its derivative along the axis `slope`."""
     owners, nodes, weights = np.arange(len(points)), np.empty((0, len(points)), int), 1.0
-    for axis, spacing in enumerate(lattice.spacing):
-        low, high = (_end(problem, component, axis, end) for end in lattice.ends[axis])
-        cells, ends, centred = lattice.cells[axis], (low, high), axis in component.half
-        places = np.clip(points[:, axis] / spacing + lattice.pads[axis][0], 0, cells)
-        if axis == slope:
-            along, factors = _slope_weights(places, cells, radius, ends, order_of(problem))
-            factors /= spacing
-        else:
-            along, factors = axis_weights(
-                places, cells, radius, ends, centred=centred
-            )
-        for far, end in enumerate(lattice.ends[axis]):
-            if _is_free(problem, end):
-                shifts = node_shifts(order_of(problem), centred)
-                along, factors = corrected(along, factors, shifts, far * (cells - centred), 1 - 2 * far)
+    for axis in lattice.axes:
+        along, factors = _on_axis(problem, lattice, component, points, radius, axis, axis == slope)
         products = np.reshape(weights, (-1, 1)) * factors[owners]
         entry, tap = np.nonzero(products)
         owners, weights = owners[entry], products[entry, tap]
         nodes = np.vstack([nodes[:, entry], along[owners, tap]])
     return Footprints(owners, nodes, np.asarray(weights))
+
+
+def _on_axis(
+    problem: Problem,
+    lattice: Lattice,
+    component: Component,
+    points: Floats,
+    radius: int,
+    axis: int,
+    slope: bool,
+) -> tuple[Indices, Floats]:
+    sides = [side for side in lattice.sides if side.axis == axis]
+    low, high = (_end(problem, component, side, lattice.end(side)) for side in sides)
+    cells, spacing, centred = lattice.cells[axis], lattice.spacing[axis], axis in component.half
+    places = np.clip(points[:, axis] / spacing + lattice.pads[axis][0], 0, cells)
+    if slope:
+        nodes, weights = _slope_weights(places, cells, radius, (low, high), order_of(problem))
+    else:
+        nodes, weights = axis_weights(places, cells, radius, (low, high), centred=centred)
+    for side, end in zip(sides, (low, high), strict=True):
+        if end == "one-sided" and lattice.end(side) != "open":
+            outermost, inward = (cells - centred, -1) if side.high else (0, 1)
+            shifts = node_shifts(order_of(problem), centred)
+            nodes, weights = corrected(nodes, weights, shifts, outermost, inward)
+    return nodes, weights / spacing if slope else weights
 
 
 def _slope_weights(
@@ -82,14 +96,16 @@ def _slope_weights(
     return along.reshape(len(places), -1), (shares.reshape(-1, 1) * slopes).reshape(len(places), -1)
 
 
-def _is_free(problem: Problem, end: str) -> bool:
-    return end == "neumann" and problem.model.equation == "elastic"
-
-
-def _end(problem: Problem, component: Component, axis: int, end: str) -> End:
-    if end == "open" or _is_free(problem, end):
+def _end(problem: Problem, component: Component, side: Side, end: str) -> End:
+    if end == "open":
         return "one-sided"
-    return "even" if component.parity(axis, end) > 0 else "odd"
+    if end == "neumann" and problem.model.equation == "elastic":
+        surface = side_points(problem.box, side, tuple(cells + 1 for cells in problem.cells))
+        if problem.model.at("shear_speed", surface).any():
+            return "one-sided"
+        # A fluid's free surface is a true mirror, with the pressure odd.
+        return "even" if side.axis in component.half else "odd"
+    return "even" if component.parity(side.axis, end) > 0 else "odd"
 
 
 def forcing(problem: Problem, lattice: Lattice, component: Component, axis: int) -> Footprints:
@@ -104,13 +120,10 @@ def forcing(problem: Problem, lattice: Lattice, component: Component, axis: int)
         direction = sources.direction or np.eye(problem.dimension)[-1]
         size = direction[axis] / float(np.linalg.norm(direction))
     spread = footprints(problem, lattice, component, problem.sources, point_radius(problem), slope)
-    shares = [
-        np.where((nodes == lattice.cells[side.axis] * side.high), 0.5, 1.0)
-        for side in lattice.sides
-        if lattice.end(side) != "open" and side.axis not in component.half
-        for nodes in [spread.nodes[side.axis]]
-    ]
-    volumes = reduce(np.multiply, shares, np.prod(lattice.spacing))
+    volumes = np.full(len(spread.weights), np.prod(lattice.spacing))
+    for side in lattice.sides:
+        if lattice.end(side) != "open" and side.axis not in component.half:
+            volumes[spread.nodes[side.axis] == lattice.cells[side.axis] * side.high] /= 2
     return Footprints(spread.owners, spread.nodes, size * spread.weights / volumes)
 
 

@@ -13,12 +13,14 @@ from habc.fd.time.engine.fields import Coefficient
 from habc.fd.time.lattice import Lattice
 from habc.fd.time.scalar import Scalar, is_staggered
 from habc.fd.time.stencils import staggered_difference, symbol
+from habc.geometry import AXIS_NAMES
 from habc.media.extension import ExtendedModel
 from habc.media.grid import Grid
 from habc.problem import Problem
 
 ORDERS = range(2, 25, 2)
 _DEFAULT_ORDER = 8
+_FEWEST_CELLS = 4
 # Errors in the speed of the wavelet's highest frequency: what is chosen, and what is warned of.
 _GOOD, _POOR = 0.005, 0.05
 _SHARE_OF_STABLE_STEP = 0.85
@@ -68,13 +70,14 @@ def _spacing(problem: Problem) -> float | tuple[float, ...]:
 
 
 def _check_stencil_fits(problem: Problem) -> None:
-    box, fewest = problem.box, max(order_of(problem) // 2 + 1, 4)
-    for side in box.sides:
-        if side not in box.open_sides and problem.cells[side.axis] < fewest:
+    """A mirror image must come from inside."""
+    order, fewest = order_of(problem), max(order_of(problem) // 2 + 1, _FEWEST_CELLS)
+    axes = zip(AXIS_NAMES[problem.dimension], problem.cells, problem.box.size, strict=True)
+    for name, cells, length in axes:
+        if cells < fewest:
             raise InputError(
-                f"solver.spacing: the domain is {problem.cells[side.axis]} cells across from the "
-                f"{side.name} side, and a stencil of order {order_of(problem)} needs {fewest}. "
-                f"Use at most {_rounded_down(box.size[side.axis] / fewest):g} m, "
+                f"solver.spacing: the domain is {cells} cells across in {name}, and a stencil of "
+                f"order {order} needs {fewest}. Use at most {_rounded_down(length / fewest):g} m, "
                 "or a lower solver.order."
             )
 

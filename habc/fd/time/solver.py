@@ -3,15 +3,16 @@
 import math
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from habc.errors import InputError, warn
+from habc.fd.cores import free_cores
 from habc.fd.time.absorber import Absorber, order_of
 from habc.fd.time.boundaries import KINDS
 from habc.fd.time.boundaries.exact import is_waveguide
 from habc.fd.time.discretisation import fill_in
 from habc.fd.time.dispersion import silent_distance, stencil_reach
 from habc.fd.time.engine.regions import size
+from habc.fd.time.engine.sweep import at_most
 from habc.fd.time.equations import component_count, is_anisotropic, scheme_for
 from habc.fd.time.lattice import Lattice
 from habc.fd.time.scalar import is_staggered
@@ -110,11 +111,11 @@ def run(absorber: Absorber, request: Request) -> Solution:
     """Every shot of the request, with any absorber."""
     problem, seconds = absorber.problem, Stopwatch()
     components = (problem.dimension,) if problem.model.equation == "elastic" else ()
-    # BLAS would choose its order of summation by the number of threads.
-    with threadpool_limits(1, "blas"):
+    threads = free_cores(problem.case.solver.threads)
+    with at_most(threads):
         with seconds.stage("setup"):
             scheme = scheme_for(problem, absorber.lattice(), absorber.layer.model)
-            stepper = GridStepper(scheme, absorber, request)
+            stepper = GridStepper(scheme, absorber, request, threads)
             stepper.compile()
         with seconds.stage("stepping"):
             row = (len(request.points), *components)

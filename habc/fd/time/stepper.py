@@ -1,11 +1,12 @@
 """A scheme with its boundary, sources and receivers, ready for the shared time loop."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
-from habc.arrays import Array, Floats, Indices
-from habc.fd.cores import free_cores
+from habc.arrays import Array, Floats, Indices, Mask
+from habc.fd.points import ROUNDING
 from habc.fd.time import growth
 from habc.fd.time.absorber import Absorber
 from habc.fd.time.acquisition import Recorder, footprints, forcing, injector, point_radius
@@ -21,7 +22,7 @@ PRECISIONS = {"double": np.float64, "single": np.float32}
 class GridStepper:
     """A `habc.marching.Stepper`. A displacement along y in 2-D is carried but not recorded."""
 
-    def __init__(self, scheme: Scheme, absorber: Absorber, request: Request) -> None:
+    def __init__(self, scheme: Scheme, absorber: Absorber, request: Request, threads: int) -> None:
         self._problem = problem = absorber.problem
         self._lattice, self._request = scheme.lattice, request
         self._leapfrog = Leapfrog(scheme, absorber, PRECISIONS[problem.case.solver.precision])
@@ -36,7 +37,7 @@ class GridStepper:
             self._recorder(index, request.points, point_radius(problem))
             for index in range(len(self._shown))
         ]
-        self._threads = free_cores(problem.case.solver.threads)
+        self._threads = threads
         self._actions: list[Action] = []
         self._level = 0
         looks = problem.steps // growth.STEPS_BETWEEN_LOOKS + 1 if absorber.may_grow() else 0
@@ -107,13 +108,18 @@ class GridStepper:
 
     def frame(self) -> Floats:
         """The scalar field, or the displacement downwards."""
+        record, inside = self._camera
+        values = np.empty(len(inside))
+        record(self._level, values)
+        return np.where(inside, values, np.nan)
+
+    @cached_property
+    def _camera(self) -> tuple[Recorder, Mask]:
         points, lattice = self._request.frame_points, self._lattice
         assert points is not None
         places = points / lattice.spacing + np.array(lattice.pads)[:, 0]
-        inside = ((places > -1e-6) & (places < np.add(lattice.cells, 1e-6))).all(axis=1)
-        values = np.empty(len(points))
-        self._recorder(-1, points, 1)(self._level, values)
-        return np.where(inside, values, np.nan)
+        inside = (places > -ROUNDING) & (places < np.add(lattice.cells, ROUNDING))
+        return self._recorder(-1, points, radius=1), inside.all(axis=1)
 
     def piece(self) -> GridPiece:
         lattice, fields = self._lattice, []

@@ -179,13 +179,15 @@ def test_forces_are_reciprocal_between_any_walls(medium, size):
     )
 
 
-def test_a_fluid_is_the_acoustic_medium():
+@pytest.mark.parametrize("depth", [100, 12, 5])
+def test_a_fluid_is_the_acoustic_medium(depth):
     """Round an explosion, the displacement is −∇u/(ρc²) for the scalar field u."""
-    keys = {"time__step": 0.002, "sources__positions": [[100, 100]], "solver__spacing": 8}
-    fluid = ELASTIC | {"medium__shear_speed": 0}
-    _, moved = traces([200, 200], **fluid, **keys, receivers__positions=[[160, 150]])
+    keys = {"time__step": 0.002, "sources__positions": [[100, depth]], "solver__spacing": 5}
+    keys |= {"domain__top": "dirichlet"}
+    fluid = keys | ELASTIC | {"medium__shear_speed": 0, "domain__top": "neumann"}
+    _, moved = traces([200, 200], **fluid, receivers__positions=[[160, 150]])
     _, scalar = traces([200, 200], **keys, receivers__positions=[[159.9, 150], [160.1, 150]])
-    assert misfit(moved[:, 0, 0], -np.diff(scalar)[:, 0] / 0.2 / SPEED**2) < 0.005
+    assert misfit(moved[:, 0, 0], -np.diff(scalar)[:, 0] / 0.2 / SPEED**2) < 0.001
 
 
 @pytest.mark.parametrize("order", [2, 4, 6])

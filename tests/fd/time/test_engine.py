@@ -82,6 +82,6 @@ def test_traces_do_not_depend_on_the_threads(monkeypatch, keys):
     monkeypatch.setattr(sweep, "_LEAST_WORK_OF_A_THREAD", 1)
     keys = keys | {"time__duration": 0.06, "sources__delay": 0.03}
     alone = traces([100, 100], **keys)[1]
-    monkeypatch.setattr("habc.fd.time.stepper.free_cores", lambda asked: 3)
+    monkeypatch.setattr("habc.fd.time.solver.free_cores", lambda asked: 3)
     monkeypatch.setattr(sweep.kernels, "run_shares", spy := Spy(sweep.kernels.run_shares))
     assert np.array_equal(traces([100, 100], **keys)[1], alone) and alone.any() and spy.calls

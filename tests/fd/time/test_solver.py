@@ -2,6 +2,8 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
 
 import habc
 from habc.errors import HabcWarning, InputError, RunError
@@ -238,3 +240,43 @@ np.save(r"{tmp_path}/%d" % habc.parallel.Team.world().rank, result.traces)
     assert done.returncode == 0, done.stderr
     alone = solve([300], sources__positions=[[10], [95], [200]], sources__firing="shots")
     assert np.array_equal(np.load(tmp_path / "0.npy"), alone.solution.values)
+
+
+@settings(max_examples=60, phases=[Phase.generate])
+@given(st.integers(0, 10**6))
+def test_any_mix_of_keys_is_refused_or_runs(seed):
+    random = np.random.default_rng(seed)
+
+    def pick(*options):
+        return options[random.integers(len(options))]
+
+    dimension = pick(1, 2, 2, 3)
+    size = random.uniform(40, 130 if dimension < 3 else 70, dimension).tolist()
+    keys = {
+        key: pick("open", "open", "neumann", "dirichlet", "symmetry")
+        for key in sides("", dimension)
+    }
+    keys |= pick({}, {}, {"medium__equation": "divergence"}, ELASTIC, ANISOTROPIC)
+    keys |= {
+        "medium__regions": pick([], [{"box": [[0] * dimension, [33] * dimension], "density": 2}]),
+        "sources__positions": [[length * pick(0.02, 0.5, 0.99) for length in size]],
+        "sources__delay": 0.01,
+        "receivers__positions": [[length * pick(0, 0.37, 1) for length in size] for _ in range(3)],
+        "time__duration": pick(0.001, 0.03),
+        "solver__order": pick(2, 4, 8, 12),
+        "solver__time_order": pick(2, 2, 4),
+        "boundary__kind": pick(*KINDS),
+        "boundary__cells": pick(1, 2, 5),
+        "boundary__order": pick(1, 2, 3),
+        "boundary__condition": pick("higdon", "sommerfeld", "neumann", "dirichlet"),
+        "boundary__extension": pick("straight", "straight", "circular"),
+    }
+    try:
+        problem = prepare(case(size, **keys))
+    except InputError:
+        return
+    pieces = []
+    shown = {"snapshot_steps": (1,), "on_snapshot": lambda *given: pieces.append(given[2].values)}
+    values = trial(problem, verify=False, **shown).solution.values
+    assert values.shape[:3] == (1, problem.steps + 1, 3) and np.abs(values).max() < 1e3
+    assert pieces[0].any()

@@ -116,13 +116,9 @@ def leap_tiles(
                 if not job.x0 <= x < job.x1:
                     continue
                 for y in range(max(job.y0, tiles[tile, 2]), min(job.y1, tiles[tile, 3])):
-                    old, now, source = (
-                        _row(job.old, x, y),
-                        _row(job.now, x, y),
-                        _row(job.source, x, y),
-                    )
+                    old, now = _row(job.old, x, y), _row(job.now, x, y)
                     carry, mobility = _row(job.carry, x, y), _row(job.mobility, x, y)
-                    length, lead = job.length, job.lead
+                    source, length, lead = _row(job.source, x, y), job.length, job.lead
                     for z in range(0, length, NARROW):
                         prefetch(zero, source + z + lead)
                         prefetch(zero, old + z + AHEAD)

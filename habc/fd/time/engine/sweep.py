@@ -1,11 +1,14 @@
 """From assignments and copies to calls of the kernels."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import groupby, pairwise
 
+import numba
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from habc.arrays import Floats, Indices
 from habc.fd.time.engine import kernels
@@ -28,6 +31,18 @@ def cycle(calls: Sequence[Callable[[], None]], operands: object = None) -> Actio
     """Step n makes call n modulo their number. It keeps `operands` alive for calls by address."""
     count = len(calls)
     return lambda step, _=operands: calls[step % count]()  # type: ignore[misc]
+
+
+@contextmanager
+def at_most(threads: int) -> Iterator[None]:
+    """Within the block, Numba wakes no more of its pool than this, and BLAS keeps to one thread:
+    it would choose its order of summation by their number."""
+    with ExitStack() as stack:
+        stack.enter_context(threadpool_limits(1, "blas"))
+        if threads > 1:
+            stack.callback(numba.set_num_threads, numba.get_num_threads())
+            numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
+        yield
 
 
 def sweeps(assignments: Sequence[Assignment], threads: int = 1) -> list[Action]:
