@@ -1,5 +1,6 @@
 """The files of a finished sweep: its table, its plot of error against cost, and its page."""
 
+import re
 from collections.abc import Sequence
 from itertools import cycle
 from pathlib import Path
@@ -19,6 +20,8 @@ _COSTS = {
     "unknowns": "unknowns",
 }
 _MARKERS = "osD^vP<>X"
+_FILLS = ("full", "none", "left", "top")
+"""By method, since the same boundary is another thing with another solver."""
 _MOST_GROUPS = 12
 # An exact boundary, at 1e-28 or at 0, would squeeze all the others into a strip.
 _LOWEST_DRAWN = 1e-14
@@ -38,12 +41,17 @@ def plot(study: Study) -> bytes:
     figure = new_figure(4.4)
     first, second = figure.subplots(1, 2, sharey=True)
     key, groups = _groups(study)
+    methods = list(dict.fromkeys(row.get("solver.method") for row in study.ranked()))
     other = "stepping" if study.cost == "work" else "unknowns"
     for axes, cost in ((first, study.cost), (second, other)):
         for (name, rows), colour, marker in zip(
             groups.items(), cycle(COLOURS), cycle(_MARKERS), strict=False
         ):
-            axes.plot(*_points(rows, cost), marker, color=colour, ms=4.5, label=literal(name))
+            for method, fill in zip(methods, _FILLS, strict=False):
+                if own := [row for row in rows if row.get("solver.method") == method]:
+                    label = literal(f"{name}, {method}" if len(methods) > 1 else name)
+                    style = {"color": colour, "ms": 5, "mew": 0.8, "fillstyle": fill}
+                    axes.plot(*_points(own, cost), marker, label=label, **style)
         axes.set(xlabel=_COSTS[cost], yscale="log")
         axes.grid(True)
         _scale_cost(axes, [row[cost] for row in study.ranked()])
@@ -57,6 +65,8 @@ def plot(study: Study) -> bytes:
 
 def page(study: Study, title: str, picture: bytes) -> str:
     header, rows = study.table()
+    # A browser would break the line at an exponent's hyphen.
+    rows = [[re.sub(r"(?<=\de)-(?=\d+$)", "−", cell) for cell in row] for row in rows]
     headlines = {"Runs": str(len(study.rows))}
     if study.failures:
         headlines["Failed"] = str(len(study.failures))
@@ -82,14 +92,14 @@ def page(study: Study, title: str, picture: bytes) -> str:
             *sections,
             Section("Boundaries of the best trade-offs", [Code(study.lines())]),
         ]
-    subtitle = f"{counted(len(study.rows), 'run')} over {', '.join(study.keys) or 'one case'}"
+    subtitle = f"{counted(len(study.rows), 'run')} over {', '.join(study.short_keys) or 'one case'}"
     return render(title, subtitle, headlines, sections, study.warnings())
 
 
 def _groups(study: Study) -> tuple[str, dict[str, list[Row]]]:
     """The key that colours the points, and the rows by its value: the first with a few values."""
     keys = sorted(study.keys, key=lambda key: key != "boundary.kind")
-    for key in keys:
+    for key in (key for key in keys if key != "solver.method"):
         groups: dict[str, list[Row]] = {}
         for row in study.rows:
             if row["failure"] is None:

@@ -116,6 +116,7 @@ def _solve(case: Case) -> Outcome:
         "unknowns": solution.unknowns,
         "seconds": time.perf_counter() - began - aside["reference"],
         "stepping": solution.seconds["stepping"],
+        "reference_seconds": aside["reference"],
         "work": solver.estimate(problem, layer).work / bare_work(problem),
         "resolved": resolved,
         **({"choice": choice["reason"]} if choice else {}),

@@ -15,6 +15,7 @@ type Row = dict[str, Any]
 ERRORS = ("integral", "peak", "boundary_integral", "worst_integral")
 FIGURES = ("unknowns", "seconds", *ERRORS, "stepping", "work", "failure")
 """The columns that every row has, after the varied keys."""
+_MOST_KEY_COLUMNS = 3
 
 
 @dataclass(frozen=True)
@@ -73,16 +74,19 @@ class Study:
     def table(self) -> tuple[list[str], list[list[str]]]:
         """The header and the rows of the ranked table, as text. A star marks a best trade-off."""
         starred = set(map(id, self.tradeoffs()))
-        errors = ("boundary_integral", "worst_integral", "integral")
-        header = ["rank", *self.short_keys, "unknowns", "work", "stepping (s)", *errors]
-        return header, [
+        # Many keys are mostly empty, and their columns would push the figures out of sight.
+        apart = len(self.keys) <= _MOST_KEY_COLUMNS
+        header = ["rank", "boundary_integral", *(self.short_keys if apart else ["run"])]
+        return [*header, "unknowns", "work", "stepping (s)", "worst_integral", "integral"], [
             [
                 f"{rank}{' *' * (id(row) in starred)}",
-                *(show(row[key]) for key in self.keys),
+                f"{row['boundary_integral']:.2e}",
+                *((show(row[key]) for key in self.keys) if apart else [self.label(row)]),
                 str(row["unknowns"]),
                 f"{row['work']:.2f}",
                 f"{row['stepping']:.3g}",
-                *(f"{row[name]:.2e}" for name in errors),
+                f"{row['worst_integral']:.2e}",
+                f"{row['integral']:.2e}",
             ]
             for rank, row in enumerate(self.ranked(), 1)
         ]
@@ -112,7 +116,7 @@ class Study:
 
     @property
     def short_keys(self) -> list[str]:
-        return [key.removeprefix("boundary.") for key in self.keys]
+        return [key.removeprefix("boundary.").removeprefix("solver.") for key in self.keys]
 
     def label(self, row: Row) -> str:
         """The values that tell a row from the others."""

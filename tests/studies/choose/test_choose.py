@@ -29,7 +29,7 @@ def true_error(problem):
     return trial(problem).errors["boundary_integral"]
 
 
-@pytest.mark.parametrize(("method", "seed"), [("fd", 0), ("fd", 7), ("fem", 2)])
+@pytest.mark.parametrize(("method", "seed"), [("fd", 100), ("fd", 101), ("fem", 102)])
 def test_the_choice_meets_the_tolerance_and_is_nearly_the_cheapest(method, seed):
     for outcome in judge(random_case(seed, method), (1e-2, 1e-5)):
         assert outcome.error <= 1

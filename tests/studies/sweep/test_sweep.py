@@ -49,7 +49,7 @@ def test_the_command_gives_the_errors_of_single_runs(small, small_file, tmp_path
         assert {name: float(row[name]) for name in ERRORS} == errors_alone(small, changes)
 
     shown = capsys.readouterr()
-    ranked = [float(line.split()[-3]) for line in shown.out.splitlines()[1:5]]
+    ranked = [float(line.replace("*", "").split()[1]) for line in shown.out.splitlines()[1:5]]
     assert ranked == sorted(ranked)
     assert "lies outside" in shown.err
     assert "lies outside" in (tmp_path / "out" / "report.html").read_text()
