@@ -9,9 +9,9 @@ from habc.arrays import Array, Floats, Indices
 from habc.compiled import flush_denormals, kernel, restore_mode
 from habc.fd.time.engine.lanes import CACHE_LINE, add_product, load, prefetch, star, store, zeros
 
-NARROW = CACHE_LINE
-"""As wide as the widest register."""
-WIDE = 4 * NARROW
+NARROW = 2 * CACHE_LINE
+"""For the ends of a row, and for the short rows of a strip."""
+WIDE = 4 * CACHE_LINE
 """Enough independent sums to keep the multipliers busy. A loop may read this far past a row."""
 
 
@@ -70,18 +70,17 @@ def run_tiles(tiles: Indices, jobs: Array, terms: Array, shifts: Indices, weight
                 for y in range(max(job.y0, tiles[tile, 2]), min(job.y1, tiles[tile, 3])):
                     z, target = 0, job.target + x * job.dx + y * job.dy
                     while z < job.length:
-                        room, askew = job.length - z, (target + z) % NARROW
+                        room, askew = job.length - z, (target + z) % CACHE_LINE
                         prefetch(wide, target + z + (job.dy or job.dx))
                         if room > NARROW and not askew:
-                            store(
-                                _sum(wide, job, terms, shifts, weights, x, y, z), target + z, room
-                            )
+                            many = _sum(wide, job, terms, shifts, weights, x, y, z)
+                            store(many, target + z, room)
                             z += WIDE
                         else:
-                            room = min(room, NARROW - askew)
-                            store(
-                                _sum(narrow, job, terms, shifts, weights, x, y, z), target + z, room
-                            )
+                            # A short first block brings the others on to whole cache lines.
+                            room = room if room <= NARROW else NARROW - askew
+                            few = _sum(narrow, job, terms, shifts, weights, x, y, z)
+                            store(few, target + z, room)
                             z += room
     restore_mode(mode)
 
@@ -109,7 +108,7 @@ def leap_tiles(
     weights: tuple[float, ...],
 ) -> None:
     """`run_tiles` for one form of job, compiled anew for each dimension and order."""
-    mode, zero = flush_denormals(), zeros(like, NARROW)
+    mode, zero = flush_denormals(), zeros(like, CACHE_LINE)
     for tile in range(len(tiles)):
         for x in range(tiles[tile, 0], tiles[tile, 1]):
             for job in jobs:
@@ -119,7 +118,7 @@ def leap_tiles(
                     old, now = _row(job.old, x, y), _row(job.now, x, y)
                     carry, mobility = _row(job.carry, x, y), _row(job.mobility, x, y)
                     source, length, lead = _row(job.source, x, y), job.length, job.lead
-                    for z in range(0, length, NARROW):
+                    for z in range(0, length, CACHE_LINE):
                         prefetch(zero, source + z + lead)
                         prefetch(zero, old + z + AHEAD)
                         prefetch(zero, mobility + z + AHEAD)

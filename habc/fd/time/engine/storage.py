@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from habc.arrays import Floats, Indices
-from habc.fd.time.engine.kernels import NARROW, WIDE
+from habc.fd.time.engine.kernels import WIDE
+from habc.fd.time.engine.lanes import CACHE_LINE
 from habc.fd.time.engine.regions import Region, overlap
 
 
@@ -20,7 +21,7 @@ class Storage:
         self, region: Region, dtype: DTypeLike, copies: int = 1, uniform: tuple[int, ...] = ()
     ) -> None:
         self.region, self.copies = region, copies
-        line = NARROW // np.dtype(dtype).itemsize
+        line = CACHE_LINE // np.dtype(dtype).itemsize
         shape = [1 if axis in uniform else len(span) for axis, span in enumerate(region)]
         shape[-1] = -(-shape[-1] // line) * line
         self.copy_size = math.prod(shape)
@@ -28,7 +29,7 @@ class Storage:
             0 if axis in uniform else math.prod(shape[axis + 1 :]) for axis in range(len(shape))
         )
         """In elements."""
-        count = copies * self.copy_size + line * WIDE // NARROW
+        count = copies * self.copy_size + line * WIDE // CACHE_LINE
         memory = np.zeros(count + line, dtype)
         skip = (region[-1].start - memory.ctypes.data // memory.itemsize) % line
         self.flat: Floats = memory[skip : skip + count]
