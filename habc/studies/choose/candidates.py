@@ -23,8 +23,9 @@ _ROUND_OFF = 1e-26
 # Powers of a PML's usual nominal reflection, and a sponge's largest damping factors. Grazing waves
 # need a strong layer; a coarse grid and low frequencies need a weak one.
 _STRENGTHS = {"pml": (1.0, 0.7, 0.5, 1.4), "sponge": (1.0, 0.5)}
-# A layer that is not a lattice has to be meshed, which must be earned back.
-_MESHING_SURCHARGE = 1.1
+# Gmsh takes about as long over a vertex as so many explicit steps do. Only a long survey earns
+# that back, since the other layers are lattices and need no meshing.
+_MESHING_STEPS = 10_000
 
 
 @dataclass(frozen=True)
