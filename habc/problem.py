@@ -35,7 +35,11 @@ class Problem:
 
     def replace(self, changes: Mapping[str, Any]) -> "Problem":
         """The same with other keys under `solver`, `time`, `boundary` or `output`."""
-        return dataclasses.replace(self, case=self.case.replace(changes))
+        changed = dataclasses.replace(self, case=self.case.replace(changes))
+        if all(key.split(".")[0] in ("solver", "time", "boundary", "output") for key in changes):
+            # The cached digest still holds, and hashing a large model again is slow.
+            vars(changed)["physics_key"] = self.physics_key
+        return changed
 
     @property
     def dimension(self) -> int:

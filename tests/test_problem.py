@@ -46,6 +46,12 @@ def test_warnings_name_the_key(changes, message):
         trial(prepare(small_case().replace(changes)))
 
 
+def test_the_memory_limit_can_be_given(monkeypatch):
+    monkeypatch.setenv("HABC_MEMORY", "1e-4")
+    with pytest.raises(habc.InputError, match=r"0\.0001 GB"):
+        prepare(small_case())
+
+
 def test_the_reference_key_sees_the_physics_and_not_the_boundary():
     def key(**changes):
         return pose(small_case(**changes)).interior_key

@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +20,12 @@ _THINNEST_IN_WAVELENGTHS = 0.25
 
 
 def memory_limit() -> int:
-    """Bytes of this machine, or of its container if that has fewer."""
+    """Bytes of this machine, or of its container if that has fewer; $HABC_MEMORY gives GB."""
+    if given := os.environ.get("HABC_MEMORY"):
+        try:
+            return int(float(given) * 1e9)
+        except (ValueError, OverflowError):
+            raise InputError(f"HABC_MEMORY: {given!r} is no number of GB.") from None
     limit = int(psutil.virtual_memory().total)
     with contextlib.suppress(OSError, ValueError):
         limit = min(limit, int(Path("/sys/fs/cgroup/memory.max").read_text()))
@@ -69,7 +75,8 @@ def _check_memory(
         what = f"the traces have {samples:.3g} samples at {points} points"
     raise InputError(
         f"{key}: {what}, which takes about {(cost.memory + traces) / 1e9:.3g} GB, and this "
-        f"machine has {limit / 1e9:.3g} GB. {mend}."
+        f"machine has {limit / 1e9:.3g} GB. {mend}. On several machines, set HABC_MEMORY to "
+        "the GB of them all."
     )
 
 

@@ -1,0 +1,20 @@
+"""Every speed and memory figure in one run, or those of the topics named. Use a quiet machine."""
+
+import sys
+from collections.abc import Iterator
+from importlib import import_module
+
+from benchmarks.figures import Figure, show
+
+TOPICS = ("fem_marmousi", "fem_orders", "fem_3d", "fd_speed", "helmholtz", "sweep", "startup")
+
+
+def figures(topics: list[str]) -> Iterator[Figure]:
+    for topic in topics:
+        yield from import_module(f"benchmarks.{topic}").measure()
+
+
+if __name__ == "__main__":
+    if unknown := set(sys.argv[1:]) - set(TOPICS):
+        sys.exit(f"No such topic: {', '.join(sorted(unknown))}. Choose from {', '.join(TOPICS)}.")
+    show(figures(sys.argv[1:] or list(TOPICS)))
