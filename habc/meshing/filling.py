@@ -19,7 +19,7 @@ SIMPLEX_TYPES = {0: 15, 1: 1, 2: 2, 3: 4}
 """Gmsh's element types, by dimension."""
 
 _FRONTAL, _NO_NEW_NODES, _HXT = 6, 3, 10
-_POOREST = 0.4
+_POOREST = 0.45
 """The quality under which HXT works on a tetrahedron. Above this its time grows steeply."""
 
 

@@ -12,9 +12,9 @@ from habc.meshing.chart import Chart
 from habc.meshing.envelope import Envelope
 from habc.meshing.filling import fill_plane, fill_space
 from habc.meshing.grading import Sizes
+from habc.meshing.mending import slide, thin_out
 from habc.meshing.simplices import border, compact, positive, shared
 from habc.meshing.tagged import side_tag
-from habc.meshing.thinning import thin_out
 from habc.meshing.worker import GmshError
 
 _EDGE = {2: 1.075, 3: 0.87}
@@ -46,8 +46,9 @@ def mesh_shell(core: Core, envelope: Envelope, sizes: Sizes, thin: bool) -> dict
     added, cells = fill(shell.points, around, None if thin else sizes.times(_EDGE[shell.dimension]))
     first_free = len(shell.points)
     points = np.concatenate([shell.points, added])
-    finest = np.linalg.norm(np.diff(points[core.facets], axis=1), axis=2).min()
-    cells = thin_out(points, positive(points, cells), first_free, min(1.0, finest))
+    finest = min(1.0, np.linalg.norm(np.diff(points[core.facets], axis=1), axis=2).min())
+    cells = thin_out(points, positive(points, cells), first_free, finest)
+    points = slide(points, cells, envelope, walls, finest)
     found = border(cells)[0]
     if not len(around) == len(found) == len(shared(found, around)):
         raise GmshError("the layer's cells do not fit their border")

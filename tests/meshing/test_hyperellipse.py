@@ -2,7 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import brentq
 
@@ -37,7 +37,6 @@ def check_shape(tools, mesh, box, outline):
 
 
 @pytest.mark.parametrize(("dimension", "most_cells", "step"), [(2, 60, 0.45), (3, 9, 0.15)])
-@settings(max_examples=40)
 @given(data=st.data())
 def test_every_curve_meshes_without_slivers(tools, data, dimension, most_cells, step):
     cells, closed, shape = data.draw(layers(dimension, most_cells))
