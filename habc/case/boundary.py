@@ -20,7 +20,7 @@ class Boundary(Section):
     shape: Annotated[Literal["rectangle", "hyperellipse"], _MESHED] = "rectangle"
     """Of the layer; in 3-D, a box or a hyperellipsoid."""
     degree: Annotated[Annotated[Number, Field(ge=2)] | None, _MESHED] = None
-    """Of the hyperellipse; chosen within its limits where not given."""
+    """Of the hyperellipse; where not given, chosen within its limits, or higher for a PML."""
     condition: Annotated[Literal["sommerfeld", "higdon", "neumann", "dirichlet"], _HYBRID] = (
         "higdon"
     )
@@ -53,7 +53,7 @@ class Boundary(Section):
         Applies(methods=("fem", "helmholtz"), kinds=("hybrid", "sponge")),
     ] = None
     """Cell size at the layer's outer edge over that at its inner edge: 1 where not given, and
-    5 for `vg-sbc`."""
+    5 for `vg-sbc`. With `fem` it holds at the layer's mean speed, and follows the wavelength."""
     order: Annotated[Count | None, Applies(kinds=("higdon", "exact", "hybrid"))] = None
     """Of a Higdon condition: 1 for `fem`, up to 3 for `fd`, up to 2 for `helmholtz`; the
     highest where not given."""
