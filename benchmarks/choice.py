@@ -25,7 +25,7 @@ from habc.media.extension import ExtendedModel
 from habc.problem import Problem
 from habc.solving import solver_for
 from habc.studies.choose import choose
-from habc.studies.families import BLANK, LAYERED, bare_work, dotted, families
+from habc.studies.families import BLANK, LAYERED, bare_work, dotted, families, needs_gmsh
 from habc.studies.trial import prepare, trial
 
 TOLERANCES = (1e-2, 1e-3, 1e-5)
@@ -58,6 +58,8 @@ class Oracle:
         self._lines = [
             family | other
             for family in families(self._problem)
+            # On these small models, Gmsh takes longer over a layer than all the stepping does.
+            if not needs_gmsh(family)
             for other in [{}, *_OTHERS.get(family["kind"], [])]
         ]
         self._error, self._work = cache(self._run), cache(self._estimate)

@@ -31,6 +31,10 @@ def families(problem: Problem) -> list[Family]:
     return [family for family in offered if problem.dimension > 1 or "shape" not in family]
 
 
+def needs_gmsh(family: Family) -> bool:
+    return "shape" in family or "growth" in family
+
+
 def bare_work(problem: Problem) -> float:
     """The unit of a boundary's work: that of the domain with Sommerfeld's condition."""
     bare = problem.replace(BLANK | {"boundary.kind": "sommerfeld"})

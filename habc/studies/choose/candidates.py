@@ -14,7 +14,7 @@ from habc.sizing.pml import design_pml
 from habc.solving import solver_for
 from habc.studies.choose.reflection import predicted_error
 from habc.studies.choose.waves import arriving_waves
-from habc.studies.families import BLANK, LAYERED, Family, bare_work, dotted, families
+from habc.studies.families import BLANK, LAYERED, Family, bare_work, dotted, families, needs_gmsh
 from habc.studies.limits import memory_limit
 from habc.studies.planning import plan
 
@@ -62,6 +62,7 @@ class Catalogue:
         self.bare_layer = plan(self.bare)
         self._solver = solver_for(problem)
         self._unit = bare_work(problem)
+        self._inside = self._solver.estimate(self.bare, self.bare_layer).unknowns
         self._waves = arriving_waves(self.bare, self.bare_layer)
         self._memory = memory_limit()
         # The PML comes first: it is seldom beaten, so its cost rules out most of the others.
@@ -154,17 +155,18 @@ class Catalogue:
         return sizes[: bisect_left(sizes, True, key=too_dear)]
 
     def _estimate(self, line: int, cells: int) -> float:
-        """The work by which candidates are ranked."""
+        """The cost by which candidates are ranked: their work, and any meshing."""
         family, problem, _ = self._lines[line]
         layer = dataclasses.replace(self.bare_layer, cells=cells, outline=outline(problem, cells))
         cost = self._solver.estimate(problem, layer)
         if cells and cost.memory > self._memory:
             return math.inf
-        return (
-            cost.work
-            / self._unit
-            * (_MESHING_SURCHARGE if family.keys() & {"shape", "growth"} else 1)
-        )
+        meshing = 0.0
+        if needs_gmsh(family) and problem.mesh is None:
+            nodes = points_per_cell(problem) ** problem.dimension
+            vertices = (cost.unknowns - self._inside) / nodes
+            meshing = _MESHING_STEPS * vertices / (problem.steps * len(problem.shots))
+        return (cost.work + meshing) / self._unit
 
     def _build(self, line: int, cells: int) -> Candidate:
         family, problem, strength = self._lines[line]
