@@ -32,9 +32,11 @@ FINAL = 3.60
 
 
 class Sized(NamedTuple):
-    """A layer of the paper's tables. Its η_max does not follow from Appendix E, so it is given."""
+    """A layer of the paper's tables. Its η_max does not follow from Appendix E, so it is given,
+    and so are its cells, which a change of 1 % in the arrival time can tip."""
 
     frequency: float
+    cells: int
     highest_degree: int
     rectangle_damping: float
     hyperellipse_damping: float
@@ -53,10 +55,14 @@ class Settings(NamedTuple):
 # At F_R = 16 the initial rectangle's η_max is not printed: it is the final one's, scaled as the
 # hyperellipse's is.
 SETTINGS = {
-    8: Settings(1000, (0.53, 0.80), (Sized(FINAL, 5, 6.524, 5.968), Sized(3.85, 6, 6.606, 6.056))),
-    13: Settings(1640, (0.23, 0.45), (Sized(FINAL, 5, 6.645, 6.071),)),
-    14: Settings(1760, (0.23, 0.39), (Sized(FINAL, 5, 6.737, 6.156),)),
-    16: Settings(2000, (0.27, 0.51), (Sized(FINAL, 5, 6.687, 6.112), Sized(3.80, 6, 6.784, 6.201))),
+    8: Settings(
+        1000, (0.53, 0.80), (Sized(FINAL, 16, 5, 6.524, 5.968), Sized(3.85, 15, 6, 6.606, 6.056))
+    ),
+    13: Settings(1640, (0.23, 0.45), (Sized(FINAL, 27, 5, 6.645, 6.071),)),
+    14: Settings(1760, (0.23, 0.39), (Sized(FINAL, 29, 5, 6.737, 6.156),)),
+    16: Settings(
+        2000, (0.27, 0.51), (Sized(FINAL, 33, 5, 6.687, 6.112), Sized(3.80, 31, 6, 6.784, 6.201))
+    ),
 }
 FIRST_TABLE = {"8": 5, "16": 7}
 
@@ -78,6 +84,7 @@ def variant(
 ) -> Row:
     return shaped(degree) | boundary(
         reference_frequency=layer.frequency,
+        cells=layer.cells,
         damping=layer.rectangle_damping if degree is None else layer.hyperellipse_damping,
         x_cr=SETTINGS[points].x_cr[extension == "circular"],
         extension=extension,

@@ -28,8 +28,9 @@ from hybrid_tables import (
 from matplotlib.figure import Figure
 
 import habc
+from habc.sizing.criterion import step_for
 
-WAVELENGTH = 1500 / 6
+WAVELENGTH, FASTEST = 1500 / 6, 5500
 DEGREES = {53: (4, 5), 73: (3, 4), 81: (3, 4), 113: (2, 3)}
 """Table 10: the cells of the first four roots, and their degrees."""
 COARSENING = 6
@@ -39,7 +40,8 @@ COARSENING = 6
 def paper_case(quick: bool) -> habc.Case:
     case = habc.load(HERE / "marmousi.toml", {"solver.scheme": "backward"})
     case = case.replace(boundary(eikonal="viscous", damping="eikonal", x_cr=1.99, root=None))
-    coarse = {"solver.spacing": 12.5 * COARSENING, "time.step": 3.5 / 3422 * COARSENING}
+    spacing = 12.5 * COARSENING
+    coarse = {"solver.spacing": spacing, "time.step": step_for(spacing, FASTEST, 2)}
     return case.replace(coarse) if quick else case
 
 

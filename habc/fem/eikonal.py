@@ -56,7 +56,7 @@ def _arrival_times(problem: Problem, space: Space) -> Floats:
     centres = space.nodes[space.cell_unknowns].mean(axis=1)
     slowness = 1 / problem.model.at("speed", centres)
     viscosity = math.sqrt(2) * float(problem.spacing.min())
-    held = _source_nodes(space, problem.sources, viscosity)
+    held, start = _near_sources(problem, space, viscosity)
 
     u, v = ufl.TrialFunction(space.functions), ufl.TestFunction(space.functions)
     phi = dolfinx.fem.Function(space.functions)
@@ -68,6 +68,7 @@ def _arrival_times(problem: Problem, space: Space) -> Floats:
     times[:] = _along_edges(space, slowness, held)
     if not np.isfinite(times).all():
         raise RunError(f"boundary.eikonal: a part of domain.mesh holds no source. {_MEND}")
+    times[held] = start
     # In the order of arrival the matrix is nearly triangular, which suits an incomplete LU.
     free = np.argsort(times, kind="stable")
     free = free[~np.isin(free, held)]
@@ -82,14 +83,24 @@ def _arrival_times(problem: Problem, space: Space) -> Floats:
     raise RunError(f"boundary.eikonal: the viscous equation did not converge. {_MEND}")
 
 
-def _source_nodes(space: Space, sources: Floats, radius: float) -> Indices:
-    """Where φ = 0: within `radius` of a source, and at least at its nearest node.
+def _near_sources(problem: Problem, space: Space, viscosity: float) -> tuple[Indices, Floats]:
+    """The nodes that are held, and their times.
 
     Beyond 1-D a single point cannot hold a viscous field, which would rise round it as μ·ln(r)/c.
+    So φ = 0 within μ of a source. The nodes next to that ball take the radial solution, which
+    keeps the result from depending on how the source lies between them.
     """
-    tree = KDTree(space.nodes)
-    near = tree.query_ball_point(sources, 1.001 * radius) if space.dimension > 1 else []
-    return np.unique(np.concatenate([tree.query(sources)[1], *near])).astype(np.int64)
+    distances, nearest = KDTree(problem.sources).query(space.nodes)
+    held = np.unique(KDTree(space.nodes).query(problem.sources)[1])
+    if space.dimension > 1:
+        held = np.union1d(held, np.flatnonzero(distances < viscosity + problem.spacing.min()))
+    radius = np.maximum(distances[held] / viscosity, 1)
+    way = {
+        1: distances[held] / viscosity,
+        2: radius - 1 + np.log(radius),
+        3: radius + 1 + 2 * np.log(radius) - 2 / radius,
+    }[space.dimension]
+    return held, viscosity * way / problem.model.at("speed", problem.sources)[nearest[held]]
 
 
 def _along_edges(space: Space, slowness: Floats, sources: Indices) -> Floats:

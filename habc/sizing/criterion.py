@@ -15,10 +15,11 @@ HIGHEST_RATIO = 0.999
 """ξ_max: the damping ratio at the outer edge, just short of critical."""
 
 
-def attenuation(wavelengths: Floats, ratio: float = HIGHEST_RATIO, mode: int = 1) -> Floats:
-    """R: what is left of a vibration that has crossed the layer (Eq. 9)."""
-    slowing = 1 + (ratio * mode / (2 * wavelengths)) ** 2 / 2
-    phase, damped = mode * np.pi * slowing, math.sqrt(1 - ratio**2)
+def attenuation(wavelengths: Floats) -> Floats:
+    """R: what is left of the first mode, the slowest to fade, once it has crossed (Eq. 9)."""
+    ratio = HIGHEST_RATIO
+    slowing = 1 + (ratio / (2 * wavelengths)) ** 2 / 2
+    phase, damped = np.pi * slowing, math.sqrt(1 - ratio**2)
     in_time = np.cos(phase * damped) + ratio / damped * np.sin(phase * damped)
     return np.abs(np.exp(-ratio * phase) * in_time * np.cos(2 * np.pi * wavelengths * slowing))
 

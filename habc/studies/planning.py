@@ -12,6 +12,7 @@ from habc.media.arrivals import Arrival
 from habc.problem import Problem
 from habc.sizing.spectrum import dominant_frequency
 from habc.solving import Request, solver_for
+from habc.studies import limits
 
 # As a share of the source's frequency: a peak below this is a drift, and no wave.
 _LOWEST_DOMINANT = 0.1
@@ -56,6 +57,7 @@ def _frequency_at_boundary(problem: Problem, points: tuple[CriticalPoint, ...]) 
         defaults = {f"boundary.{key}": None for key in Boundary.model_fields}
         pilot = problem.replace(defaults | {"boundary.kind": kind})
         layer = design(pilot, points, problem.frequency, _first_eigenfrequency)
+        limits.check_run(pilot, layer, verify=False)
         fired = next(s for s in problem.shots if (problem.sources[s] == first.source).all(1).any())
         request = Request(np.array([first.position]), (fired,))
         return {"trace": solver.solve(pilot.replace(layer.choices), layer, request).values[0]}
@@ -74,6 +76,7 @@ def _first_eigenfrequency(problem: Problem, layer: Layer) -> float:
     def solve() -> Entry:
         from habc.fem.modes import first_eigenfrequency
 
+        limits.check_run(problem, layer, verify=False)
         return {"frequency": np.array(first_eigenfrequency(problem, layer))}
 
     held = problem.case.boundary.condition == "dirichlet"

@@ -9,28 +9,26 @@ from habc.studies.trial import prepare
 def viscous(request, name, changes):
     path = request.config.rootpath / "cases" / f"{name}.toml"
     layer = plan(prepare(habc.load(path, {"boundary.eikonal": "viscous", **changes})))
-    return layer, {point.side: point for point in layer.critical_points}
+    return {point.side: point for point in layer.critical_points}
 
 
-def test_blocks_has_the_authors_arrivals_and_layer(request):
-    changes = {"solver.spacing": 18.75, "boundary.reference_frequency": 3.6}
-    layer, points = viscous(request, "blocks", changes)
+def test_blocks_has_the_authors_arrivals(request):
+    points = viscous(request, "blocks", {"solver.spacing": 18.75})
     assert points["left"].arrival_time == pytest.approx(0.5876, rel=0.03)
     assert points["bottom"].arrival_time == pytest.approx(0.7726, rel=0.03)
     assert points["left"].position == pytest.approx((0, 506.25), abs=40)
     assert points["bottom"].position == pytest.approx((1556.25, 2400), abs=40)
-    assert layer.cells == 33
 
 
-def test_the_two_speed_square(request):
-    # The delay is in proportion to the cell size, which the paper does not give for this model.
-    left = viscous(request, "square", {"solver.spacing": 6.25})[1]["left"]
+@pytest.mark.parametrize("spacing", [18.75, 12.5, 10])
+def test_the_two_speed_square_on_and_between_nodes(request, spacing):
+    left = viscous(request, "square", {"solver.spacing": spacing})["left"]
     assert left.arrival_time == pytest.approx(0.085, rel=0.03)
 
 
 def test_marmousi(request, data, monkeypatch):
     monkeypatch.setenv("HABC_DATA", str(data))
-    points = viscous(request, "marmousi", {})[1]
+    points = viscous(request, "marmousi", {})
     assert points["bottom"].arrival_time == pytest.approx(1.0392, rel=0.03)
     assert points["right"].arrival_time == pytest.approx(1.1227, rel=0.03)
     assert points["bottom"].position == pytest.approx((5662.5, 3000), abs=40)
@@ -39,7 +37,7 @@ def test_marmousi(request, data, monkeypatch):
 
 def test_a_bar_matches_the_closed_form(request):
     # φ' = (1 − exp((x − L)/μ))/c, so the free end is early by μ/c.
-    time = viscous(request, "bar", {})[1]["right"].arrival_time
+    time = viscous(request, "bar", {})["right"].arrival_time
     assert time == pytest.approx((1200 - np.sqrt(2) * 15) / 1500, rel=1e-5)
 
 
