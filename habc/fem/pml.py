@@ -10,7 +10,6 @@ times its input, plus a memory. The gains go into the mass and the stiffness, wh
 and the memories are a force.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,9 +19,8 @@ from habc.arrays import Floats, Indices
 from habc.fem.assembly import Assembly, lump, sample, stiffness_matrix
 from habc.fem.elements import Rule
 from habc.fem.space import Space
-from habc.geometry import Box, Outline
 from habc.layer.layer import Layer
-from habc.layer.padding import fastest_outside
+from habc.layer.stretch import pml_strength
 from habc.meshing.tagged import LAYER
 from habc.problem import Problem
 
@@ -59,16 +57,10 @@ def stretching(assembly: Assembly, problem: Problem, layer: Layer) -> Stretching
     # The trapezoidal rule makes 1/(α + ∂_t) a filter of this gain and decay.
     gain = problem.step / (2 + design.shift * problem.step)
     decay = 1 - 2 * design.shift * gain
-    ramps = _ramps(problem.box, layer.outline)
 
     def excess(rule: Rule) -> Floats:
         """The gain of s_j less 1: cell × point × axis."""
-        places = _stretch_points(space, rule)
-        sigma = np.zeros_like(places)
-        for side in problem.box.open_sides:
-            depth = (places[..., side.axis] - problem.box.level(side)) * (1 if side.high else -1)
-            ramp, speed = ramps[side.name], fastest_outside(problem, layer, side)
-            sigma[..., side.axis] += design.strength(depth, ramp, speed)
+        sigma = pml_strength(problem, layer, _stretch_points(space, rule))
         sigma[space.cell_tags.values != LAYER] = 0
         return gain * sigma
 
@@ -99,21 +91,6 @@ def stretching(assembly: Assembly, problem: Problem, layer: Layer) -> Stretching
         np.repeat(k[cells] * weights, space.dimension),
         np.union1d(nodes, space.cell_unknowns[cells]),
     )
-
-
-def _ramps(box: Box, outline: Outline) -> Mapping[str, float]:
-    """The depth at which σ is full, by side.
-
-    A hyperellipse cuts the layer short at the corners. Halfway between the thickness there and
-    at the sides balances the echo of the cut against that of a steep ramp.
-    """
-    if outline.degree is None:
-        return outline.thickness
-    half, semi_axes = box.size / 2, outline.semi_axes(box)
-    thickness = max(outline.thickness.values())
-    depths = np.linspace(0, thickness, 257)
-    inside = np.sum(((half + depths[:, None]) / semi_axes) ** outline.degree, axis=1) <= 1
-    return dict.fromkeys(outline.thickness, (depths[inside].max(initial=0) + thickness) / 2)
 
 
 def _shape(rows: Indices, assembly: Assembly) -> tuple[int, int]:

@@ -13,6 +13,7 @@ from habc.layer.padding import padding
 from habc.marching import march
 from habc.parallel import load_mpi
 from habc.problem import Problem
+from habc.sizing.hyperellipse import fill
 from habc.sizing.pml import design_pml
 from habc.solving import Cost, Request, Solution, Stopwatch
 
@@ -101,9 +102,7 @@ def _user_cells(problem: Problem) -> float:
 def _layer_cells(problem: Problem, outline: Outline) -> float:
     """About how many lattice cells' worth of unknowns the layer holds."""
     lower, upper = outline.bounds(problem.box)
-    whole, dimension = float(np.prod(upper - lower)), problem.dimension
-    if outline.degree is not None:
-        power = 1 / outline.degree
-        whole *= math.gamma(1 + power) ** dimension / math.gamma(1 + dimension * power)
+    dimension = problem.dimension
+    whole = float(np.prod(upper - lower)) * fill(outline.degree, dimension)
     volume = max(0.0, whole - float(problem.box.size.prod()))
     return volume / float(problem.spacing.prod()) / outline.growth ** (dimension / 2)

@@ -64,4 +64,4 @@ def _frequency(problem: Problem) -> str:
 
 
 def _given(key: str) -> str:
-    return f"From boundary.{key}."
+    return f"From boundary.{key}, as given or as a search set it."

@@ -6,6 +6,7 @@ import numpy as np
 
 from habc.arrays import Floats
 from habc.layer.layer import Layer
+from habc.layer.stretch import pml_strength
 from habc.problem import Problem
 from habc.results.result import Scene
 
@@ -77,19 +78,14 @@ def scenes(
         start += len(plane.points)
         empty = np.isnan(field).any(axis=0)
         speed = layer.model.at("speed", plane.points)
-        maps = np.where(empty, np.nan, [speed, _damping(problem, layer, plane.points, speed)])
+        maps = np.where(empty, np.nan, [speed, _damping(problem, layer, plane.points)])
         speed, damping = maps.astype(np.float32).reshape(2, *plane.shape)
         field = field.reshape(len(times), *plane.shape)
         made.append(Scene(plane.axes, plane.coordinates, speed, damping, times, field))
     return tuple(made)
 
 
-def _damping(problem: Problem, layer: Layer, points: Floats, speed: Floats) -> Floats:
-    if layer.damping is not None:
-        return layer.damping(points)
-    total = np.zeros(len(points))
+def _damping(problem: Problem, layer: Layer, points: Floats) -> Floats:
     if layer.pml is not None:
-        for side in problem.box.open_sides:
-            depth = (points[:, side.axis] - problem.box.level(side)) * (1 if side.high else -1)
-            total += layer.pml.strength(depth, layer.outline.thickness[side.name], speed)
-    return total
+        return pml_strength(problem, layer, points).sum(axis=1)
+    return np.zeros(len(points)) if layer.damping is None else layer.damping(points)
