@@ -1,6 +1,6 @@
 """`kind = "auto"` against the padded reference, and against a sweep over all cheaper boundaries.
 
-This takes about ten minutes. The real models join in where $HABC_DATA names their folder.
+This takes about fifteen minutes. The real models join in where $HABC_DATA names their folder.
 `python -m benchmarks.choice fd 100 101 marmvz.bin` does only the methods and models named.
 """
 
@@ -141,6 +141,8 @@ def measure(names: Sequence[str] = ()) -> list[Figure]:
     groups: dict[str, list[Outcome]] = {}
     for method in methods or ["fem", "fd"]:
         for model in models or [*map(str, range(100, 120)), *(REAL if data else ())]:
+            if method == "fem" and model == "avenir3d.bin" and not models:
+                continue  # In 3-D its reference is a PML, and no padding.
             if model in REAL:
                 case = real_case(model, method, Path(data or "."))
             else:
