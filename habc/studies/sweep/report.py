@@ -15,7 +15,7 @@ from habc.results.wording import counted
 from habc.studies.sweep.study import Row, Study, show
 
 _COSTS = {
-    "work": "estimated work (1 = the domain with Sommerfeld's condition)",
+    "work": "estimated work (bare Sommerfeld = 1)",
     "stepping": "measured stepping (s)",
     "unknowns": "unknowns",
 }
