@@ -1,9 +1,15 @@
+import warnings
+
+import numpy as np
 import pytest
 
 import habc
+from habc.meshing.sides import tag_sides
+from habc.meshing.tagged import OBSTACLE
 from habc.problem import pose
 from habc.studies.trial import prepare, trial
-from tests.fem.helpers import small_case
+from tests.conftest import ROOT
+from tests.fem.helpers import small_case, traces
 
 
 @pytest.mark.parametrize(
@@ -37,6 +43,10 @@ def test_refusals_name_the_key(changes, message):
         ({"time.step": 0.05}, r"time\.step: only 5\.0 steps"),
         ({"boundary.cells": 1}, r"boundary\.cells: the layer is 50 m thick"),
         ({"time.duration": 0.5}, r"time\.duration: the first echo"),
+        ({"boundary.tolerance": 1e-6}, r"boundary\.tolerance: has no effect.*auto"),
+        ({"boundary.root": 4}, r"boundary\.root: has no effect with boundary\.cells"),
+        ({"domain.obstacles": "dirichlet"}, r"domain\.obstacles: has no effect"),
+        ({"medium.equation": "divergence"}, r"medium\.regions: density: has no effect"),
         ({"domain.front": "neumann"}, r"domain\.front"),
         ({"boundary.kind": "higdon"}, r"boundary\.cells: has no effect"),
     ],
@@ -44,6 +54,43 @@ def test_refusals_name_the_key(changes, message):
 def test_warnings_name_the_key(changes, message):
     with pytest.warns(habc.HabcWarning, match=message):
         trial(prepare(small_case().replace(changes)))
+
+
+@pytest.mark.parametrize("method", ["fem", "fd"])
+@pytest.mark.parametrize("kind", ["hybrid", "sommerfeld", "higdon", "pml"])
+def test_with_no_open_side_every_kind_is_the_same(method, kind):
+    closed = {f"domain__{side}": "neumann" for side in ("left", "right", "bottom")}
+    case = small_case(**closed, solver__method=method)
+    assert (traces(case.replace({"boundary.kind": kind})) == traces(case)).all()
+
+
+def test_a_region_outside_the_domain_sets_neither_spacing_nor_step():
+    case = small_case(solver__spacing=None, medium__regions=())
+    far = [{"box": [[900, 900], [1000, 1000]], "speed": 300}]
+    with_region, without = prepare(case.replace({"medium.regions": far})), prepare(case)
+    assert (with_region.cells, with_region.step) == (without.cells, without.step)
+
+
+def test_the_default_cells_end_on_a_regions_edges():
+    spacing = prepare(small_case(solver__spacing=None, sources__frequency=8)).spacing
+    edges = np.array([240, 200]) / spacing
+    assert edges == pytest.approx(edges.round())
+    assert spacing.max() <= 1500 / 8 / 4
+
+
+def test_the_default_step_draws_no_warning_when_it_is_given_back():
+    filled = prepare(small_case(1, solver__spacing=37.5, sources__frequency=6, medium__regions=()))
+    with warnings.catch_warnings(action="error"):
+        assert prepare(filled.case).step == filled.step
+
+
+def test_a_source_on_a_dirichlet_obstacle_is_refused():
+    case = habc.load(ROOT / "cases" / "obstacle.toml", {"domain.obstacles": "dirichlet"})
+    problem = pose(case)
+    tagged = tag_sides(problem.mesh, problem.box)
+    on_edge = tagged.points[tagged.facets[tagged.facet_tags == OBSTACLE][0]].mean(axis=0)
+    with pytest.raises(habc.InputError, match=r"sources\.positions\[0\].*radiate nothing"):
+        traces(case.replace({"sources.positions": [on_edge.tolist()]}))
 
 
 def test_the_memory_limit_can_be_given(monkeypatch):

@@ -3,26 +3,57 @@
 from collections.abc import Iterator
 
 from habc.case.case import Case
+from habc.case.medium import PROPERTIES, Medium
 from habc.case.section import Applies, Section
 
 
 def idle_keys(case: Case) -> Iterator[tuple[str, str]]:
     """The dotted keys that were given and have no effect, each with the setting to blame."""
+    overruled = _overruled(case)
     for table, section in case:
         if not isinstance(section, Section):
             continue
         for name in sorted(section.model_fields_set):
-            for mark in type(section).model_fields[name].metadata:
-                if isinstance(mark, Applies) and (reason := _mismatch(mark, case)):
-                    yield f"{table}.{name}", reason
+            key = f"{table}.{name}"
+            if reason := _mismatch(type(section), name, case) or overruled.get(key):
+                yield key, reason
 
 
-def _mismatch(mark: Applies, case: Case) -> str | None:
-    for key, value, users in (
-        ("solver.method", case.solver.method, mark.methods),
-        ("boundary.kind", case.boundary.kind, mark.kinds),
-        ("medium.equation", case.medium.equation, mark.equations),
-    ):
-        if users and value not in users:
-            return f'{key} = "{value}"'
+def idle_region_values(case: Case) -> Iterator[tuple[str, str]]:
+    """The same for the regions' properties, each named once."""
+    for name in PROPERTIES:
+        given = any(getattr(region, name) is not None for region in case.medium.regions)
+        if given and (reason := _mismatch(Medium, name, case)):
+            yield f"medium.regions: {name}", reason
+
+
+def _mismatch(table: type[Section], name: str, case: Case) -> str | None:
+    for mark in table.model_fields[name].metadata:
+        if not isinstance(mark, Applies):
+            continue
+        for key, value, users in (
+            ("solver.method", case.solver.method, mark.methods),
+            ("boundary.kind", case.boundary.kind, mark.kinds),
+            ("medium.equation", case.medium.equation, mark.equations),
+        ):
+            if users and value not in users:
+                return f'{key} = "{value}"'
     return None
+
+
+def _overruled(case: Case) -> dict[str, str]:
+    """Keys that the method and boundary do use, but not beside some other key's value."""
+    boundary, found = case.boundary, {}
+    if case.domain.mesh is None:
+        found["domain.obstacles"] = "no domain.mesh"
+    else:
+        found["domain.size"] = "domain.mesh"
+    if case.solver.method == "helmholtz" and case.solver.frequencies is not None:
+        for name in ("frequency", "delay", "wavelet"):
+            found[f"sources.{name}"] = "solver.frequencies"
+    if boundary.kind == "hybrid" and boundary.root != "climb":
+        found["boundary.tolerance"] = 'boundary.kind = "hybrid"; "auto" would meet it'
+    if boundary.kind == "hybrid" and boundary.condition != "higdon":
+        for name in ("order", "angles", "higdon_damping"):
+            found[f"boundary.{name}"] = f'boundary.condition = "{boundary.condition}"'
+    return found

@@ -77,6 +77,8 @@ def pml(assembly: Assembly, problem: Problem, layer: Layer) -> Absorption:
 
     # Sommerfeld's condition takes the lowest frequencies, which the frequency shift lets through.
     outer = _outer_condition(assembly, problem, "sommerfeld")
+    if layer.pml is None:  # No side is open.
+        return outer
     return Absorption(outer.damping, outer.held, stretching(assembly, problem, layer))
 
 

@@ -39,10 +39,11 @@ def discretise(problem: Problem) -> Problem:
             f'not {order}. Lower it, or set solver.method = "fd".'
         )
     wavelength = problem.model.limits("speed")[0] / problem.frequency
+    smallest = float(problem.box.size.min())
     spacing = solver.spacing or (
         problem.mesh.spacing
         if problem.mesh is not None
-        else min(wavelength / _DEFAULT_CELLS[order], float(problem.box.size.min()) / 4)
+        else _fitting_regions(problem, min(wavelength / _DEFAULT_CELLS[order], smallest / 4))
     )
     problem = problem.replace({"solver.order": order, "solver.spacing": spacing})
     _check_spacing(problem, order, wavelength)
@@ -54,6 +55,24 @@ def discretise(problem: Problem) -> Problem:
         return problem.replace({"time.step": duration / steps})
     _check_step(problem, order)
     return problem
+
+
+def _fitting_regions(problem: Problem, spacing: float) -> float | tuple[float, ...]:
+    """A spacing up to a fifth finer, whose cell edges lie closest to the regions' corners.
+
+    A jump that cuts through cells costs more accuracy than the elements' order wins.
+    """
+    corners = [point for region in problem.model.regions for point in region.box or ()]
+    if not corners:
+        return spacing
+    box, counts = problem.box, []
+    shares = np.clip(np.array(corners) / box.size, 0, 1)
+    for axis, fewest in enumerate(box.cell_counts(spacing)):
+        tried = np.arange(fewest, fewest + min(max(2, fewest // 4), 1000) + 1)
+        places = np.outer(tried, np.unique(shares[:, axis]))
+        misfits = np.abs(places - places.round()).sum(axis=1) / tried
+        counts.append(tried[misfits.round(9).argmin()])
+    return tuple((box.size / counts).tolist())
 
 
 def unstable_step(step: float, limit: float) -> InputError:
@@ -68,6 +87,7 @@ def _default_step(problem: Problem, order: int) -> float:
     if order == 1:
         # Salas et al. (2022), Eq. 39.
         step = 2 / (math.pi * fastest * float(np.linalg.norm(1 / problem.spacing)))
+        step = min(step, 0.99 / (_FEWEST_STEPS_IN_A_PERIOD * problem.frequency))
     else:
         # The schemes are of second order at best, so accuracy bounds the step before stability.
         step = 1 / (_STEPS_IN_A_PERIOD * problem.frequency)

@@ -10,7 +10,7 @@ from scipy.spatial import Delaunay
 
 from habc.arrays import Array, Floats, Indices
 from habc.compiled import denormals_flushed
-from habc.errors import RunError
+from habc.errors import InputError, RunError
 from habc.fem import kernels
 from habc.fem.assembly import Assembly
 from habc.fem.boundaries import Absorption
@@ -58,6 +58,7 @@ class Stepper:
 
         self._signal = scheme.mean(problem.wavelet.at(problem.times)).tolist()
         self._sources = self._locate(problem.sources)
+        self._check_sources_radiate(problem.sources)
         self._receivers = _arrays(self._locate(request.points), np.float64)
 
     def start(self, shot: Indices) -> None:
@@ -119,6 +120,16 @@ class Stepper:
         kernels.inject(*self._load, strength, out)
         if self._memory is not None:
             self._memory.add_force(out)
+
+    def _check_sources_radiate(self, sources: Floats) -> None:
+        """On the curved Dirichlet edges of a user's mesh, which the box's sides do not show."""
+        free = sum(self._request.team.gather_all(abs(self._sources) @ (self._response > 0)))
+        if np.min(free) < 1e-6:
+            index = int(np.argmin(free))
+            raise InputError(
+                f"sources.positions[{index}]: {sources[index].tolist()} lies on an edge where "
+                "`dirichlet` holds the field at zero, so it would radiate nothing. Move it inside."
+            )
 
     def _locate(self, points: Floats) -> csr_array:
         matrix, found = self._assembly.interpolation(points)

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
+from habc.errors import warn
 from habc.layer.critical import Path, critical_path, extend
 from habc.layer.damping import damping, slope_estimate
 from habc.layer.layer import CriticalPoint, Layer
@@ -106,6 +107,8 @@ def _figures(problem: Problem, layer: Layer, path: Path) -> dict[str, Any]:
     boundary, profile = problem.case.boundary, layer.damping.profile
     root = 1 if boundary.root == "climb" else boundary.root
     fits = cells_at_root(problem, figures["wavelength"], root) == layer.cells
+    if not fits and root != 1:
+        warn(f"boundary.root: has no effect with boundary.cells = {layer.cells}.")
     listed = range(1, min(max(_LISTED_ROOTS, root), _MOST_LISTED_ROOTS) + 1)
     speed_parameter = 1 / (layer.reference_frequency * path.time)
     return figures | {

@@ -84,6 +84,8 @@ def outline(problem: Problem, cells: int) -> Outline:
 def _degree(problem: Problem, cells: int) -> float | None:
     boundary = problem.case.boundary
     if not can_be_rounded(problem):
+        if problem.case.solver.method == "fem" and boundary.shape == "hyperellipse":
+            warn("boundary.shape: has no effect in 1-D, where a layer has no corners.")
         return None
     if boundary.shape == "rectangle":
         if boundary.degree is not None:

@@ -82,8 +82,7 @@ def load_model(
             "domain.size: missing, and no grid or mesh gives it. Give the lengths in m, as in "
             "size = [4800, 2400]."
         )
-    check_regions(medium.regions, size, groups)
-    model = Model(medium.equation, background, medium.regions, groups)
+    model = Model(medium.equation, background, check_regions(medium.regions, size, groups), groups)
     if medium.equation == "elastic" and medium.stiffness:
         return _with_stiffness(model, np.array(medium.stiffness), len(size)), size
     _check_speeds(model, size)

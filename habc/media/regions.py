@@ -43,9 +43,9 @@ def bounds(region: Region) -> tuple[Floats, Floats]:
 
 def check_regions(
     regions: tuple[Region, ...], size: tuple[float, ...], groups: Groups | None
-) -> None:
-    """Refuse regions that do not fit the domain, and warn of those that miss it."""
-    dimension = len(size)
+) -> tuple[Region, ...]:
+    """Refuse regions that do not fit the domain, and give those that do not miss it."""
+    dimension, missing = len(size), set()
     origin = np.zeros(dimension) if groups is None else groups.points.min(axis=0)
     for index, region in enumerate(regions):
         key = f"medium.regions[{index}]"
@@ -65,6 +65,8 @@ def check_regions(
         low, high = bounds(region)
         if (low >= np.take(size, axes)).any() or (high <= origin[axes]).any():
             warn(f"{key}: lies outside the domain, so it has no effect. z is depth, in metres.")
+            missing.add(index)
+    return tuple(region for index, region in enumerate(regions) if index not in missing)
 
 
 def _in_polygon(corners: Floats, points: Floats) -> Mask:

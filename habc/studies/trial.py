@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from habc.case import Case
-from habc.case.applicability import idle_keys
+from habc.case.applicability import idle_keys, idle_region_values
 from habc.errors import InputError, warn
 from habc.layer.layer import Layer
 from habc.parallel import Team
@@ -31,7 +31,7 @@ class Trial:
 
 def prepare(case: Case) -> Problem:
     """Read and check a case, and fill in its spacing, order and step."""
-    for key, reason in idle_keys(case):
+    for key, reason in (*idle_keys(case), *idle_region_values(case)):
         warn(f"{key}: has no effect with {reason}.")
     problem = pose(case)
     solver, kind = solver_for(problem), case.boundary.kind
