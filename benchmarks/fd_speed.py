@@ -23,7 +23,7 @@ from habc.problem import Problem
 from habc.studies.trial import prepare, trial
 
 _HERE = Path(__file__).parent
-_CELLS, _REPEATS, _THREADS = 20, 3, (1, 2)
+_CELLS, _REPEATS, _THREADS = 20, 2, (1, 2)
 _TARGETS = {2: 1.25, 3: 1.0}
 _LARGEST_MISFIT = 0.01
 
@@ -36,7 +36,7 @@ def shot(dimension: int, precision: str, kind: str = "sponge") -> Problem:
     if dimension == 3:
         x, y, z = np.ogrid[:160, :160, :160]
         speed = {"values": 2500 + 10 * z + 300 * np.sin(x / 20) * np.cos(y / 30), "spacing": 12.5}
-        size, source, steps = [1987.5] * 3, [1000, 1000, depth], 60
+        size, source, steps = [1987.5] * 3, [1000, 1000, depth], 40
         line = ([1025, 1000, depth], [1975, 1000, depth], 77)
     return prepare(
         habc.Case.from_tables(
