@@ -23,7 +23,7 @@ from habc.problem import Problem
 from habc.studies.trial import prepare, trial
 
 _HERE = Path(__file__).parent
-_CELLS, _REPEATS, _THREADS = 20, 2, (1, 2)
+_CELLS, _REPEATS, _THREADS = 20, 3, (1, 2)
 _TARGETS = {2: 1.25, 3: 1.0}
 _LARGEST_MISFIT = 0.01
 
