@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from importlib import import_module
-from typing import Any, Protocol, cast
+from typing import Any, Literal, Protocol, cast
 
 from habc.arrays import Array, Complexes, Floats, Indices
 from habc.layer.layer import Layer
@@ -111,8 +111,8 @@ class Cost:
 class Solver(Protocol):
     """The functions of a solver's module."""
 
-    SHARES_A_SHOT: bool
-    """Whether several ranks can work on one shot."""
+    RANKS_SHARE: Literal["cells", "frequencies", "shots"]
+    """The finest part of its work that can go to different ranks."""
 
     def kinds(self, problem: Problem) -> tuple[str, ...]:
         """The values of `boundary.kind` that it offers for this problem."""

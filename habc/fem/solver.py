@@ -17,9 +17,9 @@ from habc.sizing.hyperellipse import fill
 from habc.sizing.pml import design_pml
 from habc.solving import Cost, Request, Solution, Stopwatch
 
-__all__ = ["SHARES_A_SHOT", "discretise", "estimate", "kinds", "reference", "solve"]
+__all__ = ["RANKS_SHARE", "discretise", "estimate", "kinds", "reference", "solve"]
 
-SHARES_A_SHOT = True
+RANKS_SHARE = "cells"
 
 _REFERENCE_PML_POINTS, _REFERENCE_PML_REFLECTION = 24, 1e-5
 # By dimension and order, for one lattice cell: its unknowns, and the bytes at the peak.

@@ -11,9 +11,10 @@ from habc.solving import Request, Solution, Solver
 
 def ranks_share_shots(solver: Solver, shots: int, team: Team) -> bool:
     """Whether all ranks work on each shot together, and not each on shots of its own."""
-    if getattr(solver, "SHOTS_SHARE_WORK", False):
+    # Shots in the frequency domain share a factorisation, so they are never dealt out.
+    if team.size == 1 or solver.RANKS_SHARE == "frequencies":
         return True
-    return team.size == 1 or (solver.SHARES_A_SHOT and shots < team.size)
+    return solver.RANKS_SHARE == "cells" and shots < team.size
 
 
 def spread_shots(

@@ -18,8 +18,7 @@ from habc.layer.layer import Layer
 from habc.problem import Problem
 from habc.solving import Cost, FrequencyField, Request, Solution, Stopwatch
 
-SHARES_A_SHOT = True
-SHOTS_SHARE_WORK = True
+RANKS_SHARE = "frequencies"
 
 _SAMPLES_PER_SHORTEST_PERIOD = 16
 

@@ -24,7 +24,7 @@ from habc.media.extension import ExtendedModel
 from habc.problem import Problem
 from habc.solving import Cost, Request, Solution, Stopwatch
 
-SHARES_A_SHOT = False
+RANKS_SHARE = "shots"
 # The time of a node's update by two first differences, over that by one second difference.
 _STAGGERED_WORK = 3
 
