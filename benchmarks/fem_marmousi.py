@@ -13,7 +13,7 @@ from habc.case import Case
 from habc.compiled import kernel
 from habc.fem import kernels
 from habc.fem.assembly import assemble
-from habc.fem.stepper import off_diagonal
+from habc.fem.runs import pack
 from habc.parallel import Team
 from habc.solving import Stopwatch
 from habc.studies.planning import plan
@@ -61,10 +61,10 @@ def _triad(a: Floats, b: Floats, c: Floats) -> None:
 
 
 def bandwidth_share(case: Case) -> Figure:
-    """At half the spacing, where a step's arrays are several times any cache."""
-    problem = prepare(case.replace({"solver.spacing": case.solver.spacing / 2}))
+    """At a finer spacing, where a step's arrays are several times any cache."""
+    problem = prepare(case.replace({"solver.spacing": case.solver.spacing / 2.5}))
     assembly = assemble(problem, plan(problem), Team(), Stopwatch())
-    matrix = off_diagonal(assembly.stiffness, 1e-9 / assembly.mass, np.float64)
+    matrix = pack(assembly.stiffness, 1e-9 / assembly.mass, np.float64)
     loss, now, other = np.full((3, assembly.unknowns), 0.5)
     # Each array is read once, and one field is also written.
     moved = sum(array.nbytes for array in (*matrix, loss, now, other, other))

@@ -99,7 +99,7 @@ def assemble(problem: Problem, layer: Layer, team: Team, watch: Stopwatch) -> As
     with watch.stage("meshing"):
         with team.together():
             tagged = mesh_of(problem, layer) if team.is_root else None
-        space = make_space(tagged, order, team)
+        space = make_space(tagged, order, team, problem.spacing if problem.mesh is None else None)
         del tagged
     with watch.stage("assembly"):
         assembly = assemble_on(space, problem, layer.model)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from mpi4py import MPI
 
-from habc.arrays import Floats, Indices
+from habc.arrays import Array, Floats, Indices
 from habc.parallel import Team
 
 _TAG = 7321
@@ -25,7 +25,7 @@ class Halo:
         self._ghosts = [(rank, owned + each) for rank, each in enumerate(places) if len(each)]
         self._shared = [(rank, each - start) for rank, each in enumerate(wanted) if len(each)]
 
-    def update(self, vector: Floats) -> None:
+    def update(self, vector: Array) -> None:
         """Copy the owners' values to the ghosts."""
         if self._ghosts or self._shared:
             for places, values in self._exchange(vector, self._shared, self._ghosts):

@@ -57,5 +57,7 @@ def chebyshev_sweeps(after: float, largest: float, tolerance: float) -> tuple[Fl
     for index in range(degree - 1):
         previous, ratio = ratio, 1 / (2 * centre / radius - ratio)
         momentum, gain = ratio * previous, 2 * ratio / radius
-        sweeps[index] = gain * centre, 1 + momentum - gain, -momentum * (index > 0), gain * after
+        # The two iterates before the first sweep's are zero and r itself.
+        of_right, of_earlier = gain * centre - momentum * (index == 1), -momentum * (index > 1)
+        sweeps[index] = of_right, 1 + momentum - gain, of_earlier, gain * after
     return sweeps, 1 / centre

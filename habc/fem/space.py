@@ -1,7 +1,7 @@
 """The function space on a spread mesh, and the places where coefficients are sampled."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from habc.arrays import Floats, Indices
 from habc.fem.elements import Element, Rule, lumped_element
+from habc.fem.numbering import line_order, renumbered
 from habc.fem.partition import spread
 from habc.meshing.tagged import TaggedMesh
 from habc.parallel import Team
@@ -93,9 +94,15 @@ class Space:
         return found[found < self.owned]
 
 
-def make_space(tagged: TaggedMesh | None, order: int, team: Team) -> Space:
-    """Collective; only rank 0's `tagged` is read."""
+def make_space(
+    tagged: TaggedMesh | None, order: int, team: Team, spacing: Floats | None = None
+) -> Space:
+    """Collective; only rank 0's `tagged` is read. Give a lattice's `spacing` to step on it."""
     parts = spread(tagged, team)
     element = lumped_element(parts.mesh.topology.dim, order)
     functions = dolfinx.fem.functionspace(parts.mesh, element.ufl)
-    return Space(parts.mesh, parts.cell_tags, parts.facet_tags, element, functions, team)
+    space = Space(parts.mesh, parts.cell_tags, parts.facet_tags, element, functions, team)
+    if spacing is None:
+        return space
+    lines = line_order(space.nodes[: space.owned], spacing)
+    return replace(space, functions=renumbered(functions, lines, team))

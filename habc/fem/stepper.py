@@ -1,7 +1,6 @@
 """Steps of the assembled equation, as `habc.marching` asks for them."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from mpi4py import MPI
@@ -15,6 +14,7 @@ from habc.fem import kernels
 from habc.fem.assembly import Assembly
 from habc.fem.boundaries import Absorption
 from habc.fem.pml_memory import PmlMemory
+from habc.fem.runs import pack
 from habc.fem.schemes import SCHEMES, chebyshev_sweeps
 from habc.fem.stability import explicit_mass, largest, row_bounds
 from habc.problem import Problem
@@ -42,7 +42,7 @@ class Stepper:
         diagonal = diagonal + scheme.theta * step * absorption.damping
         self._response = step**2 / diagonal
         self._response[absorption.held] = 0
-        self._matrix = off_diagonal(stiffness, self._response, dtype)
+        self._matrix = pack(stiffness, self._response, dtype)
         self._loss = (step * absorption.damping / diagonal).astype(dtype)
         self._fields = np.zeros((2, assembly.halo.size), dtype)
         self._step = 0
@@ -59,7 +59,7 @@ class Stepper:
         self._signal = scheme.mean(problem.wavelet.at(problem.times)).tolist()
         self._sources = self._locate(problem.sources)
         self._check_sources_radiate(problem.sources)
-        self._receivers = _arrays(self._locate(request.points), np.float64)
+        self._receivers = _arrays(self._locate(request.points))
 
     def start(self, shot: Indices) -> None:
         for array in self.state().values():
@@ -109,11 +109,11 @@ class Stepper:
             predicted += now
         kernels.residual(*self._matrix, self._loss, now, other, predicted, right)
         self._add_forces(strength, right)
-        latest = earlier = right
+        latest = right
         for index, weights in enumerate(self._sweeps):
             self._assembly.halo.update(latest)
-            kernels.relax(*self._matrix, weights, right, latest, earlier, spare[index % 2])
-            latest, earlier = spare[index % 2], latest
+            kernels.relax(*self._matrix, weights, right, latest, spare[index % 2])
+            latest = spare[index % 2]
         kernels.accelerate(self._scale, latest, now, other)
 
     def _add_forces(self, strength: float, out: Floats) -> None:
@@ -138,17 +138,8 @@ class Stepper:
         return matrix
 
 
-def _arrays(matrix: csr_array, dtype: Any) -> tuple[Indices, Indices, Floats]:
-    indices = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32)
-    return *indices, matrix.data.astype(dtype)
-
-
-def off_diagonal(matrix: csr_array, scale: Floats, dtype: Any) -> tuple[Indices, Indices, Floats]:
-    rows = np.repeat(np.arange(len(scale), dtype=np.int32), np.diff(matrix.indptr))
-    entries = np.where(matrix.indices == rows, 0, matrix.data * scale[rows])
-    scaled = csr_array((entries, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape)
-    scaled.eliminate_zeros()
-    return _arrays(scaled, dtype)
+def _arrays(matrix: csr_array) -> tuple[Indices, Indices, Floats]:
+    return matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
 
 
 def _linear_parts(nodes: Floats) -> Indices:

@@ -1,0 +1,51 @@
+"""A numbering of the unknowns that runs along the lattice's lines.
+
+Neighbouring rows of a matrix then differ only by a shift, which `habc.fem.runs` turns into
+vector instructions. DOLFINx's own numbering follows a graph, and hides the lines.
+"""
+
+from typing import Any
+
+import dolfinx
+import numpy as np
+
+from habc.arrays import Floats, Indices
+from habc.fem.halo import Halo
+from habc.parallel import Team
+
+_PLACES_IN_A_CELL = 2**12
+_FEWEST_ALIKE = 32
+_TAG = 7322
+
+
+def line_order(nodes: Floats, spacing: Floats) -> Indices:
+    """The nodes line by line and, within a line, those at the same place in their cells together.
+
+    Nodes off the lattice come last, in the order that they had.
+    """
+    if len(nodes) == 0:
+        return np.empty(0, dtype=int)
+    ticks = np.rint(nodes / spacing * _PLACES_IN_A_CELL).astype(np.int64)
+    cells, within = np.divmod(ticks, _PLACES_IN_A_CELL)
+    place = within @ _PLACES_IN_A_CELL ** np.arange(len(spacing))
+    _, place, alike = np.unique(place, return_inverse=True, return_counts=True)
+    regular = alike[place] >= _FEWEST_ALIKE
+    along, *across = cells[regular].T[np.argsort(-np.ptp(cells, axis=0), kind="stable")]
+    lines = np.flatnonzero(regular)[np.lexsort((along, place[regular], *across))]
+    return np.concatenate([lines, np.flatnonzero(~regular)])
+
+
+def renumbered(functions: Any, order: Indices, team: Team) -> Any:
+    """The same function space with each rank's own unknowns in the given order. Collective."""
+    old, cpp = functions.dofmap.index_map, dolfinx.cpp
+    halo, owned, start = Halo(old, team), len(order), old.local_range[0]
+    local = np.arange(halo.size, dtype=np.int32)
+    local[order] = np.arange(owned)
+    numbers = start + local.astype(np.int64)
+    halo.update(numbers)
+    index_map = cpp.common.IndexMap(team.comm, owned, numbers[owned:], old.owners, _TAG)
+    cells = dolfinx.graph.adjacencylist(local[functions.dofmap.list])._cpp_object
+    dofmap = cpp.fem.DofMap(functions.dofmap.dof_layout, index_map, 1, cells, 1)
+    mesh, element = functions.mesh, functions.element._cpp_object
+    space = cpp.fem.FunctionSpace_float64(mesh._cpp_object, element, dofmap)
+    return dolfinx.fem.FunctionSpace(mesh, functions.ufl_element(), space)
