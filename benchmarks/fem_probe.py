@@ -3,7 +3,6 @@
 import json
 import os
 import pickle
-import resource
 import subprocess
 import sys
 import tempfile
@@ -33,6 +32,11 @@ def probe(case: Case, ranks: int = 1) -> dict[str, Any]:
     return json.loads(done.stdout)
 
 
+def _peak_bytes() -> int:
+    """Not `getrusage`, whose figure starts at that of the parent process."""
+    return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+
+
 def _main() -> None:
     warnings.simplefilter("ignore", habc.HabcWarning)
     team = Team.world()
@@ -48,7 +52,7 @@ def _main() -> None:
     sizing = time.perf_counter() - start
     solution = trial(problem, layer, verify=False, team=team).solution
     report = {"unknowns": solution.unknowns, "steps": problem.steps, "sizing": sizing}
-    peak = sum(team.gather_all(1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss))
+    peak = sum(team.gather_all(_peak_bytes()))
     if team.is_root:
         print(json.dumps({**report, **solution.seconds, "peak": peak}))
 

@@ -26,11 +26,11 @@ _REFERENCE_PML_POINTS, _REFERENCE_PML_REFLECTION = 24, 1e-5
 _UNKNOWNS = {1: (1, 2, 3, 4), 2: (1, 6, 13, 22), 3: (1, 26)}
 _BYTES = {1: (700, 1000, 1400, 1800), 2: (1300, 6000, 16000, 36000), 3: (3500, 90000)}
 # A PML cell's extra time, in passes over a plain cell, and its extra bytes.
-_PML_PASSES = {1: (3, 4, 4, 4), 2: (7, 6, 6, 6), 3: (20, 14)}
+_PML_PASSES = {1: (10, 10, 10, 10), 2: (18, 20, 17, 12), 3: (60, 45)}
 _PML_BYTES = {1: (300, 700, 1200, 2000), 2: (1500, 15000, 50000, 120000), 3: (9000, 350000)}
 _IMPLICIT_PASSES = 7
-# Off the lattice a row has more entries, and an uneven number of them.
-_GRADED_COST = 2
+# Off the lattice the rows form no runs, and have more entries.
+_GRADED_COST = 3
 
 
 def kinds(problem: Problem) -> tuple[str, ...]:
