@@ -1,6 +1,8 @@
-"""How finite elements scale in 3-D, from 200,000 to two million unknowns."""
+"""How finite elements scale in 3-D, up to four million unknowns. It needs 12 GB."""
 
 from typing import Any
+
+import numpy as np
 
 import habc
 from benchmarks.fem_probe import probe
@@ -26,8 +28,16 @@ def cube(cells: int, steps: int) -> Case:
     )
 
 
+def smooth_cube(cells: int, steps: int) -> Case:
+    """With a speed that varies along every axis, no two rows of the matrix are equal, and it
+    outgrows a 32 MB cache at 400,000 unknowns."""
+    speed = 1500 + 330 * np.indices((2, 2, 2)).sum(axis=0)
+    return cube(cells, steps).replace({"medium.speed": speed, "medium.regions": None})
+
+
 def measure() -> list[Figure]:
-    small, large, paired = probe(cube(50, 500)), probe(cube(109, 100)), probe(cube(109, 100), 2)
+    small, large = probe(smooth_cube(63, 400)), probe(smooth_cube(136, 60))
+    alone, paired = probe(cube(109, 200)), probe(cube(109, 200), ranks=2)
 
     def growth(what: str, cost: Any, unit: str, scale: float) -> Figure:
         first, last = (scale * cost(run) / run["unknowns"] for run in (small, large))
@@ -40,18 +50,18 @@ def measure() -> list[Figure]:
     return [
         Figure(
             "3-D: peak memory in GB",
-            large["peak"] / 1e9,
+            alone["peak"] / 1e9,
             at_most=8,
-            detail=f"{large['unknowns']:,} unknowns; {paired['peak'] / 1e9:.1f} GB on two ranks",
+            detail=f"{alone['unknowns']:,} unknowns; {paired['peak'] / 1e9:.1f} GB on two ranks",
         ),
         growth("a `newmark` step", lambda run: run["stepping"] / run["steps"], "ns", 1e9),
         growth("meshing and assembly", lambda run: run["meshing"] + run["assembly"], "µs", 1e6),
         growth("memory", lambda run: run["peak"], "kB", 1e-3),
         Figure(
             "3-D: speed-up of the stepping on two ranks",
-            large["stepping"] / paired["stepping"],
+            alone["stepping"] / paired["stepping"],
             at_least=1.6,
-            detail=f"{paired['stepping']:.1f} s against {large['stepping']:.1f} s",
+            detail=f"{paired['stepping']:.1f} s against {alone['stepping']:.1f} s",
         ),
     ]
 

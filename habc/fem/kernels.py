@@ -90,6 +90,8 @@ def _block(
     (row, run, column, entry), count = cursor, uint64(0)
     while count < LONGEST_RUN and run < len(shapes):
         length, width = uint64(shapes[run, 0]), uint64(shapes[run, 1])
+        stored = uint64(shapes[run, 2])
+        stride = width if stored == length else uint64(0)
         if length == 1:
             total = sums.dtype.type(0)
             for k in range(width):
@@ -99,10 +101,10 @@ def _block(
             for part in range(length // uint64(LANES)):
                 shift, arrays = part * uint64(LANES), (columns, entries, u, sums)
                 _vector_of_rows(
-                    arrays, width, entry + shift * width, column, row, shift, count + shift
+                    arrays, width, entry + shift * stride, column, row, shift, count + shift
                 )
         row, run, count = row + length, run + uint64(1), count + length
-        column, entry = column + width, entry + width * length
+        column, entry = column + width, entry + width * stored
     return (row, run, column, entry), count
 
 
