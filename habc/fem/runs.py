@@ -1,8 +1,8 @@
 """A sparse matrix stored as runs of rows that differ only by a shift.
 
 On a lattice nearly all rows lie in runs. A run needs its columns once, and its products are
-vector instructions on neighbouring memory. A row that is like neither neighbour is a run of one, as in CSR.
-Where the medium is uniform the rows are equal too, and a run stores one vector of them.
+vector instructions on neighbouring memory. A row that is like neither neighbour is a run of one,
+as in CSR. Where the medium is uniform the rows are equal too, and a run stores one vector of them.
 
 The rows sum to zero, so the diagonal is left out and (Bu)_i = Σ B_ij·(u_j − u_i). That reads less,
 and keeps a constant field exactly at rest in single precision too.
