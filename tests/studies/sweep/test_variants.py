@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-import tomli_w
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -57,8 +56,8 @@ def test_mistakes_are_refused(small, vary, variants, message):
 
 def test_a_file_of_variants_gives_dotted_keys(tmp_path):
     path = tmp_path / "variants.toml"
-    listed = [{"boundary": {"kind": "pml", "cells": 4}}, {"sources.positions": [[1, 2]]}]
-    path.write_text(tomli_w.dumps({"variant": listed}), encoding="utf-16")
+    first, second = 'boundary = { kind = "pml", cells = 4 }', '"sources.positions" = [[1, 2]]'
+    path.write_text(f"[[variant]]\n{first}\n[[variant]]\n{second}\n", encoding="utf-16")
     assert read_variants(path) == [
         {"boundary.kind": "pml", "boundary.cells": 4},
         {"sources.positions": [[1, 2]]},
