@@ -21,6 +21,15 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     return compiler if function is None else compiler(function)
 
 
+def emit_prefetch(builder: Any, address: Any) -> None:
+    """In an intrinsic: start to load the cache line at a pointer. Any address is harmless."""
+    word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
+    hint = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+    function = cgutils.get_or_insert_function(builder.module, hint, "llvm.prefetch.p0")
+    read, every_cache, data = word(0), word(3), word(1)
+    builder.call(function, [builder.bitcast(address, pointer), read, every_cache, data])
+
+
 def _control_register(builder: Any, action: str, slot: Any) -> None:
     pointer = ir.IntType(8).as_pointer()
     signature = ir.FunctionType(ir.VoidType(), [pointer])

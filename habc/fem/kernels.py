@@ -15,7 +15,7 @@ from numba.extending import intrinsic
 from numpy import uint64
 
 from habc.arrays import Floats, Indices
-from habc.compiled import kernel
+from habc.compiled import emit_prefetch, kernel
 
 LANES = 8
 """Rows in a vector. A run of more than one row has a whole number of vectors."""
@@ -25,14 +25,6 @@ _AHEAD = 1024
 
 type Cursor = tuple[Any, Any, Any, Any]
 """The next row, and how far the runs' shapes, columns and entries have been read."""
-
-
-def _prefetch(builder: Any, address: Any) -> None:
-    word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
-    hint = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
-    function = cgutils.get_or_insert_function(builder.module, hint, "llvm.prefetch.p0")
-    read, every_cache, data = word(0), word(3), word(1)
-    builder.call(function, [builder.bitcast(address, pointer), read, every_cache, data])
 
 
 @intrinsic
@@ -72,7 +64,7 @@ def _vector_of_rows(
             there = builder.load(at(u, builder.zext(neighbour, k.type), shift), align=1)
             weight = builder.load(at(entries, entry, builder.mul(k, k.type(LANES))), align=1)
             ahead = at(entries, entry, builder.mul(k, k.type(LANES)), k.type(_AHEAD))
-            _prefetch(builder, ahead)
+            emit_prefetch(builder, ahead)
             term = builder.fmul(weight, builder.fsub(here, there), flags=["contract"])
             builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
         builder.store(builder.load(total), at(sums, slot), align=1)

@@ -103,14 +103,10 @@ def _stretch_points(space: Space, rule: Rule) -> Floats:
     Linear cells take the middle of their bounding box. All simplices of one lattice cell then
     share a stretch that varies along its own axis only, and the match stays perfect.
     """
-    blocks = [
-        places
-        for _, places in space.mapped(
-            space.element.nodes if space.element.order == 1 else rule.points
-        )
-    ]
-    places = np.concatenate(blocks)
-    if space.element.order > 1:
+    linear = space.element.order == 1
+    points = space.element.nodes if linear else rule.points
+    places = np.concatenate([block for _, block in space.mapped(points)])
+    if not linear:
         return places
     return (places.min(axis=1, keepdims=True) + places.max(axis=1, keepdims=True)) / 2
 

@@ -4,6 +4,8 @@ import numpy as np
 
 from habc.arrays import Floats
 
+LOWEST_DOMINANT = 0.1
+"""As a share of the source's frequency: a peak below this is a drift, and no wave."""
 _OVERSAMPLING = 16
 
 

@@ -17,7 +17,7 @@ from habc.layer.layer import CriticalPoint, Layer
 from habc.meshing.tagged import FACET_TAGS, OBSTACLE, OUTER
 from habc.parallel import Team
 from habc.problem import Problem
-from habc.sizing.spectrum import dominant_frequency
+from habc.sizing.spectrum import LOWEST_DOMINANT, dominant_frequency
 from habc.solving import Stopwatch, silent
 from habc.studies import limits
 from habc.studies.planning import plan
@@ -149,7 +149,8 @@ class AbsorbingLayer:
                 f"traces: that of receiver {gaps.argmin()}, the nearest to the critical point, is "
                 "silent or not finite, so it has no dominant frequency. Leave the traces out."
             )
-        return dominant_frequency(trace, float(time[1] - time[0]), 0.1 * self._problem.frequency)
+        lowest = LOWEST_DOMINANT * self._problem.frequency
+        return dominant_frequency(trace, float(time[1] - time[0]), lowest)
 
 
 def absorbing_layer(case: Case) -> AbsorbingLayer:

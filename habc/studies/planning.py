@@ -10,12 +10,9 @@ from habc.layer.design import design
 from habc.layer.layer import CriticalPoint, Layer
 from habc.media.arrivals import Arrival
 from habc.problem import Problem
-from habc.sizing.spectrum import dominant_frequency
+from habc.sizing.spectrum import LOWEST_DOMINANT, dominant_frequency
 from habc.solving import Request, solver_for
 from habc.studies import limits
-
-# As a share of the source's frequency: a peak below this is a drift, and no wave.
-_LOWEST_DOMINANT = 0.1
 
 
 def plan(problem: Problem, points: tuple[CriticalPoint, ...] | None = None) -> Layer:
@@ -63,7 +60,7 @@ def _frequency_at_boundary(problem: Problem, points: tuple[CriticalPoint, ...]) 
         return {"trace": solver.solve(pilot.replace(layer.choices), layer, request).values[0]}
 
     trace = cached("pilot", fingerprint(problem.interior_key, points), listen)["trace"]
-    return dominant_frequency(trace, problem.step, _LOWEST_DOMINANT * problem.frequency)
+    return dominant_frequency(trace, problem.step, LOWEST_DOMINANT * problem.frequency)
 
 
 def _viscous_arrivals(problem: Problem) -> list[Arrival]:

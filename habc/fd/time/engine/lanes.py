@@ -13,6 +13,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
+from habc.compiled import emit_prefetch
+
 CACHE_LINE = 64
 
 
@@ -151,13 +153,10 @@ def prefetch(typing_context: Any, like: Any, address: Any) -> Any:
     """Start to load as many bytes as the vector `like` has. Any address is harmless."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
-        hint = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
-        function = cgutils.get_or_insert_function(builder.module, hint, "llvm.prefetch.p0")
-        read, every_cache, data = word(0), word(3), word(1)
+        pointer = ir.IntType(8).as_pointer()
         for offset in range(0, like.count * like.dtype.bitwidth // 8, CACHE_LINE):
             line = builder.inttoptr(builder.add(arguments[1], ir.IntType(64)(offset)), pointer)
-            builder.call(function, [line, read, every_cache, data])
+            emit_prefetch(builder, line)
         return context.get_dummy_value()
 
     return types.void(like, types.int64), generate
