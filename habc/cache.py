@@ -1,4 +1,4 @@
-"""A disk cache of arrays, keyed by content and safe to share between processes."""
+"""A disk cache of arrays, keyed by content and by habc's source, and safe to share between processes."""
 
 import contextlib
 import dataclasses
@@ -12,14 +12,16 @@ from typing import Any
 import numpy as np
 from platformdirs import user_cache_path
 
-from habc._version import VERSION
 from habc.arrays import Array
+from habc.provenance import numerics_digest
 
 type Entry = dict[str, Array]
 
 _MOST_BYTES = 4 * 2**30
 # A zip file's directory has no checksum, so an entry lists its own arrays.
 _CONTENTS = "_contents"
+# The runs in a sweep's folder are named by fingerprints, so this never changes.
+_SALT = b"0.1.0"
 
 
 def cache_folder() -> Path:
@@ -29,7 +31,7 @@ def cache_folder() -> Path:
 
 def fingerprint(*parts: object) -> str:
     """A digest of numbers, strings, arrays, and containers or dataclasses of them."""
-    digest = hashlib.sha256(VERSION.encode())
+    digest = hashlib.sha256(_SALT)
     _feed(digest, parts)
     return digest.hexdigest()[:32]
 
@@ -54,9 +56,13 @@ def _feed(digest: Any, part: object) -> None:
         raise TypeError(f"cannot fingerprint a {type(part).__name__}")
 
 
+def entry_path(kind: str, key: str) -> Path:
+    return cache_folder() / kind / f"{key}-{numerics_digest()}.npz"
+
+
 def recall(kind: str, key: str) -> Entry | None:
     """The stored entry, or None if it is missing or damaged: the archive's checksums tell."""
-    path = cache_folder() / kind / f"{key}.npz"
+    path = entry_path(kind, key)
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
             entry = {name: archive[name] for name in archive[_CONTENTS].tolist()}
@@ -76,7 +82,7 @@ def remember(kind: str, key: str, entry: Entry) -> None:
             draft = Path(scratch) / "draft"
             with draft.open("wb") as file:
                 np.savez(file, allow_pickle=False, **entry, **{_CONTENTS: np.array(list(entry))})
-            draft.replace(folder / f"{key}.npz")
+            draft.replace(entry_path(kind, key))
         _drop_least_recent(folder)
 
 

@@ -3,6 +3,7 @@
 import platform
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numba
@@ -10,15 +11,22 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from habc.provenance import module_digest
+
 _FLUSH_BITS = 0x8040  # MXCSR's flush-to-zero and denormals-are-zero
 _IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
 
 
 def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """`numba.njit`, cached on disk, with fused multiply-adds but NaN and infinity kept."""
+    if function is None:
+        return partial(kernel, **options)
     defaults = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-    compiler = numba.njit(**{**defaults, **options})
-    return compiler if function is None else compiler(function)
+    compiled = numba.njit(**{**defaults, **options})(function)
+    # Numba looks only at the function's own file, and not at those whose code it inlines.
+    if index := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
+        index._source_stamp = module_digest(function.__module__)
+    return compiled
 
 
 def emit_prefetch(builder: Any, address: Any) -> None:

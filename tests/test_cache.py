@@ -1,9 +1,10 @@
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
-from habc.cache import cache_folder, cached, fingerprint
+from habc.cache import cached, entry_path, fingerprint
 
 
 def test_fingerprints_follow_content_alone():
@@ -22,7 +23,7 @@ def test_an_entry_is_built_once():
 def test_any_damage_to_an_entry_gets_it_rebuilt():
     entry = {"a": np.arange(50.0), "b": np.array("text")}
     cached("test", "damaged", lambda: entry)
-    path = cache_folder() / "test" / "damaged.npz"
+    path = entry_path("test", "damaged")
     whole = path.read_bytes()
     flipped = (
         whole[:i] + bytes([whole[i] ^ 0x55]) + whole[i + 1 :] for i in range(0, len(whole), 3)
@@ -50,3 +51,36 @@ def test_two_processes_build_a_shared_entry_once(launch, tmp_path):
     with ThreadPoolExecutor(2) as pool:
         outputs = sorted(pool.map(lambda _: launch("-c", script).stdout, range(2)))
     assert outputs == ["10\n", "built\n10\n"]
+
+
+def test_a_change_to_a_solver_drops_what_was_cached(launch, tmp_path, request):
+    ignored = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(request.config.rootpath / "habc", tmp_path / "habc", ignore=ignored)
+    script = (
+        "import numpy as np\nfrom habc.cache import cached\n"
+        "cached('test', 'source', lambda: print('built') or {'a': np.ones(1)})"
+    )
+
+    def after_editing(name):
+        with (tmp_path / "habc" / name).open("a") as file:
+            file.write("# edited\n")
+        return launch("-c", script, cwd=tmp_path).stdout
+
+    assert after_editing("cli/run.py") == "built\n"
+    assert after_editing("cli/run.py") == ""
+    assert after_editing("fem/schemes.py") == "built\n"
+
+
+def test_a_kernel_is_compiled_again_when_a_file_that_it_inlines_changes(launch, tmp_path):
+    package, header = tmp_path / "inlining", "from habc.compiled import kernel\n"
+    package.mkdir()
+    (package / "outer.py").write_text(
+        f"{header}from inlining.inner import value\n@kernel\ndef twice(): return 2 * value()\n"
+    )
+    script = "from inlining.outer import twice; print(twice(), len(twice.stats.cache_hits))"
+
+    def with_value(number):
+        (package / "inner.py").write_text(f"{header}@kernel\ndef value(): return {number}\n")
+        return launch("-B", "-c", script, cwd=tmp_path).stdout
+
+    assert [with_value(number) for number in (1, 1, 21)] == ["2 0\n", "2 1\n", "42 0\n"]

@@ -6,13 +6,13 @@ The libraries with wheels march from one source on a node, and do not say whose 
 import heapq
 import math
 
-import numba
 import numpy as np
 
 from habc.arrays import Floats, Indices, Mask
+from habc.compiled import kernel
 
 
-@numba.njit(cache=True)
+@kernel(fastmath=False)
 def march(
     shape: Indices, spacing: Floats, slowness: Floats, times: Floats, firsts: Indices
 ) -> None:
@@ -46,7 +46,7 @@ def march(
                     heapq.heappush(front, (time, other))
 
 
-@numba.njit(cache=True)
+@kernel(fastmath=False)
 def _upwind(
     node: int,
     shape: Indices,

@@ -14,6 +14,7 @@ from habc.errors import InputError, warn
 from habc.layer.layer import Layer
 from habc.parallel import Team
 from habc.problem import Problem
+from habc.provenance import numerics_digest
 from habc.results.checkpoints import CheckpointFiles
 from habc.results.segy import check_segy
 from habc.results.snapshots import SnapshotWriter, write_index
@@ -56,6 +57,7 @@ class Recording:
     def __init__(self, resume: Path, job: str, problem: Problem, layer: Layer, team: Team) -> None:
         self._problem, self._team, self._steps = problem, team, _snapshot_steps(problem)
         key = fingerprint(
+            numerics_digest(),
             problem.interior_key,
             problem.case.boundary.model_dump(),
             problem.receivers,
