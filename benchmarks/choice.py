@@ -21,12 +21,12 @@ from benchmarks.choice_models import REAL, random_case, real_case
 from benchmarks.figures import Figure, show
 from habc.layer.layer import Layer
 from habc.layer.outline import outline
-from habc.media.extension import ExtendedModel
+from habc.model.extension import ExtendedModel
 from habc.problem import Problem
+from habc.search.choose import choose
+from habc.search.families import BLANK, LAYERED, bare_work, dotted, families, needs_gmsh
 from habc.solving import solver_for
-from habc.studies.choose import choose
-from habc.studies.families import BLANK, LAYERED, bare_work, dotted, families, needs_gmsh
-from habc.studies.trial import prepare, trial
+from habc.verification.trial import prepare, trial
 
 TOLERANCES = (1e-2, 1e-3, 1e-5)
 # Besides each family's default.

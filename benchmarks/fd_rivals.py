@@ -22,10 +22,10 @@ def with_devito(shot: Any, threads: list[int]) -> tuple[list[float], Any]:
     grid = dv.Grid(shape=speed.shape, extent=extent, dtype=speed.dtype.type)
     u = dv.TimeFunction(name="u", grid=grid, time_order=2, space_order=8)
     # The coefficients are worked out beforehand, so that Devito's loop divides nothing either.
-    gain, mobility = (dv.Function(name=name, grid=grid) for name in ("gain", "mobility"))
+    gain, inverse_mass = (dv.Function(name=name, grid=grid) for name in ("gain", "inverse_mass"))
     gain.data[:] = 1 / (1 + shot["damping"] * step / 2)
-    mobility.data[:] = gain.data * (speed * step) ** 2
-    update = u.backward + 2 * gain * (u - u.backward) + mobility * u.laplace
+    inverse_mass.data[:] = gain.data * (speed * step) ** 2
+    update = u.backward + 2 * gain * (u - u.backward) + inverse_mass * u.laplace
 
     steps = len(shot["wavelet"])
     source, receivers = (
@@ -36,7 +36,7 @@ def with_devito(shot: Any, threads: list[int]) -> tuple[list[float], Any]:
     operator = dv.Operator(
         [
             dv.Eq(u.forward, update),
-            source.inject(u.forward, source * mobility),
+            source.inject(u.forward, source * inverse_mass),
             receivers.interpolate(u),
         ]
     )

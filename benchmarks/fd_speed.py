@@ -20,7 +20,7 @@ import habc
 from benchmarks.figures import Figure, show
 from habc.fd.sponge import damping_factor
 from habc.problem import Problem
-from habc.studies.trial import prepare, trial
+from habc.verification.trial import prepare, trial
 
 _HERE = Path(__file__).parent
 _CELLS, _REPEATS, _THREADS = 20, 3, (1, 2)

@@ -10,15 +10,15 @@ from benchmarks.fem_probe import probe
 from benchmarks.figures import Figure, best_time, show
 from habc.arrays import Floats
 from habc.case import Case
-from habc.compiled import kernel
-from habc.fem import kernels
 from habc.fem.assembly import assemble
 from habc.fem.boundaries import hybrid
-from habc.fem.runs import pack
-from habc.parallel import Team
+from habc.kernels import passes
+from habc.kernels.compiled import kernel
+from habc.kernels.sliced_rows import pack
+from habc.parallel import Communicator
+from habc.plan import plan
 from habc.solving import Stopwatch
-from habc.studies.planning import plan
-from habc.studies.trial import prepare
+from habc.verification.trial import prepare
 
 CASE = Path(__file__).parent.parent / "cases" / "marmousi.toml"
 
@@ -65,13 +65,13 @@ def bandwidth_share(case: Case) -> Figure:
     """At a finer spacing, where a step's arrays are several times any cache."""
     problem = prepare(case.replace({"solver.spacing": case.solver.spacing / 2.5}))
     layer = plan(problem)
-    assembly = assemble(problem, layer, Team(), Stopwatch())
+    assembly = assemble(problem, layer, Communicator(), Stopwatch())
     diagonal = assembly.mass + problem.step / 2 * hybrid(assembly, problem, layer).damping
     matrix = pack(assembly.stiffness, problem.step**2 / diagonal, np.float64)
     loss, now, other = np.full((3, assembly.unknowns), 0.5)
     # Each array is read once, and one field is also written.
     moved = sum(array.nbytes for array in (*matrix, loss, now, other, other))
-    rate = moved / best_time(lambda: kernels.leap(*matrix, loss, now, other), 200)
+    rate = moved / best_time(lambda: passes.leap(*matrix, loss, now, other), 200)
     streams = np.ones((3, moved // 24))
     limit = 4 * streams[0].nbytes / best_time(lambda: _triad(*streams), 200)
     detail = f"{rate / 1e9:.1f} GB/s over {moved / 1e6:.0f} MB; a triad has {limit / 1e9:.1f} GB/s"

@@ -8,7 +8,7 @@ from scipy.special import hankel1
 import habc
 from benchmarks.figures import Figure, show
 from habc.arrays import Floats
-from habc.studies.trial import prepare, trial
+from habc.verification.trial import prepare, trial
 
 SPEED, FREQUENCY, WAVELENGTHS, TARGET = 1000.0, 10.0, 20, 0.01
 WAVELENGTH = WIDTH = SPEED / FREQUENCY

@@ -13,9 +13,9 @@ from typing import Any
 
 import habc
 from habc.case import Case
-from habc.parallel import Team
-from habc.studies.planning import plan
-from habc.studies.trial import prepare, trial
+from habc.parallel import Communicator
+from habc.plan import plan
+from habc.verification.trial import prepare, trial
 
 
 def probe(case: Case, ranks: int = 1) -> dict[str, Any]:
@@ -39,21 +39,21 @@ def _peak_bytes() -> int:
 
 def _main() -> None:
     warnings.simplefilter("ignore", habc.HabcWarning)
-    team = Team.world()
-    case = team.on_root(lambda: pickle.load(sys.stdin.buffer))
+    comm = Communicator.world()
+    case = comm.on_root(lambda: pickle.load(sys.stdin.buffer))
     # A few steps on a coarse mesh load the compiled forms and kernels, which is not the work.
     coarse = {"solver.spacing": 10 * case.solver.spacing, "boundary.cells": 4}
     coarse |= {"boundary.shape": None, "boundary.degree": None, "time.duration": 0.01}
-    trial(prepare(case.replace(coarse)), verify=False, team=team)
+    trial(prepare(case.replace(coarse)), verify=False, comm=comm)
 
     start = time.perf_counter()
     problem = prepare(case)
-    layer = team.on_root(lambda: plan(problem))
+    layer = comm.on_root(lambda: plan(problem))
     sizing = time.perf_counter() - start
-    solution = trial(problem, layer, verify=False, team=team).solution
+    solution = trial(problem, layer, verify=False, comm=comm).solution
     report = {"unknowns": solution.unknowns, "steps": problem.steps, "sizing": sizing}
-    peak = sum(team.gather_all(_peak_bytes()))
-    if team.is_root:
+    peak = sum(comm.gather_all(_peak_bytes()))
+    if comm.is_root:
         print(json.dumps({**report, **solution.seconds, "peak": peak}))
 
 

@@ -16,15 +16,15 @@ from threadpoolctl import threadpool_limits
 
 import habc
 from benchmarks.figures import Figure, best_time, show
-from habc.fd.helmholtz import solver
-from habc.fd.helmholtz.boundaries import Absorber
-from habc.fd.helmholtz.dissection import dissect
-from habc.fd.helmholtz.equation import Operator
-from habc.fd.helmholtz.grid import lay_out
+from habc.helmholtz import solver
+from habc.helmholtz.boundaries import Absorber
+from habc.helmholtz.equation import Operator
+from habc.helmholtz.grid import lay_out
+from habc.kernels.multifrontal.dissection import dissect
+from habc.plan import plan
 from habc.problem import Problem
 from habc.solving import Request
-from habc.studies.planning import plan
-from habc.studies.trial import prepare
+from habc.verification.trial import prepare
 
 CASES = Path(__file__).parent.parent / "cases"
 

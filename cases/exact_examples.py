@@ -12,8 +12,8 @@ import numpy as np
 
 import habc
 from habc.arrays import Floats
-from habc.fd.time.discretisation import stable_step
-from habc.studies.trial import prepare, trial
+from habc.fd.discretisation import stable_step
+from habc.verification.trial import prepare, trial
 
 
 def wavelet(length: float, size: float) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import hankel1
 
 import habc
-from habc.results.style import GREY, new_figure, styled
+from habc.report.style import GREY, new_figure, styled
 
 BOUNDARIES: dict[str, dict[str, Any]] = {
     "Higdon": {"kind": "higdon"},

@@ -14,7 +14,7 @@ from matplotlib.colors import LogNorm
 
 import habc
 from habc.arrays import Complexes, Floats
-from habc.results.style import new_figure, styled
+from habc.report.style import new_figure, styled
 
 WIDTH, DEPTH, SEA_BED = 6000, 3000, 400
 # From the sea bed down: the depth of each bed's top at the sides, its speed and its density.

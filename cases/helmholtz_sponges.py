@@ -17,17 +17,17 @@ import numpy as np
 
 import habc
 from habc.arrays import Floats
-from habc.fd.helmholtz import solver
-from habc.fd.helmholtz.boundaries import ABSORBERS, Absorber, Sponge
-from habc.fd.helmholtz.equation import Operator
-from habc.fd.helmholtz.factors import Factors
-from habc.fd.helmholtz.grid import lay_out
 from habc.geometry import Side
+from habc.helmholtz import solver
+from habc.helmholtz.boundaries import ABSORBERS, Absorber, Sponge
+from habc.helmholtz.equation import Operator
+from habc.helmholtz.grid import lay_out
+from habc.kernels.multifrontal.factors import Factors
 from habc.layer.layer import Layer
+from habc.plan import plan
 from habc.problem import Problem
 from habc.solving import Request
-from habc.studies.planning import plan
-from habc.studies.trial import prepare
+from habc.verification.trial import prepare
 
 SPACING, SPEED, FREQUENCY = 10, 3000, 11.8
 

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 import habc
-from habc.fd.time import solver
-from habc.fd.time.boundaries.higdon import Higdon
-from habc.fd.time.lattice import Lattice
+from habc.fd import solver
+from habc.fd.boundaries.higdon import Higdon
+from habc.fd.grid import NodeGrid
+from habc.plan import plan
 from habc.problem import pose
 from habc.solving import Request
-from habc.studies.planning import plan
-from habc.studies.trial import prepare
+from habc.verification.trial import prepare
 
 SPEED, SIDE, DURATION, SPACING = 2500, 400, 0.5, 8
 PAPER = {
@@ -42,7 +42,7 @@ TRICLINIC = np.array(
 class OnTheSide(Higdon):
     """The condition on the receivers' own line, as in the paper, and not a few cells past it."""
 
-    def lattice(self) -> Lattice:
+    def grid(self) -> NodeGrid:
         return self.padded(0)
 
 

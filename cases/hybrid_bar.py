@@ -6,7 +6,7 @@ import numpy as np
 from hybrid_tables import HERE, PROFILES, Row, boundary, parser, run, show
 
 import habc
-from habc.media.wavelet import Wavelet
+from habc.model.wavelet import Wavelet
 from habc.sizing.criterion import spacing_for
 
 SPEED, FREQUENCY, DURATION = 1500, 5, 4

@@ -17,10 +17,10 @@ from scipy.optimize import differential_evolution
 import habc
 from habc.arrays import Floats
 from habc.layer.forecast import WEIGHTS, Forecast, Weights, forecast
+from habc.plan import plan
 from habc.problem import Problem
 from habc.sizing.profiles import Damping
-from habc.studies.planning import plan
-from habc.studies.trial import prepare, trial
+from habc.verification.trial import prepare, trial
 
 HERE = Path(__file__).parent
 VARIED = ("uniform", "gradient", "beds", "tiles")

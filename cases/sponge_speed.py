@@ -11,12 +11,12 @@ import numpy as np
 
 import habc
 from habc.arrays import Floats
-from habc.fd.time import solver
-from habc.fd.time.boundaries.sponge import Sponge
-from habc.fd.time.lattice import Half, Lattice
+from habc.fd import solver
+from habc.fd.boundaries.sponge import Sponge
+from habc.fd.grid import Half, NodeGrid
+from habc.plan import plan
 from habc.solving import Request
-from habc.studies.planning import plan
-from habc.studies.trial import prepare
+from habc.verification.trial import prepare
 
 SPEED, DISTANCES = 1000, np.array([200, 400, 600, 800])
 FREQUENCIES = ((2, 2), (5, 5), (2, 5))
@@ -28,7 +28,7 @@ FACTORS = (0, 0.1, 0.2, 0.3, 0.4, 0.5)
 class Everywhere(Sponge):
     level: float
 
-    def factor(self, lattice: Lattice, half: Half) -> Floats:
+    def factor(self, grid: NodeGrid, half: Half) -> Floats:
         return np.array([self.level])
 
 

@@ -15,12 +15,12 @@ _HOMES = {
     "HabcWarning": "habc.errors",
     "InputError": "habc.errors",
     "RunError": "habc.errors",
-    "Result": "habc.results.result",
-    "run": "habc.studies.run",
-    "size": "habc.studies.run",
+    "Result": "habc.result",
+    "run": "habc.pipeline.run",
+    "size": "habc.pipeline.run",
     "sweep": "habc.studies.sweep",
     "compare": "habc.studies.compare",
-    "absorbing_layer": "habc.studies.library",
+    "absorbing_layer": "habc.pipeline.library",
 }
 
 __all__ = ["__version__", *_HOMES]

@@ -1,4 +1,4 @@
-"""A disk cache of arrays, keyed by content and by habc's source, and safe to share between processes."""
+"""A disk cache of arrays, keyed by content and source, and safe to share between processes."""
 
 import contextlib
 import dataclasses

@@ -100,3 +100,9 @@ class Outline:
 
     def semi_axes(self, box: Box) -> Floats:
         return box.size / 2 + max(self.thickness.values(), default=0.0)
+
+
+def place(point: Floats) -> str:
+    """As in `x = 100, z = 50 m`."""
+    pairs = zip(AXIS_NAMES[len(point)], point, strict=True)
+    return ", ".join(f"{name} = {value:g}" for name, value in pairs) + " m"

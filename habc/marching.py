@@ -36,7 +36,7 @@ def march(
     stepper: Stepper, times: Floats, row_shape: tuple[int, ...], request: Request
 ) -> tuple[Floats, Floats | None]:
     """Run every shot. Gives this rank's traces (shot × time × `row_shape`) and the frames."""
-    steps, team = len(times) - 1, request.team
+    steps, comm = len(times) - 1, request.comm
     traces = np.zeros((len(request.shots), steps + 1, *row_shape))
     frame_size = 0 if request.frame_points is None else len(request.frame_points)
     frames = np.zeros((len(request.frame_steps), frame_size), dtype=np.float32)
@@ -61,10 +61,10 @@ def march(
             frames[request.frame_steps.index(done)] = stepper.frame()
         if done in request.snapshot_steps and request.on_snapshot is not None:
             piece = stepper.piece()
-            with team.together():
+            with comm.together():
                 request.on_snapshot(request.snapshot_steps.index(done), float(times[done]), piece)
         due = request.checkpoints is not None and request.checkpoints.due()
-        votes = np.array(team.gather_all((np.isfinite(rows).all(), quick, due)))
+        votes = np.array(comm.gather_all((np.isfinite(rows).all(), quick, due)))
         if not votes[:, 0].all():
             raise RunError(
                 f"The field stopped being finite before t = {times[first + count]:.4g} s. "
@@ -73,7 +73,7 @@ def march(
         if votes[:, 1].all() and count == stride:
             stride *= 2
         if votes[:, 2].any() and request.checkpoints is not None and done < total:
-            with team.together():
+            with comm.together():
                 request.checkpoints.save(done, {**stepper.state(), **records})
         request.progress("stepping", done, total)
     return traces, frames if request.frame_steps else None
@@ -83,11 +83,11 @@ def _resume(stepper: Stepper, steps: int, records: Mapping[str, Array], request:
     """Restore the latest checkpoint that every rank has, and give the steps that it holds."""
     if request.checkpoints is None:
         return 0
-    marks = request.team.gather_all(set(request.checkpoints.marks()))
+    marks = request.comm.gather_all(set(request.checkpoints.marks()))
     done = max(set.intersection(*marks), default=0)
     if done:
         stepper.start(request.shots[done // steps])
-        with request.team.together():
+        with request.comm.together():
             saved = request.checkpoints.load(done)
             for name, live in {**stepper.state(), **records}.items():
                 live[...] = saved[name]

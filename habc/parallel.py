@@ -29,13 +29,13 @@ def load_mpi() -> Any:
 
 
 @dataclass(frozen=True)
-class Team:
-    """A group of MPI ranks. `Team()` is this process alone."""
+class Communicator:
+    """A group of MPI ranks. `Communicator()` is this process alone."""
 
     _comm: Any = None
 
     @classmethod
-    def world(cls) -> "Team":
+    def world(cls) -> "Communicator":
         """Every rank that the launcher started."""
         if "mpi4py.MPI" in sys.modules or any(name in os.environ for name in _LAUNCHER_VARIABLES):
             world = load_mpi().COMM_WORLD
@@ -43,8 +43,20 @@ class Team:
                 return cls(world)
         return cls()
 
+    @classmethod
+    def of(cls, comm: Any) -> "Communicator":
+        """From a caller's `comm=`: an mpi4py communicator, or None for the world."""
+        if comm is None or isinstance(comm, cls):
+            return comm or cls.world()
+        if not isinstance(comm, load_mpi().Intracomm) or not comm:
+            raise InputError(
+                f"comm: expected an MPI communicator that holds this rank, not {comm!r}. "
+                "Give one such as MPI.COMM_SELF, or leave it out."
+            )
+        return cls(comm) if comm.size > 1 else cls()
+
     @property
-    def comm(self) -> Any:
+    def mpi(self) -> Any:
         return load_mpi().COMM_SELF if self._comm is None else self._comm
 
     @property
@@ -64,6 +76,14 @@ class Team:
 
     def gather_all[T](self, value: T) -> list[T]:
         return [value] if self.size == 1 else self._comm.allgather(value)
+
+    def check_same(self, digest: str, what: str = "cases") -> None:
+        """Refuse a call that the ranks make with different inputs."""
+        if len(set(self.gather_all(digest))) > 1:
+            raise InputError(
+                f"comm: the {self.size} ranks hold different {what}, and they work on one together."
+                " For a job on each rank, give comm=MPI.COMM_SELF."
+            )
 
     @contextmanager
     def together(self) -> Iterator[None]:

@@ -14,8 +14,10 @@ from habc.cache import fingerprint
 from habc.case import Case
 from habc.errors import InputError, warn
 from habc.geometry import SIDE_NAMES, Box
-from habc.media.model import Model, load_model
-from habc.media.wavelet import Wavelet, load_wavelet
+from habc.io.medium import load_model
+from habc.io.wavelets import load_wavelet
+from habc.model.model import Model
+from habc.model.wavelet import Wavelet
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,7 @@ class Problem:
             self.case.domain.obstacles,
             self.model.equation,
             self.model.background,
-            [region.model_dump() for region in self.model.regions],
+            [vars(region) for region in self.model.regions],
             self.case.medium.model_dump(include={"stiffness", "quality_frequency"}),
             self.case.sources.model_dump(include={"positions", "firing", "kind", "direction"}),
             self.wavelet,

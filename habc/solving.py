@@ -9,7 +9,7 @@ from typing import Any, Literal, Protocol, cast
 
 from habc.arrays import Array, Complexes, Floats, Indices
 from habc.layer.layer import Layer
-from habc.parallel import Team
+from habc.parallel import Communicator
 from habc.problem import Problem
 
 type Progress = Callable[[str, int, int], None]
@@ -61,7 +61,7 @@ class Request:
     """Where to record, in the closed domain."""
     shots: tuple[Indices, ...]
     """For each shot, the indices of the sources that fire."""
-    team: Team = field(default_factory=Team)
+    comm: Communicator = field(default_factory=Communicator)
     progress: Progress = silent
     frame_points: Floats | None = None
     """Where to sample the first shot for pictures; NaN comes back where there are no cells."""
@@ -83,7 +83,7 @@ class FrequencyField:
 
 @dataclass(frozen=True)
 class Solution:
-    """A solver's answer, the same on every rank of the team."""
+    """A solver's answer, the same on every rank of the comm."""
 
     values: Array
     """Shot × time or frequency × point, with a last axis of components if elastic."""
@@ -136,8 +136,8 @@ class Solver(Protocol):
 
 _MODULES = {
     "fem": "habc.fem.solver",
-    "fd": "habc.fd.time.solver",
-    "helmholtz": "habc.fd.helmholtz.solver",
+    "fd": "habc.fd.solver",
+    "helmholtz": "habc.helmholtz.solver",
 }
 
 

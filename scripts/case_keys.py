@@ -8,8 +8,8 @@ from habc.case import Case
 from habc.case.acquisition import Samples
 from habc.case.gridded import Crop, Gridded
 from habc.case.medium import Region
-from habc.case.schema import describe, forms_of, listing
-from habc.case.section import Applies
+from habc.schema.forms import describe, forms_of, listing
+from habc.schema.section import Applies
 
 HEAD = """\
 <!-- Written by `make docs` from habc/case/. Change the schema, not this page. -->

@@ -72,7 +72,7 @@ def test_a_change_to_a_solver_drops_what_was_cached(launch, tmp_path, request):
 
 
 def test_a_kernel_is_compiled_again_when_a_file_that_it_inlines_changes(launch, tmp_path):
-    package, header = tmp_path / "inlining", "from habc.compiled import kernel\n"
+    package, header = tmp_path / "inlining", "from habc.kernels.compiled import kernel\n"
     package.mkdir()
     (package / "outer.py").write_text(
         f"{header}from inlining.inner import value\n@kernel\ndef twice(): return 2 * value()\n"

@@ -7,7 +7,7 @@ import habc
 from habc.meshing.sides import tag_sides
 from habc.meshing.tagged import OBSTACLE
 from habc.problem import pose
-from habc.studies.trial import prepare, trial
+from habc.verification.trial import prepare, trial
 from tests.conftest import ROOT
 from tests.fem.helpers import small_case, traces
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from habc.case.points import expand_points
-from habc.case.section import Applies, FilePath, NonNegative, Number, Point, Positive, Section
+from habc.schema.section import Applies, FilePath, NonNegative, Number, Point, Positive, Section
 
 # Lines and files are expanded here, so a validated case always holds plain points.
 Positions = Annotated[tuple[Point, ...], Field(min_length=1), BeforeValidator(expand_points)]

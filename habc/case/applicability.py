@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from habc.case.case import Case
 from habc.case.medium import PROPERTIES, Medium
-from habc.case.section import Applies, Section
+from habc.schema.section import Applies, Section
 
 
 def idle_keys(case: Case) -> Iterator[tuple[str, str]]:

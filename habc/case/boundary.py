@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from habc.case.section import Applies, Count, NonNegative, Number, Positive, Section
+from habc.schema.section import Applies, Count, NonNegative, Number, Positive, Section
 
 _HYBRID = Applies(kinds=("hybrid",))
 _SPONGE = Applies(kinds=("sponge",))

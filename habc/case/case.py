@@ -9,10 +9,10 @@ from habc.case.acquisition import Receivers, Sources, Time
 from habc.case.boundary import Boundary
 from habc.case.domain import Domain
 from habc.case.medium import Medium
-from habc.case.refusals import validated
-from habc.case.section import Section, fold_keys
 from habc.case.solver import Output, Solver
 from habc.errors import InputError
+from habc.schema.refusals import validated
+from habc.schema.section import Section, fold_keys
 
 MOST_NESTING = 12
 

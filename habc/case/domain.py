@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from habc.case.section import Applies, FilePath, Positive, Section
+from habc.schema.section import Applies, FilePath, Positive, Section
 
 Condition = Literal["open", "neumann", "dirichlet", "symmetry"]
 

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from habc.case.case import MOST_NESTING, Case, with_changes
-from habc.case.refusals import about
-from habc.case.text import read_text
 from habc.case.writing import arrays_beside, dump
 from habc.errors import InputError
+from habc.schema.refusals import about
+from habc.text.decoding import read_text
 
 __all__ = ["arrays_beside", "dump", "load", "parse_value", "read_tables"]
 

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from habc.arrays import Floats
-from habc.case.section import Count, FilePath, NonNegative, Positive, Section
+from habc.schema.section import Count, FilePath, NonNegative, Positive, Section
 
 Format = Literal["segy", "su", "raw", "npy", "npz", "mat", "hdf5", "rsf", "text"]
 Axes = Literal["x", "xz", "zx", "xyz", "xzy", "yxz", "yzx", "zxy", "zyx"]

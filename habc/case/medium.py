@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from habc.case.gridded import UNITS, Gridded
-from habc.case.schema import listing
-from habc.case.section import Applies, NonNegative, Number, Point, Positive, Section
+from habc.schema.forms import listing
+from habc.schema.section import Applies, NonNegative, Number, Point, Positive, Section
 
 PROPERTIES = tuple(UNITS)
 

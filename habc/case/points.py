@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import ValidationInfo
 
 from habc.arrays import Floats
-from habc.case.refusals import about, closest, shown
-from habc.case.section import beside_case, fold_keys
-from habc.case.table import LENGTH_UNITS, Table, read_table
 from habc.errors import InputError
+from habc.schema.refusals import about, closest, shown
+from habc.schema.section import beside_case, fold_keys
+from habc.text.table import LENGTH_UNITS, Table, read_table
 
 MOST_POINTS = 100_000
 _LINE_KEYS = ("from", "to", "count", "spacing")

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from habc.case.section import Applies, Count, Positive, Section
+from habc.schema.section import Applies, Count, Positive, Section
 
 _IN_TIME = Applies(methods=("fem", "fd"))
 

@@ -12,7 +12,7 @@ from typing import Any
 
 from habc.cli.terminal import say
 from habc.errors import HabcWarning, InputError, RunError
-from habc.parallel import Team
+from habc.parallel import Communicator
 
 _SECONDS_TO_WAIT_FOR_RANKS = 8.0
 
@@ -22,9 +22,9 @@ def supervise(work: Callable[[], object]) -> int:
     line = None
     try:
         with _terminate_as_interrupt(), _plain_warnings():
-            team = Team.world()
+            comm = Communicator.world()
             # A line of its own, on which no other rank's unfinished exchange can be in the way.
-            line = team.comm.Dup() if team.size > 1 else None
+            line = comm.mpi.Dup() if comm.size > 1 else None
             work()
             sys.stdout.flush()
         status, message = 0, ""
@@ -76,7 +76,7 @@ def _end_together(line: Any, status: int, message: str) -> int:
         # The launcher needs a moment to pass the message on.
         time.sleep(0.2 if speaker == line.rank else _SECONDS_TO_WAIT_FOR_RANKS)
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())
-        Team.world().comm.Abort(heard[speaker])
+        Communicator.world().mpi.Abort(heard[speaker])
     for request in sent:
         request.wait()
     return heard[speaker]

@@ -26,7 +26,7 @@ def arguments(parser: ArgumentParser) -> None:
 
 
 def example(name: str, out: Path, listed: bool) -> None:
-    from habc.results.tables import write_text
+    from habc.io.tables import write_text
 
     examples = _examples()
     if listed:

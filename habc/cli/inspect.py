@@ -10,7 +10,7 @@ from habc.cli.terminal import speaks
 from habc.errors import InputError
 
 if TYPE_CHECKING:
-    from habc.media.inspection import Inspection
+    from habc.io.models.inspection import Inspection
 
 _MOST_DRAWN = 1500
 """Samples on an axis of the picture."""
@@ -35,9 +35,9 @@ def inspect(path: Path, settings: list[str], name: str, picture: Path | None) ->
     from habc.case.case import with_changes
     from habc.case.files import parse_value
     from habc.case.gridded import Gridded
-    from habc.case.refusals import about, validated
     from habc.case.writing import inline
-    from habc.media.inspection import inspect_file
+    from habc.io.models.inspection import inspect_file
+    from habc.schema.refusals import about, validated
 
     if path.suffix.lower() == ".toml":
         raise InputError(f"{path}: is a case. Name its model file, or try `habc size {path}`.")
@@ -99,8 +99,8 @@ def _draw(found: "Inspection", label: str, path: Path) -> None:
     import numpy as np
 
     from habc.geometry import AXIS_NAMES
-    from habc.results.style import WIDTH, literal, new_figure, png, styled
-    from habc.results.tables import atomic
+    from habc.io.tables import atomic
+    from habc.report.style import WIDTH, literal, new_figure, png, styled
 
     strides = [1 + count // _MOST_DRAWN for count in found.values.shape]
     with np.errstate(invalid="ignore"):

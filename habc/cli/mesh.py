@@ -13,11 +13,11 @@ def arguments(parser: ArgumentParser) -> None:
 
 def mesh(path: Path, settings: list[str], out: Path | None, overwrite: bool) -> None:
     with loaded(path, settings) as case, progress_bar() as progress:
-        from habc.parallel import Team
-        from habc.results import facts
-        from habc.results.draft import Draft
-        from habc.results.wording import counted
-        from habc.studies.exporting import CONTENTS, export_mesh
+        from habc.io.draft import Draft
+        from habc.parallel import Communicator
+        from habc.pipeline.exporting import CONTENTS, export_mesh
+        from habc.report import facts
+        from habc.report.wording import counted
 
         def write() -> list[tuple[str, str]]:
             folders = default_folders(path, "-mesh")
@@ -36,5 +36,5 @@ def mesh(path: Path, settings: list[str], out: Path | None, overwrite: bool) -> 
                 ("Result", f"{draft.folder} ({', '.join(sorted(CONTENTS.essential))})"),
             ]
 
-        rows = Team.world().on_root(write)
+        rows = Communicator.world().on_root(write)
     say(columns(rows))

@@ -16,12 +16,12 @@ def arguments(parser: ArgumentParser) -> None:
 
 def run(path: Path, settings: list[str], out: Path | None, overwrite: bool, verify: bool) -> None:
     with loaded(path, settings) as case, progress_bar() as progress:
-        from habc.results import facts
-        from habc.results.draft import Draft
-        from habc.results.saving import CONTENTS
-        from habc.results.wording import counted
-        from habc.studies.recording import job_name
-        from habc.studies.run import run_into
+        from habc.io.draft import Draft
+        from habc.io.saving import CONTENTS
+        from habc.pipeline.recording import job_name
+        from habc.pipeline.run import run_into
+        from habc.report import facts
+        from habc.report.wording import counted
 
         def claim() -> Draft:
             nonlocal out

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from habc.cli.common import add_case, columns, loaded
-from habc.results import facts
-from habc.results.wording import counted
+from habc.report import facts
+from habc.report.wording import counted
 
 _NARROWEST_REASON = 30
 
@@ -27,7 +27,7 @@ def arguments(parser: ArgumentParser) -> None:
 
 def size(path: Path, settings: list[str], as_json: bool) -> None:
     with loaded(path, settings) as case:
-        from habc.studies.run import size
+        from habc.pipeline.run import size
 
         sized = size(case)
     if as_json:

@@ -1,1 +1,1 @@
-"""Finite differences, in time and in frequency."""
+"""Finite differences in time."""

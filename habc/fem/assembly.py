@@ -19,10 +19,10 @@ from habc.fem.halo import Halo
 from habc.fem.points import interpolation
 from habc.fem.space import Space, make_space
 from habc.layer.layer import Layer
-from habc.media.extension import ExtendedModel
 from habc.meshing import TaggedMesh, build_mesh
 from habc.meshing.tagged import FACET_TAGS, LAYER, OBSTACLE, OUTER
-from habc.parallel import Team
+from habc.model.extension import ExtendedModel
+from habc.parallel import Communicator
 from habc.problem import Problem
 from habc.solving import Stopwatch
 
@@ -41,7 +41,7 @@ class Assembly:
     stiffness: csr_array
     halo: Halo
     """Of the stiffness' columns."""
-    held: Indices
+    dirichlet: Indices
     """The unknowns on Dirichlet sides and obstacles."""
     _located: dict[str, tuple[csr_array, Mask]] = field(default_factory=dict)
 
@@ -88,22 +88,22 @@ class Assembly:
         return self._located[key]
 
 
-def assemble(problem: Problem, layer: Layer, team: Team, watch: Stopwatch) -> Assembly:
+def assemble(problem: Problem, layer: Layer, comm: Communicator, watch: Stopwatch) -> Assembly:
     """Mesh the domain with the layer's outline, and assemble on it. Collective."""
     order = problem.case.solver.order or 1
     key = fingerprint(problem.physics_key, problem.cells, order, layer.outline, layer.model.origin)
-    if team.size == 1 and key in _kept:
+    if comm.size == 1 and key in _kept:
         _kept.move_to_end(key)
         return _kept[key]
 
     with watch.stage("meshing"):
-        with team.together():
-            tagged = mesh_of(problem, layer) if team.is_root else None
-        space = make_space(tagged, order, team, problem.spacing if problem.mesh is None else None)
+        with comm.together():
+            tagged = mesh_of(problem, layer) if comm.is_root else None
+        space = make_space(tagged, order, comm, problem.spacing if problem.mesh is None else None)
         del tagged
     with watch.stage("assembly"):
         assembly = assemble_on(space, problem, layer.model)
-    if team.size == 1:
+    if comm.size == 1:
         _kept[key] = assembly
         while sum(each.unknowns for each in _kept.values()) > _MOST_UNKNOWNS_KEPT / order**2:
             _kept.popitem(last=False)
@@ -115,8 +115,8 @@ def assemble_on(space: Space, problem: Problem, model: ExtendedModel) -> Assembl
     mass = lump(space, sample(space, element.mass_rule, lambda x: model.coefficients(x)[0]))
     k = sample(space, element.stiffness_rule, lambda x: model.coefficients(x)[1])
     stiffness, columns = stiffness_matrix(space, k)
-    held = space.unknowns_on(_dirichlet_tags(problem))
-    return Assembly(space, model, mass, stiffness, Halo(columns, space.team), held)
+    dirichlet = space.unknowns_on(_dirichlet_tags(problem))
+    return Assembly(space, model, mass, stiffness, Halo(columns, space.comm), dirichlet)
 
 
 def mesh_of(problem: Problem, layer: Layer) -> TaggedMesh:

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 class Absorption:
     damping: Floats
     """The diagonal of C in M·u_tt + C·u_t + K·u = f."""
-    held: Indices
+    dirichlet: Indices
     """The unknowns that stay zero."""
     stretching: Stretching | None = None
 
@@ -58,8 +58,10 @@ def outer_impedance(assembly: Assembly, problem: Problem, condition: str) -> Flo
 def _outer_condition(assembly: Assembly, problem: Problem, condition: str) -> Absorption:
     damping, outer = np.zeros_like(assembly.mass), assembly.outer_unknowns
     damping[outer] = assembly.outer_edge[0] * outer_impedance(assembly, problem, condition)
-    held = np.union1d(assembly.held, outer) if condition == "dirichlet" else assembly.held
-    return Absorption(damping, held)
+    dirichlet = (
+        np.union1d(assembly.dirichlet, outer) if condition == "dirichlet" else assembly.dirichlet
+    )
+    return Absorption(damping, dirichlet)
 
 
 def bare(assembly: Assembly, problem: Problem, layer: Layer) -> Absorption:
@@ -69,7 +71,7 @@ def bare(assembly: Assembly, problem: Problem, layer: Layer) -> Absorption:
 def hybrid(assembly: Assembly, problem: Problem, layer: Layer) -> Absorption:
     outer = _outer_condition(assembly, problem, problem.case.boundary.condition)
     eta = 0.0 if layer.damping is None else layer.damping(assembly.nodes)
-    return Absorption(outer.damping + eta * assembly.mass, outer.held)
+    return Absorption(outer.damping + eta * assembly.mass, outer.dirichlet)
 
 
 def pml(assembly: Assembly, problem: Problem, layer: Layer) -> Absorption:
@@ -79,7 +81,7 @@ def pml(assembly: Assembly, problem: Problem, layer: Layer) -> Absorption:
     outer = _outer_condition(assembly, problem, "sommerfeld")
     if layer.pml is None:  # No side is open.
         return outer
-    return Absorption(outer.damping, outer.held, stretching(assembly, problem, layer))
+    return Absorption(outer.damping, outer.dirichlet, stretching(assembly, problem, layer))
 
 
 BOUNDARIES: dict[str, Callable[[Assembly, Problem, Layer], Absorption]] = {

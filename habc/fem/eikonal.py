@@ -20,9 +20,9 @@ from habc.fem.forms import assemble_diagonal, assemble_rows, mass, stiffness
 from habc.fem.modes import petsc_matrix
 from habc.fem.space import Space, make_space
 from habc.geometry import Outline
-from habc.media.arrivals import Arrival, unreachable
 from habc.meshing import build_mesh
-from habc.parallel import Team
+from habc.model.arrivals import Arrival, unreachable
+from habc.parallel import Communicator
 from habc.problem import Problem
 
 _MOST_ITERATIONS, _TOLERANCE = 40, 1e-6
@@ -39,7 +39,9 @@ def linearised(phi: Any, u: Any, v: Any, viscosity: Any) -> Any:
 def viscous_arrivals(problem: Problem) -> list[Arrival]:
     """One for each open side, in the box's order. As in the paper, its source is the nearest."""
     box = problem.box
-    space = make_space(build_mesh(box, problem.cells, Outline({}), user=problem.mesh), 1, Team())
+    space = make_space(
+        build_mesh(box, problem.cells, Outline({}), user=problem.mesh), 1, Communicator()
+    )
     times, arrivals = _arrival_times(problem, space), []
     for side in box.open_sides:
         on_side = np.abs(space.nodes[:, side.axis] - box.level(side)) <= box.tolerance

@@ -59,8 +59,8 @@ def compiled(space: Space, form: Any) -> Any:
     """The form's kernel, from a folder of its own in FFCx's cache. Collective."""
     folder = dolfinx.jit.get_options()["cache_dir"] / "habc" / form.signature()[:24]
     # No rank may still be waiting for the lock in other work while rank 0 holds it for this.
-    space.team.comm.Barrier()
-    with _turn_at(folder) if space.team.is_root else contextlib.nullcontext():
+    space.comm.mpi.Barrier()
+    with _turn_at(folder) if space.comm.is_root else contextlib.nullcontext():
         return dolfinx.fem.form(form, jit_options={"cache_dir": folder})
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from mpi4py import MPI
 
 from habc.arrays import Array, Floats, Indices
-from habc.parallel import Team
+from habc.parallel import Communicator
 
 _TAG = 7321
 
@@ -15,11 +15,11 @@ _TAG = 7321
 class Halo:
     """Who shares which entries of a vector that holds the owned entries, then the ghosts."""
 
-    def __init__(self, index_map: Any, team: Team) -> None:
+    def __init__(self, index_map: Any, comm: Communicator) -> None:
         owned, owners = index_map.size_local, np.asarray(index_map.owners)
         self.size = int(owned + index_map.num_ghosts)
-        self._comm = team.comm
-        places = [np.flatnonzero(owners == rank) for rank in range(team.size)]
+        self._comm = comm.mpi
+        places = [np.flatnonzero(owners == rank) for rank in range(comm.size)]
         wanted = self._comm.alltoall([index_map.ghosts[each] for each in places])
         start = index_map.local_range[0]
         self._ghosts = [(rank, owned + each) for rank, each in enumerate(places) if len(each)]

@@ -18,7 +18,7 @@ from habc.fem.space import make_space
 from habc.layer.layer import Layer
 from habc.meshing import build_mesh
 from habc.meshing.tagged import FACET_TAGS, OBSTACLE, OUTER
-from habc.parallel import Team, load_mpi
+from habc.parallel import Communicator, load_mpi
 from habc.problem import Problem
 
 _MOST_FOR_DENSE = 400
@@ -32,7 +32,9 @@ def first_eigenfrequency(problem: Problem, layer: Layer) -> float:
     Where nothing is held, the rigid mode at ω = 0 is passed over.
     """
     box, case = problem.box, problem.case
-    space = make_space(build_mesh(box, problem.cells, layer.outline, user=problem.mesh), 1, Team())
+    space = make_space(
+        build_mesh(box, problem.cells, layer.outline, user=problem.mesh), 1, Communicator()
+    )
     centres = space.nodes[space.cell_unknowns].mean(axis=1)
     m, k = (
         space.coefficient(space.element.mass_rule, values[:, None])

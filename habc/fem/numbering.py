@@ -1,6 +1,6 @@
 """A numbering of the unknowns that runs along the lattice's lines.
 
-Neighbouring rows of a matrix then differ only by a shift, which `habc.fem.runs` turns into
+Neighbouring rows of a matrix then differ only by a shift, which `kernels.sliced_rows` turns into
 vector instructions. DOLFINx's own numbering follows a graph, and hides the lines.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from habc.arrays import Floats, Indices
 from habc.fem.halo import Halo
-from habc.parallel import Team
+from habc.parallel import Communicator
 
 _PLACES_IN_A_CELL = 2**12
 _FEWEST_ALIKE = 32
@@ -35,15 +35,15 @@ def line_order(nodes: Floats, spacing: Floats) -> Indices:
     return np.concatenate([lines, np.flatnonzero(~regular)])
 
 
-def renumbered(functions: Any, order: Indices, team: Team) -> Any:
+def renumbered(functions: Any, order: Indices, comm: Communicator) -> Any:
     """The same function space with each rank's own unknowns in the given order. Collective."""
     old, cpp = functions.dofmap.index_map, dolfinx.cpp
-    halo, owned, start = Halo(old, team), len(order), old.local_range[0]
+    halo, owned, start = Halo(old, comm), len(order), old.local_range[0]
     local = np.arange(halo.size, dtype=np.int32)
     local[order] = np.arange(owned)
     numbers = start + local.astype(np.int64)
     halo.update(numbers)
-    index_map = cpp.common.IndexMap(team.comm, owned, numbers[owned:], old.owners, _TAG)
+    index_map = cpp.common.IndexMap(comm.mpi, owned, numbers[owned:], old.owners, _TAG)
     cells = dolfinx.graph.adjacencylist(local[functions.dofmap.list])._cpp_object
     dofmap = cpp.fem.DofMap(functions.dofmap.dof_layout, index_map, 1, cells, 1)
     mesh, element = functions.mesh, functions.element._cpp_object

@@ -9,7 +9,7 @@ import numpy as np
 
 from habc.arrays import Floats, Indices
 from habc.meshing.tagged import TaggedMesh
-from habc.parallel import Team
+from habc.parallel import Communicator
 
 _CELL_NAMES = {1: "interval", 2: "triangle", 3: "tetrahedron"}
 
@@ -21,11 +21,11 @@ class SpreadMesh:
     facet_tags: Any
 
 
-def spread(tagged: TaggedMesh | None, team: Team) -> SpreadMesh:
+def spread(tagged: TaggedMesh | None, comm: Communicator) -> SpreadMesh:
     """Collective; only rank 0's `tagged` is read."""
     widths = (0, 0) if tagged is None else (tagged.points.shape[1], tagged.cells.shape[1])
-    dimension, nodes = team.broadcast(widths)
-    if tagged is None or not team.is_root:
+    dimension, nodes = comm.broadcast(widths)
+    if tagged is None or not comm.is_root:
         nothing = np.empty(0, dtype=np.int32)
         points, cells = np.empty((0, dimension)), nothing.reshape(0, nodes)
         tagged = TaggedMesh(points, cells, nothing, nothing.reshape(0, dimension), nothing)
@@ -33,13 +33,13 @@ def spread(tagged: TaggedMesh | None, team: Team) -> SpreadMesh:
     geometry = basix.ufl.element("Lagrange", _CELL_NAMES[dimension], degree, shape=(dimension,))
 
     def partitioner(*_: object) -> Any:
-        ranks = _bisect(tagged.points[tagged.cells[:, 0]], team.size)
+        ranks = _bisect(tagged.points[tagged.cells[:, 0]], comm.size)
         return dolfinx.graph.adjacencylist(ranks[:, None])._cpp_object
 
     mesh = dolfinx.mesh.create_mesh(
-        team.comm, tagged.cells, geometry, tagged.points, partitioner if team.size > 1 else None
+        comm.mpi, tagged.cells, geometry, tagged.points, partitioner if comm.size > 1 else None
     )
-    return SpreadMesh(mesh, _cell_tags(mesh, tagged, team), _facet_tags(mesh, tagged, team))
+    return SpreadMesh(mesh, _cell_tags(mesh, tagged, comm), _facet_tags(mesh, tagged, comm))
 
 
 def _bisect(places: Floats, parts: int) -> Indices:
@@ -58,21 +58,21 @@ def _bisect(places: Floats, parts: int) -> Indices:
     return ranks
 
 
-def _cell_tags(mesh: Any, tagged: TaggedMesh, team: Team) -> Any:
-    everyones = team.broadcast(tagged.cell_tags.astype(np.int8))
+def _cell_tags(mesh: Any, tagged: TaggedMesh, comm: Communicator) -> Any:
+    everyones = comm.broadcast(tagged.cell_tags.astype(np.int8))
     values = everyones[mesh.topology.original_cell_index].astype(np.int32)
     cells = np.arange(len(values), dtype=np.int32)
     return dolfinx.mesh.meshtags(mesh, mesh.topology.dim, cells, values)
 
 
-def _facet_tags(mesh: Any, tagged: TaggedMesh, team: Team) -> Any:
+def _facet_tags(mesh: Any, tagged: TaggedMesh, comm: Communicator) -> Any:
     """Matched on the exterior facets alone, where DOLFINx's own search goes through all."""
     topology, dimension = mesh.topology, mesh.topology.dim - 1
     topology.create_connectivity(dimension, dimension + 1)
     topology.create_connectivity(dimension + 1, dimension)
     facets = dolfinx.mesh.exterior_facet_indices(topology)
     nodes = dolfinx.mesh.entities_to_geometry(mesh, dimension, facets)[:, : dimension + 1]
-    known, tags = team.broadcast((tagged.facets, tagged.facet_tags))
+    known, tags = comm.broadcast((tagged.facets, tagged.facet_tags))
     vertices = np.concatenate([known, mesh.geometry.input_global_indices[nodes]])
     labels = np.unique(np.sort(vertices, axis=1), axis=0, return_inverse=True)[1]
     by_label = np.zeros(len(vertices), dtype=np.int32)

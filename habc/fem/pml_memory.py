@@ -5,15 +5,20 @@ from typing import Any
 import numpy as np
 
 from habc.arrays import Array, Floats, Indices
-from habc.compiled import kernel
 from habc.fem.halo import Halo
 from habc.fem.pml import Filters, Stretching
-from habc.fem.schemes import Scheme
+from habc.fem.schemes import TimeScheme
+from habc.kernels.compiled import kernel
 
 
 class PmlMemory:
     def __init__(
-        self, stretching: Stretching, inertia: Floats, response: Floats, scheme: Scheme, dtype: Any
+        self,
+        stretching: Stretching,
+        inertia: Floats,
+        response: Floats,
+        scheme: TimeScheme,
+        dtype: Any,
     ) -> None:
         """`inertia` is M/Δt², and `response` turns a force into its share of a step."""
         masses, fluxes = stretching.mass_filters, stretching.flux_filters

@@ -20,22 +20,22 @@ def interpolation(space: Space, points: Floats) -> tuple[csr_array, Mask]:
     then keeps those of its own unknowns. Summed over the ranks, the matrix gives the field at the
     points, and its transpose is the load of unit point sources. Collective.
     """
-    team = space.team
+    comm = space.comm
     cells, reference, depth = _deepest_cells(space, points)
     deepest = depth.copy()
-    team.comm.Allreduce(MPI.IN_PLACE, deepest, MPI.MAX)
+    comm.mpi.Allreduce(MPI.IN_PLACE, deepest, MPI.MAX)
     found = deepest >= _LEAST_BARYCENTRIC
-    owner = np.where(found & (depth == deepest), team.rank, team.size)
-    team.comm.Allreduce(MPI.IN_PLACE, owner, MPI.MIN)
+    owner = np.where(found & (depth == deepest), comm.rank, comm.size)
+    comm.mpi.Allreduce(MPI.IN_PLACE, owner, MPI.MIN)
 
-    mine = np.flatnonzero(owner == team.rank)
+    mine = np.flatnonzero(owner == comm.rank)
     unknowns = space.cell_unknowns[cells[mine]]
     share = (
         np.repeat(mine, unknowns.shape[1]),
         space.index_map.local_to_global(unknowns.ravel()),
         space.element.values(reference[mine]).ravel() if len(mine) else np.empty(0),
     )
-    rows, columns, weights = map(np.concatenate, zip(*team.gather_all(share), strict=True))
+    rows, columns, weights = map(np.concatenate, zip(*comm.gather_all(share), strict=True))
     start, stop = space.index_map.local_range
     kept = (columns >= start) & (columns < stop)
     entries = weights[kept], (rows[kept], columns[kept] - start)

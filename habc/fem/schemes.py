@@ -17,7 +17,7 @@ from habc.arrays import Floats
 
 
 @dataclass(frozen=True)
-class Scheme:
+class TimeScheme:
     before: float
     after: float
     theta: float
@@ -30,9 +30,9 @@ class Scheme:
 
 
 SCHEMES = {
-    "newmark": Scheme(before=1 / 4, after=1 / 4, theta=1 / 2),
-    "backward": Scheme(before=0, after=1, theta=1),
-    "explicit": Scheme(before=0, after=0, theta=1 / 2),
+    "newmark": TimeScheme(before=1 / 4, after=1 / 4, theta=1 / 2),
+    "backward": TimeScheme(before=0, after=1, theta=1),
+    "explicit": TimeScheme(before=0, after=0, theta=1 / 2),
 }
 
 

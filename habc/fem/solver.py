@@ -60,9 +60,9 @@ def solve(problem: Problem, layer: Layer, request: Request) -> Solution:
     from habc.fem.assembly import assemble
     from habc.fem.stepper import Stepper
 
-    watch, team = Stopwatch(), request.team
+    watch, comm = Stopwatch(), request.comm
     request.progress("meshing and assembly", 0, 0)
-    assembly = assemble(problem, layer, team, watch)
+    assembly = assemble(problem, layer, comm, watch)
     with watch.stage("assembly"):
         absorption = BOUNDARIES[problem.case.boundary.kind](assembly, problem, layer)
         stepper = Stepper(assembly, absorption, problem, request)
@@ -71,8 +71,8 @@ def solve(problem: Problem, layer: Layer, request: Request) -> Solution:
             assembly.interpolation(request.frame_points)
     with watch.stage("stepping"):
         traces, frames = march(stepper, problem.times, (len(request.points),), request)
-        team.comm.Allreduce(load_mpi().IN_PLACE, traces)
-    return Solution(traces, assembly.unknowns, team.broadcast(dict(watch)), frames)
+        comm.mpi.Allreduce(load_mpi().IN_PLACE, traces)
+    return Solution(traces, assembly.unknowns, comm.broadcast(dict(watch)), frames)
 
 
 def reference(problem: Problem, layer: Layer, request: Request) -> Solution:

@@ -14,7 +14,7 @@ from habc.fem.elements import Element, Rule, lumped_element
 from habc.fem.numbering import line_order, renumbered
 from habc.fem.partition import spread
 from habc.meshing.tagged import TaggedMesh
-from habc.parallel import Team
+from habc.parallel import Communicator
 
 _POINTS_AT_ONCE = 200_000
 
@@ -29,7 +29,7 @@ class Space:
     element: Element
     functions: Any
     """The DOLFINx function space."""
-    team: Team
+    comm: Communicator
 
     @property
     def dimension(self) -> int:
@@ -95,14 +95,14 @@ class Space:
 
 
 def make_space(
-    tagged: TaggedMesh | None, order: int, team: Team, spacing: Floats | None = None
+    tagged: TaggedMesh | None, order: int, comm: Communicator, spacing: Floats | None = None
 ) -> Space:
     """Collective; only rank 0's `tagged` is read. Give a lattice's `spacing` to step on it."""
-    parts = spread(tagged, team)
+    parts = spread(tagged, comm)
     element = lumped_element(parts.mesh.topology.dim, order)
     functions = dolfinx.fem.functionspace(parts.mesh, element.ufl)
-    space = Space(parts.mesh, parts.cell_tags, parts.facet_tags, element, functions, team)
+    space = Space(parts.mesh, parts.cell_tags, parts.facet_tags, element, functions, comm)
     if spacing is None:
         return space
     lines = line_order(space.nodes[: space.owned], spacing)
-    return replace(space, functions=renumbered(functions, lines, team))
+    return replace(space, functions=renumbered(functions, lines, comm))

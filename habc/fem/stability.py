@@ -20,7 +20,7 @@ def row_bounds(assembly: Assembly, stiffness: csr_array, mass: Floats) -> Floats
 
 
 def largest(assembly: Assembly, values: Floats) -> float:
-    return max(assembly.space.team.gather_all(float(values.max(initial=0.0))))
+    return max(assembly.space.comm.gather_all(float(values.max(initial=0.0))))
 
 
 def explicit_mass(assembly: Assembly, step: float) -> Floats:
@@ -45,9 +45,9 @@ def _with_ghosts(assembly: Assembly, owned: Floats) -> Floats:
 
 def _lanczos(assembly: Assembly, mass: Floats) -> float:
     """The largest eigenvalue of M⁻¹K."""
-    comm, weights = assembly.space.team.comm, mass**-0.5
+    comm, weights = assembly.space.comm.mpi, mass**-0.5
     latest, earlier = np.random.default_rng(comm.rank).standard_normal(len(mass)), 0 * mass
-    diagonal, beside = [], []
+    diagonal, off_diagonal = [], []
     for _ in range(min(_LANCZOS_STEPS, assembly.unknowns)):
         norm = comm.allreduce(latest @ latest) ** 0.5
         if norm == 0:
@@ -55,6 +55,6 @@ def _lanczos(assembly: Assembly, mass: Floats) -> float:
         latest = latest / norm
         image = weights * (assembly.stiffness @ _with_ghosts(assembly, weights * latest))
         diagonal.append(comm.allreduce(image @ latest))
-        beside.append(norm)
+        off_diagonal.append(norm)
         latest, earlier = image - diagonal[-1] * latest - norm * earlier, latest
-    return float(eigvalsh_tridiagonal(diagonal, beside[1:])[-1])
+    return float(eigvalsh_tridiagonal(diagonal, off_diagonal[1:])[-1])

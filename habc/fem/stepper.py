@@ -8,15 +8,15 @@ from scipy.sparse import csr_array
 from scipy.spatial import Delaunay
 
 from habc.arrays import Array, Floats, Indices
-from habc.compiled import denormals_flushed
 from habc.errors import InputError, RunError
-from habc.fem import kernels
 from habc.fem.assembly import Assembly
 from habc.fem.boundaries import Absorption
 from habc.fem.pml_memory import PmlMemory
-from habc.fem.runs import pack
 from habc.fem.schemes import SCHEMES, chebyshev_sweeps
 from habc.fem.stability import explicit_mass, largest, row_bounds
+from habc.kernels import passes
+from habc.kernels.compiled import denormals_flushed
+from habc.kernels.sliced_rows import pack
 from habc.problem import Problem
 from habc.solving import MeshPiece, Request
 
@@ -41,7 +41,7 @@ class Stepper:
         diagonal = mass if stretching is None else mass * stretching.mass_gain
         diagonal = diagonal + scheme.theta * step * absorption.damping
         self._response = step**2 / diagonal
-        self._response[absorption.held] = 0
+        self._response[absorption.dirichlet] = 0
         self._matrix = pack(stiffness, self._response, dtype)
         self._loss = (step * absorption.damping / diagonal).astype(dtype)
         self._fields = np.zeros((2, assembly.halo.size), dtype)
@@ -78,7 +78,7 @@ class Stepper:
                 halo.update(other)
                 if self._memory is not None:
                     self._memory.update(now, other, halo)
-                kernels.record(*self._receivers, other, row)
+                passes.record(*self._receivers, other, row)
         self._step = first + len(traces)
 
     def state(self) -> Mapping[str, Array]:
@@ -88,7 +88,7 @@ class Stepper:
         assert self._request.frame_points is not None
         matrix, found = self._assembly.interpolation(self._request.frame_points)
         values = matrix @ self._fields[self._step % 2, : matrix.shape[1]].astype(float)
-        self._request.team.comm.Allreduce(MPI.IN_PLACE, values)
+        self._request.comm.mpi.Allreduce(MPI.IN_PLACE, values)
         return np.where(found, values, np.nan)
 
     def piece(self) -> MeshPiece:
@@ -98,7 +98,7 @@ class Stepper:
         return MeshPiece(space.nodes, cells, self._fields[self._step % 2, : len(space.nodes)])
 
     def _explicit_step(self, strength: float, now: Floats, other: Floats) -> None:
-        kernels.leap(*self._matrix, self._loss, now, other)
+        passes.leap(*self._matrix, self._loss, now, other)
         self._add_forces(strength, other)
 
     def _implicit_step(self, strength: float, now: Floats, other: Floats) -> None:
@@ -107,23 +107,23 @@ class Stepper:
         if self._scheme.after != self._scheme.before:
             predicted = np.subtract(now, other, out=spare[0])
             predicted += now
-        kernels.residual(*self._matrix, self._loss, now, other, predicted, right)
+        passes.residual(*self._matrix, self._loss, now, other, predicted, right)
         self._add_forces(strength, right)
         latest = right
         for index, weights in enumerate(self._sweeps):
             self._assembly.halo.update(latest)
-            kernels.relax(*self._matrix, weights, right, latest, spare[index % 2])
+            passes.relax(*self._matrix, weights, right, latest, spare[index % 2])
             latest = spare[index % 2]
-        kernels.accelerate(self._scale, latest, now, other)
+        passes.accelerate(self._scale, latest, now, other)
 
     def _add_forces(self, strength: float, out: Floats) -> None:
-        kernels.inject(*self._load, strength, out)
+        passes.inject(*self._load, strength, out)
         if self._memory is not None:
             self._memory.add_force(out)
 
     def _check_sources_radiate(self, sources: Floats) -> None:
         """On the curved Dirichlet edges of a user's mesh, which the box's sides do not show."""
-        free = sum(self._request.team.gather_all(abs(self._sources) @ (self._response > 0)))
+        free = sum(self._request.comm.gather_all(abs(self._sources) @ (self._response > 0)))
         if np.min(free) < 1e-6:
             index = int(np.argmin(free))
             raise InputError(

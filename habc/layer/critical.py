@@ -8,8 +8,8 @@ import numpy as np
 
 from habc.cache import Entry, cached, fingerprint
 from habc.layer.layer import CriticalPoint
-from habc.media.arrivals import Arrival, Terrain, first_arrivals, needs_marching
-from habc.media.extension import ExtendedModel
+from habc.model.arrivals import Arrival, Terrain, first_arrivals, needs_marching
+from habc.model.extension import ExtendedModel
 from habc.problem import Problem
 
 

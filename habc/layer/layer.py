@@ -6,7 +6,7 @@ from typing import Any
 
 from habc.arrays import Floats
 from habc.geometry import Outline
-from habc.media.extension import ExtendedModel
+from habc.model.extension import ExtendedModel
 from habc.sizing.pml import Pml
 
 

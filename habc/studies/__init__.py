@@ -1,1 +1,1 @@
-"""What calls the solvers: one run, its reference, and searches over many runs."""
+"""What runs a case many times: sweeps and comparisons."""

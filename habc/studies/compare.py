@@ -9,15 +9,15 @@ from pathlib import Path
 from habc.case import Case
 from habc.errors import HabcWarning, InputError
 from habc.layer.outline import admissible_degrees, cell_size, points_per_cell
-from habc.parallel import Team
+from habc.parallel import Communicator
 from habc.problem import Problem
+from habc.search.families import BLANK, LAYERED, Family, dotted, families
 from habc.solving import Progress, silent
-from habc.studies.families import BLANK, LAYERED, Family, dotted, families
-from habc.studies.reference import probes
 from habc.studies.sweep.conduct import conduct
 from habc.studies.sweep.study import Study
 from habc.studies.sweep.variants import Changes, Variant, validate
-from habc.studies.trial import prepare
+from habc.verification.reference import probes
+from habc.verification.trial import prepare
 
 _PML_POINTS = (3, 5, 8, 12, 20)
 _WAVELENGTHS = (0.5, 1, 2, 4)
@@ -53,7 +53,7 @@ def contenders(case: Case, methods: Sequence[str]) -> list[Variant]:
             base = base.replace(dict.fromkeys(_OF_ONE_METHOD))
         # The runs give the same warnings.
         with (
-            Team.world().together(),
+            Communicator.world().together(),
             warnings.catch_warnings(action="ignore", category=HabcWarning),
         ):
             problem = prepare(base.replace({"boundary.kind": "sommerfeld"}))

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import habc
-from habc.case.schema import forms_of
+from habc.schema.forms import forms_of
 
 TABLES = {
     "domain": {"size": [100, 80]},

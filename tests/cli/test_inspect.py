@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 from habc.cli import main
-from tests.media.saving import layered, read, save
+from tests.model.saving import layered, read, save
 
 
 @pytest.fixture(autouse=True)

@@ -161,12 +161,12 @@ def test_a_failure_on_one_rank_ends_the_ranks_that_wait_for_it(launch):
 import sys
 from habc.cli import ending
 from habc.errors import RunError
-from habc.parallel import Team
+from habc.parallel import Communicator
 
 def work():
-    if Team.world().rank == 1:
+    if Communicator.world().rank == 1:
         raise RunError("Only here.")
-    Team.world().gather_all(0)
+    Communicator.world().gather_all(0)
 
 ending._SECONDS_TO_WAIT_FOR_RANKS = 0.1
 sys.exit(ending.supervise(work))

@@ -3,14 +3,14 @@ import multiprocessing
 import psutil
 import pytest
 
-from habc.fd.cores import free_cores
+from habc.machine import free_cores
 
 
 @pytest.fixture(autouse=True)
 def eight_cores(monkeypatch, tmp_path):
     monkeypatch.setattr("os.cpu_count", lambda: 8)
-    monkeypatch.setattr("habc.fd.cores._LOAD", tmp_path / "load")
-    monkeypatch.setattr("habc.fd.cores._QUOTA", tmp_path / "quota")
+    monkeypatch.setattr("habc.machine._LOAD", tmp_path / "load")
+    monkeypatch.setattr("habc.machine._QUOTA", tmp_path / "quota")
     monkeypatch.setattr(psutil.Process, "cpu_affinity", lambda self: range(8), raising=False)
     monkeypatch.setattr(multiprocessing, "parent_process", lambda: None)
     for name in ("OMP_NUM_THREADS", "MPI_LOCALNRANKS", "OMPI_COMM_WORLD_LOCAL_SIZE", "PMI_SIZE"):

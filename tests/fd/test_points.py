@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from habc.fd.points import axis_weights
+from habc.kernels.interpolation import axis_weights
 
 CELLS = 12
 places, radii = st.floats(0, CELLS), st.integers(1, 8)

@@ -4,10 +4,10 @@ import habc
 from habc.fem.assembly import assemble
 from habc.fem.boundaries import BOUNDARIES
 from habc.fem.stepper import Stepper
-from habc.parallel import Team
+from habc.parallel import Communicator
+from habc.plan import plan
 from habc.solving import Request, Stopwatch
-from habc.studies.planning import plan
-from habc.studies.trial import prepare, trial
+from habc.verification.trial import prepare, trial
 
 
 def small_case(dimension=2, **changes):
@@ -42,7 +42,7 @@ def started(case):
     """The problem, its assembly and absorption, and a stepper at step 0."""
     problem = prepare(case)
     layer = plan(problem)
-    assembly = assemble(problem, layer, Team(), Stopwatch())
+    assembly = assemble(problem, layer, Communicator(), Stopwatch())
     absorption = BOUNDARIES[case.boundary.kind](assembly, problem, layer)
     stepper = Stepper(assembly, absorption, problem, Request(problem.receivers, problem.shots))
     stepper.start(problem.shots[0])

@@ -5,8 +5,8 @@ import warnings
 
 import numpy as np
 
-from habc.parallel import Team
-from habc.studies.trial import prepare, trial
+from habc.parallel import Communicator
+from habc.verification.trial import prepare, trial
 from tests.fem.helpers import small_case
 
 
@@ -38,14 +38,14 @@ def cases():
     yield small_case(sources__positions=row[:3], sources__firing="shots", time__duration=0.6)
 
 
-def all_traces(team, dimensions):
+def all_traces(comm, dimensions):
     chosen = [case for case in cases() if len(case.domain.size) in dimensions]
-    return [trial(prepare(case), verify=False, team=team).solution.values for case in chosen]
+    return [trial(prepare(case), verify=False, comm=comm).solution.values for case in chosen]
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    team = Team.world()
-    values = all_traces(team, [int(digit) for digit in sys.argv[2]])
-    if team.is_root:
+    comm = Communicator.world()
+    values = all_traces(comm, [int(digit) for digit in sys.argv[2]])
+    if comm.is_root:
         np.savez(sys.argv[1], *values)

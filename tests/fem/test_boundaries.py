@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import habc
 from habc.fem.boundaries import higdon_cosine
-from habc.studies.trial import prepare, trial
+from habc.verification.trial import prepare, trial
 from tests.closed_forms import misfit
 from tests.conftest import ROOT
 from tests.fem.helpers import errors, fields_every, small_case, started, traces

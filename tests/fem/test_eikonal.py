@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import habc
-from habc.studies.planning import plan
-from habc.studies.trial import prepare
+from habc.plan import plan
+from habc.verification.trial import prepare
 
 
 def viscous(request, name, changes):

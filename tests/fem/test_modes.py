@@ -3,9 +3,9 @@ import pytest
 from scipy.special import jnp_zeros
 
 import habc
+from habc.plan import plan
 from habc.sizing.fundamental import ellipse_factor
-from habc.studies.planning import plan
-from habc.studies.trial import prepare
+from habc.verification.trial import prepare
 
 
 def frequency(size, spacing, sides=None, **boundary):
@@ -28,8 +28,8 @@ def test_a_free_bar_has_the_frequency_of_table_a1():
 def test_a_rectangle_free_and_held():
     assert frequency([1000, 600], 25) == pytest.approx(np.pi / 1500, rel=2e-3)
     assert frequency([1000, 600], 25, {"top": "dirichlet"}) == pytest.approx(np.pi / 1700, rel=2e-3)
-    held = frequency([1000, 600], 25, condition="dirichlet")
-    assert held == pytest.approx(np.pi * np.hypot(1 / 1500, 1 / 1100), rel=2e-3)
+    dirichlet = frequency([1000, 600], 25, condition="dirichlet")
+    assert dirichlet == pytest.approx(np.pi * np.hypot(1 / 1500, 1 / 1100), rel=2e-3)
 
 
 def test_a_free_circle_has_a_double_frequency():

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from habc.parallel import Team
+from habc.parallel import Communicator
 from tests.conftest import ROOT
 from tests.fem.on_ranks import all_traces
 
 
 @pytest.mark.parametrize(("ranks", "dimensions"), [(2, "123"), (3, "2")])
 def test_traces_do_not_depend_on_the_number_of_ranks(launch, tmp_path, ranks, dimensions):
-    alone = all_traces(Team(), [int(digit) for digit in dimensions])
+    alone = all_traces(Communicator(), [int(digit) for digit in dimensions])
     saved = tmp_path / "traces.npz"
     done = launch("-m", "tests.fem.on_ranks", saved, dimensions, ranks=ranks, cwd=ROOT)
     assert done.returncode == 0, done.stderr

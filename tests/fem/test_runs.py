@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import csr_array, dia_array, diags_array
 
-from habc.fem import kernels
-from habc.fem.runs import pack
+from habc.kernels import passes
+from habc.kernels.sliced_rows import pack
 from tests.fem.helpers import small_case, started
 
 
@@ -22,7 +22,7 @@ def test_a_step_with_runs_is_the_sparse_product(rows, offsets, holes):
     (now, before), (scale, loss) = random.normal(size=(2, rows + 40)), random.random((2, rows))
     scale[: rows // 2] = 0.7
     expected = now[:rows] + (1 - loss) * (now - before)[:rows] - scale * (matrix @ now)
-    kernels.leap(*pack(matrix, scale, np.float64), loss, now, before)
+    passes.leap(*pack(matrix, scale, np.float64), loss, now, before)
     assert before[:rows] == pytest.approx(expected, abs=1e-11)
 
 

@@ -1,8 +1,8 @@
 import pytest
 
 import habc
-from habc.studies.planning import plan
-from habc.studies.trial import prepare, trial
+from habc.plan import plan
+from habc.verification.trial import prepare, trial
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import json
 import pytest
 
 import habc
-from habc.studies.trial import prepare, trial
+from habc.verification.trial import prepare, trial
 
 
 @pytest.fixture(scope="module")

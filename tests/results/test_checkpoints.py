@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import habc
-from habc.results.checkpoints import CheckpointFiles
+from habc.io.checkpoints import CheckpointFiles
 
 SMALL = Path(__file__).parent / "small.toml"
 OFTEN = {"output.checkpoint": 1e-9, "output.snapshots": 6}

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 from habc.errors import InputError
-from habc.results import draft as drafts
-from habc.results.draft import Contents, Draft
+from habc.io import draft as drafts
+from habc.io.draft import Contents, Draft
 
 CONTENTS = Contents(("mark", "data"), ("*.png",))
 EARLIER = {"mark": "1", "data": "1", "old.png": "1"}

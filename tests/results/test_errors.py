@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from habc.results.errors import measure
+from habc.verification.errors import measure
 
 
 def test_the_measures_are_those_of_equations_31_and_32():

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from segyio import TraceField
 
 import habc
-from habc.results.segy import sampling, write_segy
-from habc.results.spreadsheet import write_spreadsheet
+from habc.io.segy import sampling, write_segy
+from habc.io.spreadsheet import write_spreadsheet
 
 
 def read(path):

@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 
 import habc
-from habc.results import report, saving
-from habc.results.result import Result
+from habc.io import saving
+from habc.report import document as report
+from habc.result import Result
 
 FORMAT_1 = Path(__file__).parent / "format-1"
 

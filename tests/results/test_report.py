@@ -11,8 +11,8 @@ import pytest
 from PIL import Image
 
 import habc
-from habc.results.page import Code, Picture, Section, Table, render
-from habc.results.report import overview, report, stacked
+from habc.report.document import overview, report, stacked
+from habc.report.page import Code, Picture, Section, Table, render
 
 ODD_NAME = "<b>a & $b$ ü"
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import habc
-from habc.results.snapshots import SnapshotWriter, write_index
+from habc.io.snapshots import SnapshotWriter, write_index
 from habc.solving import GridPiece
 
 

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from habc.results.tables import atomic, write_csv
-from habc.results.wording import percent, plain
+from habc.io.tables import atomic, write_csv
+from habc.report.wording import percent, plain
 
 
 def read(path):

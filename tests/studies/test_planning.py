@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 import habc
 from habc.case.applicability import idle_keys
+from habc.plan import plan
 from habc.sizing.spectrum import dominant_frequency
-from habc.studies.planning import plan
-from habc.studies.reference import reference
-from habc.studies.trial import prepare
+from habc.verification.reference import reference
+from habc.verification.trial import prepare
 
 FIGURES = {
     *("size_factor", "roots", "thickness", "cells", "degree", "degree_limits"),
@@ -165,7 +165,7 @@ def test_arrivals_on_a_users_mesh_go_round_its_obstacle(bundled):
 
 def test_sizing_loads_neither_dolfinx_nor_gmsh(launch, request):
     script = (
-        "import sys, habc; from habc.problem import pose; from habc.studies.planning import plan;"
+        "import sys, habc; from habc.problem import pose; from habc.plan import plan;"
         "plan(pose(habc.load('cases/blocks.toml')));"
         "assert not {'dolfinx', 'gmsh'} & {*sys.modules}"
     )

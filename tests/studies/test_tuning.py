@@ -1,10 +1,10 @@
 import pytest
 
 import habc
-from habc.parallel import Team
+from habc.parallel import Communicator
+from habc.search.tuning import HIGHEST_ROOT, tune
 from habc.solving import silent
-from habc.studies.trial import prepare, trial
-from habc.studies.tuning import HIGHEST_ROOT, settle
+from habc.verification.trial import prepare, trial
 
 
 @pytest.fixture
@@ -12,7 +12,7 @@ def settled(request):
     def search(name, keys):
         changes = {f"boundary.{key}": value for key, value in keys.items()}
         case = habc.load(request.config.rootpath / "cases" / f"{name}.toml", changes)
-        return settle(prepare(case.replace({"solver.scheme": "explicit"})), Team(), silent)
+        return tune(prepare(case.replace({"solver.scheme": "explicit"})), Communicator(), silent)
 
     return search
 

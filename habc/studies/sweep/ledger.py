@@ -12,7 +12,7 @@ import numpy as np
 from filelock import FileLock, Timeout
 
 from habc.errors import InputError
-from habc.results.tables import atomic, write_text
+from habc.io.tables import atomic, write_text
 from habc.studies.sweep.runs import Outcome
 
 FORMAT = 1

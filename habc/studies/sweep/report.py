@@ -8,10 +8,10 @@ from pathlib import Path
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from habc.results.page import Code, Picture, Section, Table, render
-from habc.results.style import COLOURS, GREY, INK, literal, new_figure, png, styled
-from habc.results.tables import atomic, write_text
-from habc.results.wording import counted
+from habc.io.tables import atomic, write_text
+from habc.report.page import Code, Picture, Section, Table, render
+from habc.report.style import COLOURS, GREY, INK, literal, new_figure, png, styled
+from habc.report.wording import counted
 from habc.studies.sweep.study import Row, Study, show
 
 _COSTS = {

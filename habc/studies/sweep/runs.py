@@ -8,23 +8,23 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from habc import limits
 from habc.arrays import Array
 from habc.cache import building, recall
 from habc.case import Case
 from habc.case.applicability import idle_keys
 from habc.errors import HabcWarning, InputError, RunError
 from habc.layer.layer import Layer
-from habc.parallel import Team
+from habc.parallel import Communicator
+from habc.plan import plan
 from habc.problem import Problem
-from habc.results.errors import measure
+from habc.search.choose import choose
+from habc.search.families import bare_work
+from habc.search.tuning import tune
 from habc.solving import Request, Stopwatch, silent, solver_for
-from habc.studies import limits
-from habc.studies.choose import choose
-from habc.studies.families import bare_work
-from habc.studies.planning import plan
-from habc.studies.reference import reference, reference_key, verification_points
-from habc.studies.trial import prepare
-from habc.studies.tuning import settle
+from habc.verification.errors import measure
+from habc.verification.reference import reference, reference_key, verification_points
+from habc.verification.trial import prepare
 
 # Kept in memory too, since the cache may be a folder that cannot be written.
 _references: dict[str, Array] = {}
@@ -98,14 +98,14 @@ def _prepare(case: Case) -> Problem:
 def _solve(case: Case) -> Outcome:
     began, aside = time.perf_counter(), Stopwatch()
     problem = _prepare(case)
-    problem, choice = choose(problem, Team(), silent)
+    problem, choice = choose(problem, Communicator(), silent)
     layer = plan(problem)
     limits.check_run(problem, layer, verify=True)
     searches = problem.case.boundary.x_cr == "tune" or problem.case.boundary.root == "climb"
     with aside.stage("reference"):
         expected = _reference(problem, layer, wait=searches)
     if searches:
-        problem, _ = settle(problem, Team(), silent)
+        problem, _ = tune(problem, Communicator(), silent)
         layer = plan(problem)
     resolved, problem = _resolved(problem), problem.replace(layer.choices)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from habc.results.tables import write_csv
+from habc.io.tables import write_csv
 
 type Row = dict[str, Any]
 

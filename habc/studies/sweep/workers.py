@@ -20,7 +20,7 @@ from typing import Any
 import loky
 from loky.process_executor import TerminatedWorkerError
 
-from habc.parallel import Team
+from habc.parallel import Communicator
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _LAUNCHER_PREFIXES = ("PMI_", "PMIX_", "OMPI_", "HYDRA_", "SLURM_")
@@ -71,18 +71,18 @@ def with_workers[T](count: int | None, lead: Callable[[Workers], T]) -> T:
 
     Every rank gets its value or its exception.
     """
-    team = Team.world()
-    if team.size == 1:
+    comm = Communicator.world()
+    if comm.size == 1:
         with _local_seats(count or loky.cpu_count(only_physical_cores=True)) as seats:
             return lead(Workers(seats))
 
     from mpi4py import futures
 
     value: Any = None
-    executor: Any = futures.MPICommExecutor(team.comm, backoff=0.01, use_pkl5=True)
+    executor: Any = futures.MPICommExecutor(comm.mpi, backoff=0.01, use_pkl5=True)
     _child_of_this_rank.cache_clear()
     with (
-        team.together(),
+        comm.together(),
         contextlib.closing(_child_of_this_rank()),
         executor as ranks,
     ):
@@ -90,8 +90,8 @@ def with_workers[T](count: int | None, lead: Callable[[Workers], T]) -> T:
             remote = functools.partial(ranks.submit, _call_on_this_rank)
             # That executor keeps rank 0 for handing out work, which would leave its core idle.
             with _local_seats(1) as seats:
-                value = lead(Workers([*seats, *[remote] * (team.size - 1)]))
-    return team.broadcast(value)
+                value = lead(Workers([*seats, *[remote] * (comm.size - 1)]))
+    return comm.broadcast(value)
 
 
 class _Child:

@@ -4,8 +4,8 @@ import pytest
 import habc
 from benchmarks.choice import judge
 from benchmarks.choice_models import random_case, real_case
-from habc.studies.choose import candidates, choose, predict
-from habc.studies.trial import prepare, trial
+from habc.search.choose import candidates, choose, predict
+from habc.verification.trial import prepare, trial
 
 
 def cube(dimension, method, **changes):
@@ -94,7 +94,7 @@ def test_a_tolerance_out_of_reach_is_said_with_the_best_found():
 
 
 def test_predicting_takes_no_step(monkeypatch):
-    monkeypatch.delattr("habc.fd.time.solver.run")
+    monkeypatch.delattr("habc.fd.solver.run")
     problem, choice = predict(prepare(cube(2, "fd", **{"boundary.tolerance": 1e-6})))
     assert (choice["basis"], problem.case.boundary.kind) == ("predicted", "pml")
     assert choice["error"] <= 1e-6

@@ -5,10 +5,10 @@ import pytest
 
 from benchmarks.choice_models import random_case
 from habc import Case
-from habc.studies.choose.reflection import predicted_error, reflection
-from habc.studies.choose.waves import arriving_waves
-from habc.studies.planning import plan
-from habc.studies.trial import prepare, trial
+from habc.plan import plan
+from habc.search.choose.reflection import predicted_error, reflection
+from habc.search.choose.waves import arriving_waves
+from habc.verification.trial import prepare, trial
 
 
 def coefficient(solver, boundary, cosine):

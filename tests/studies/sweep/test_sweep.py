@@ -11,10 +11,10 @@ import pytest
 import habc
 from habc.cache import building
 from habc.cli import main
-from habc.studies.planning import plan
-from habc.studies.reference import reference_key
+from habc.plan import plan
 from habc.studies.sweep.runs import Run, perform
-from habc.studies.trial import prepare, trial
+from habc.verification.reference import reference_key
+from habc.verification.trial import prepare, trial
 
 ERRORS = ("integral", "peak", "boundary_integral", "worst_integral")
 

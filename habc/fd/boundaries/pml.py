@@ -1,0 +1,122 @@
+"""A convolutional perfectly matched layer: derivatives across it get a memory on its strips."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from habc.fd.absorber import Absorber, Extra, order_of
+from habc.fd.acquisition import point_radius
+from habc.fd.equations import component_count, is_anisotropic
+from habc.fd.grid import NodeGrid
+from habc.fd.scheme import Differences, SpatialScheme
+from habc.fd.stencils import central_difference
+from habc.geometry import Side
+from habc.kernels.engine.fields import Coefficient, Field, Linear, total
+from habc.kernels.engine.regions import FAR, size, with_span
+from habc.kernels.interpolation import ROUNDING
+from habc.problem import Problem
+from habc.sizing import pml
+
+# What a node of one side's strip takes besides its plain update.
+_WORK = 7.0
+
+
+@dataclass(frozen=True)
+class Stretched(Differences):
+    """d/dx becomes (1/s)·d/dx, with s = 1 + σ/(α − iω)."""
+
+    design: pml.Pml
+    cells: int
+    step: float
+    speeds: Mapping[Side, float]
+    """The highest in each layer: σ must not vary along a side, or the layer is not matched."""
+
+    def first(self, value: Linear, axis: int, forward: bool) -> Linear:
+        plain = super().first(value, axis, forward)
+        return plain + self._memory(plain, axis, forward)
+
+    def second(self, value: Linear, axis: int) -> Linear:
+        """(1/s)·(u_xx + ψ_x) with ψ = (1/s − 1)·u_x, so that the interior keeps its stencil.
+
+        It is stable if two first differences are nowhere stronger than the second difference.
+        Central ones never are, and at order 2 staggered ones equal it.
+        """
+        if self.order == 2:
+            memory = self._memory(super().first(value, axis, True), axis, True)
+            inner = super().first(memory, axis, False)
+        else:
+            scale, weights = 1 / self.grid.spacing[axis], central_difference(self.order)
+            memory = self._memory(scale * value.convolved(axis, weights), axis, False)
+            inner = scale * memory.convolved(axis, weights)
+        plain = super().second(value, axis) + inner
+        return plain + self._memory(plain, axis, False)
+
+    def _memory(self, value: Linear, axis: int, half: bool) -> Linear:
+        """(1/s − 1)·value, by a recursion over the steps."""
+        sides = [side for side in self.speeds if side.axis == axis]
+        return total(self._memory_on(side, value, half).at() for side in sides)
+
+    def _memory_on(self, side: Side, value: Linear, half: bool) -> Field:
+        grid, axis = self.grid, side.axis
+        whole, cells = grid.whole(frozenset({axis} if half else ()))[axis], self.cells
+        span = whole[-cells:] if side.high else whole[:cells]
+        depths = grid.depths(axis, span, half) - (grid.pads[axis][side.high] - cells)
+        spacing, depths = grid.spacing[axis], grid.along(axis, depths)
+        strength = self.design.strength(spacing * depths, spacing * cells, self.speeds[side])
+        rate = strength + self.design.shift
+        decay = np.exp(-rate * self.step)
+        corner = tuple(span.start if other == axis else 0 for other in grid.axes)
+
+        beyond = range(span.start, FAR) if side.high else range(-FAR, span.stop)
+        memory = Field(with_span((range(-FAR, FAR),) * len(corner), axis, beyond), local=True)
+        gain = Coefficient(strength / rate * (decay - 1), corner)
+        memory.rule = Coefficient(decay, corner) * memory.at() + gain * value
+        return memory
+
+
+class Pml(Absorber):
+    @staticmethod
+    def why_unsupported(problem: Problem) -> str | None:
+        """It feeds waves whose energy and phase travel opposite ways, as anisotropy allows."""
+        return "medium.stiffness" if is_anisotropic(problem) else None
+
+    def grid(self) -> NodeGrid:
+        sides = self.problem.box.open_sides
+        added = {side.name: self.layer.cells + self._plain_cells(side) for side in sides}
+        return NodeGrid.around(self.problem, added)
+
+    def _plain_cells(self, side: Side) -> int:
+        """Before the layer, so that no source or receiver has a weight where x is stretched."""
+        problem = self.problem
+        along = np.concatenate([problem.sources, problem.receivers])[:, side.axis]
+        gaps = np.abs(along - problem.box.level(side)) / problem.spacing[side.axis]
+        if problem.model.equation != "elastic":
+            gaps = gaps[np.abs(gaps - np.round(gaps)) > ROUNDING]
+        radius = point_radius(problem)
+        return max(0, radius - math.ceil(gaps.min(initial=radius)))
+
+    def differences(self, scheme: SpatialScheme) -> Differences:
+        grid, plain = scheme.grid, super().differences(scheme)
+        if self.layer.pml is None:
+            return plain
+        speeds = {
+            side: float(scheme.speeds(side.axis)[-1].take(-side.high, side.axis).max())
+            for side in grid.open_sides
+        }
+        return Stretched(
+            grid, plain.order, self.layer.pml, self.layer.cells, self.problem.step, speeds
+        )
+
+    def extra(self) -> Extra:
+        grid, problem = self.grid(), self.problem
+        depth = self.layer.cells + order_of(problem) // 2
+        strips = (with_span(grid.whole(), s.axis, range(depth)) for s in grid.open_sides)
+        nodes = sum(map(size, strips))
+        memories = component_count(problem) * problem.case.solver.time_order
+        return Extra(_WORK * nodes, 8 * nodes * memories)
+
+    def may_grow(self) -> bool:
+        """Guided elastic waves can run backwards too."""
+        return self.problem.model.equation == "elastic"

@@ -1,0 +1,108 @@
+"""The grid of the domain with what is added on its open sides."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from habc.arrays import Floats
+from habc.geometry import SIDE_NAMES, Side
+from habc.kernels.engine.fields import Field, Linear, Mirror
+from habc.kernels.engine.regions import FAR, Region
+from habc.problem import Problem
+
+type Half = frozenset[int]
+"""The axes along which a quantity lies between the nodes, where index i stands for i + ½."""
+NODES: Half = frozenset()
+
+type Parity = Callable[[int, str], int]
+"""The sign of a quantity's mirror image, from the axis and the condition of a closed side."""
+
+
+@dataclass(frozen=True)
+class NodeGrid:
+    """Node 0 lies on the low end of each axis, and node `cells` on the high end."""
+
+    cells: tuple[int, ...]
+    spacing: tuple[float, ...]
+    pads: tuple[tuple[int, int], ...]
+    """How many of the cells lie before and after the domain."""
+    ends: tuple[tuple[str, str], ...]
+    """The conditions. Past an `open` end the field is zero, unless a boundary supplies it."""
+
+    @classmethod
+    def around(cls, problem: Problem, added: Mapping[str, int], outer: str = "open") -> "NodeGrid":
+        """The domain with cells added by side name, and `outer` in place of each open side."""
+        names, given = SIDE_NAMES[problem.dimension], problem.box.conditions
+        pads = tuple((added.get(low, 0), added.get(high, 0)) for low, high in names)
+        ends = {name: outer if kind == "open" else kind for name, kind in given.items()}
+        return cls(
+            tuple(cells + sum(pad) for cells, pad in zip(problem.cells, pads, strict=True)),
+            tuple(problem.spacing.tolist()),
+            pads,
+            tuple((ends[low], ends[high]) for low, high in names),
+        )
+
+    @property
+    def axes(self) -> range:
+        return range(len(self.cells))
+
+    @property
+    def sides(self) -> list[Side]:
+        names = SIDE_NAMES[len(self.cells)]
+        return [Side(names[axis][high], axis, high) for axis in self.axes for high in (False, True)]
+
+    @property
+    def open_sides(self) -> list[Side]:
+        return [side for side in self.sides if self.end(side) == "open"]
+
+    def end(self, side: Side) -> str:
+        return self.ends[side.axis][side.high]
+
+    def whole(self, half: Half = NODES) -> Region:
+        return tuple(range(self.cells[axis] + (axis not in half)) for axis in self.axes)
+
+    def domain(self, half: Half = NODES) -> Region:
+        return tuple(
+            range(low, len(span) - high)
+            for span, (low, high) in zip(self.whole(half), self.pads, strict=True)
+        )
+
+    def coordinates(self, axis: int, span: range, half: bool = False) -> Floats:
+        """In metres, in the case's frame."""
+        indices = np.arange(span.start, span.stop) + half / 2
+        return (indices - self.pads[axis][0]) * self.spacing[axis]
+
+    def depths(self, axis: int, span: range, half: bool = False) -> Floats:
+        """How many cells past the domain each index lies."""
+        indices, (low, high) = np.arange(span.start, span.stop) + half / 2, self.pads[axis]
+        return np.maximum(0, np.maximum(low - indices, indices - (self.cells[axis] - high)))
+
+    def along(self, axis: int, values: Floats) -> Floats:
+        """A profile along one axis, with length 1 along the others."""
+        return values.reshape([-1 if other == axis else 1 for other in self.axes])
+
+    def field(
+        self, half: Half, parity: Parity, rule: Linear | None = None, copies: int = 1
+    ) -> Field:
+        """A field that is mirrored at the closed ends. A rule holds past the open ones too."""
+        limits, mirrors = [], []
+        for axis, span in enumerate(self.whole(half)):
+            bounds = [span.start, span.stop]
+            for high, end in enumerate(self.ends[axis]):
+                outward = 1 if high else -1
+                if end == "open":
+                    bounds[high] += outward * FAR * (rule is not None)
+                    continue
+                sign = parity(axis, end)
+                pivot = 2 * self.cells[axis] * high - (axis in half)
+                mirrors.append(Mirror(axis, bool(high), pivot, sign))
+                # What is its own negative on the plane stays zero there.
+                bounds[high] -= outward * (sign < 0 and axis not in half)
+            limits.append(range(*bounds))
+        return Field(tuple(limits), tuple(mirrors), rule, copies=copies)
+
+
+def mesh_points(axes: list[Floats]) -> Floats:
+    """Every combination of the coordinates, as rows."""
+    return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))

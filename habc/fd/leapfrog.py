@@ -1,0 +1,76 @@
+"""One step in time, of order 2 or 4, for any equation and boundary."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from habc.arrays import Array
+from habc.fd.absorber import Absorber, Loss
+from habc.fd.scheme import SpatialScheme
+from habc.kernels.engine.fields import Assignment, Coefficient, Field, Linear
+from habc.kernels.engine.regions import Region, overlap, rim
+from habc.kernels.engine.schedule import Schedule, reflecting
+from habc.kernels.engine.sweep import Action
+
+
+class Leapfrog:
+    """u⁺ = 2u − u⁻ + Δt²/m·(forces(v) + f), written over u⁻.
+
+    At order 2, v is u. At order 4 it is u + Δt²/(12m)·(forces(u) + f), which brings in the next
+    term of the Taylor series (Dablain's scheme; Mulder 1997, Appendix B).
+    """
+
+    def __init__(self, scheme: SpatialScheme, absorber: Absorber, dtype: DTypeLike) -> None:
+        grid, components, step = scheme.grid, scheme.components, absorber.problem.step
+        self.fields = [grid.field(c.half, c.parity, copies=2) for c in components]
+        self.predictors: list[Field] = []
+        self.inverse_masses: dict[Field, Coefficient] = {}
+        """What multiplies a force, for each of the fields and predictors."""
+
+        differences = absorber.differences(scheme)
+        forces = scheme.forces([u.at() for u in self.fields], differences)
+        if absorber.problem.case.solver.time_order == 4:
+            for component, u, force in zip(components, self.fields, forces, strict=True):
+                inverse_mass = Coefficient(step**2 / 12 / component.mass)
+                rule = u.at() + inverse_mass * force
+                self.predictors.append(grid.field(component.half, component.parity, rule))
+                self.inverse_masses[self.predictors[-1]] = inverse_mass
+            forces = scheme.forces([v.at() for v in self.predictors], differences)
+
+        last = []
+        for component, u, force in zip(components, self.fields, forces, strict=True):
+            loss = absorber.loss(grid, component.half)
+            self.inverse_masses[u] = inverse_mass = Coefficient(
+                step**2 * loss.gain / component.mass
+            )
+            last += _leaps(u, loss, grid.domain(component.half), inverse_mass * force)
+        self._schedule = Schedule(last, dtype)
+        self._edge = absorber.edge(scheme, self.fields)
+
+    def actions(self, threads: int, sources: Mapping[Field, Action]) -> list[Action]:
+        """All the work of a step. `sources` adds to each field or predictor once it is computed."""
+        mirrors = [action for u in self.fields for action in reflecting(u, 1)]
+        return [*self._schedule.actions(threads, sources), *self._edge.actions, *mirrors]
+
+    def state(self) -> list[Array]:
+        """All that one step leaves to the next. Zeros are a field at rest."""
+        lasting = [field for field in self._schedule.fields if field.rule is None or field.local]
+        return [*(field.storage.flat for field in lasting), *self._edge.state]
+
+
+def _leaps(u: Field, loss: Loss, domain: Region, push: Linear) -> list[Assignment]:
+    """u⁺ = u⁻ + 2·gain·(u − u⁻) + leak·u⁻ + push, a form in which a constant survives rounding.
+
+    The rows that cross the domain mostly share one profile of loss, which then stays in the cache.
+    """
+    gain, leak = Coefficient(loss.gain), Coefficient(2 * loss.gain - 1 - loss.recall)
+    core = u.limits if gain.values.size == 1 else overlap(u.limits, (*domain[:-1], u.limits[-1]))
+    leaps = []
+    for region in (core, *rim(u.limits, core)):
+        corner = tuple(span.start for span in region)
+        value = u.at(-1) + Coefficient(2 * gain.on(region), corner) * (u.at() - u.at(-1))
+        if np.abs(leak.values).max() > 1e-14:
+            value += Coefficient(leak.on(region), corner) * u.at(-1)
+        leaps.append(Assignment(u, 1, region, value + push))
+    return leaps

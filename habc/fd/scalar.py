@@ -1,0 +1,72 @@
+"""The scalar equation m·u_tt = ∇·(k∇u) + f (Mulder 1997, Eqs. 14 and 15)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from habc.arrays import Floats
+from habc.fd.grid import NODES, NodeGrid, Parity
+from habc.fd.sampling import sample
+from habc.fd.scheme import Component, Differences
+from habc.kernels.engine.fields import Coefficient, Linear, total
+from habc.model.extension import ExtendedModel
+from habc.model.model import Model
+
+
+def is_staggered(model: Model) -> bool:
+    """Whether the equation needs two first differences, and not one second difference."""
+    if model.equation == "elastic":
+        return True
+    return not model.is_uniform("density" if model.equation == "acoustic" else "speed")
+
+
+def _parity(axis: int, end: str) -> int:
+    return -1 if end == "dirichlet" else 1
+
+
+@dataclass(frozen=True)
+class Scalar:
+    grid: NodeGrid
+    mass: Floats
+    stiffness: tuple[Floats, ...]
+    """k between the nodes along each axis."""
+    staggered: bool
+
+    @classmethod
+    def sampled(cls, grid: NodeGrid, model: ExtendedModel) -> "Scalar":
+        mass = sample(grid, model, lambda points: model.coefficients(points)[0])
+        if not is_staggered(model.model):
+            uniform = model.coefficients(np.zeros((1, mass.ndim)))[1].reshape((1,) * mass.ndim)
+            return cls(grid, mass, (uniform,) * mass.ndim, staggered=False)
+        stiffness = tuple(
+            sample(grid, model, lambda at: model.coefficients(at)[1], frozenset({axis}), {axis})
+            for axis in grid.axes
+        )
+        return cls(grid, mass, stiffness, staggered=True)
+
+    @property
+    def components(self) -> list[Component]:
+        return [Component(NODES, _parity, self.mass)]
+
+    def forces(self, fields: Sequence[Linear], differences: Differences) -> list[Linear]:
+        (u,), grid = fields, self.grid
+        if not self.staggered:
+            laplacian = total(differences.second(u, axis) for axis in grid.axes)
+            return [self.stiffness[0].item() * laplacian]
+        divergence = []
+        for axis, k in enumerate(self.stiffness):
+            rule = Coefficient(k) * differences.first(u, axis, forward=True)
+            flux = grid.field(frozenset({axis}), _flux_parity(axis), rule)
+            divergence.append(differences.first(flux.at(), axis, forward=False))
+        return [total(divergence)]
+
+    def speeds(self, axis: int) -> list[Floats]:
+        return [np.sqrt(Coefficient(self.stiffness[axis]).on(self.grid.whole()) / self.mass)]
+
+    def own_speed(self, axis: int, component: int) -> Floats:
+        return self.speeds(axis)[0]
+
+
+def _flux_parity(along: int) -> Parity:
+    return lambda axis, end: _parity(axis, end) * (-1 if axis == along else 1)

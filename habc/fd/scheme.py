@@ -1,0 +1,53 @@
+"""What a wave equation gives to the time stepping: m·u_tt = forces(u) + f."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from habc.arrays import Floats
+from habc.fd import stencils
+from habc.fd.grid import Half, NodeGrid, Parity
+from habc.kernels.engine.fields import Linear
+
+
+@dataclass(frozen=True)
+class Differences:
+    """Derivatives of one order on a grid. A PML puts stretched ones in their place."""
+
+    grid: NodeGrid
+    order: int
+
+    def first(self, value: Linear, axis: int, forward: bool) -> Linear:
+        """Half a cell on: from the nodes if `forward`, and else back to them."""
+        weights = stencils.staggered_difference(self.order, forward)
+        return 1 / self.grid.spacing[axis] * value.convolved(axis, weights)
+
+    def second(self, value: Linear, axis: int) -> Linear:
+        weights = stencils.second_difference(self.order)
+        return self.grid.spacing[axis] ** -2 * value.convolved(axis, weights)
+
+
+@dataclass(frozen=True)
+class Component:
+    """One unknown. Arrays cover the grid, with length 1 along axes where they are constant."""
+
+    half: Half
+    parity: Parity
+    mass: Floats
+
+
+class SpatialScheme(Protocol):
+    @property
+    def grid(self) -> NodeGrid: ...
+
+    @property
+    def components(self) -> Sequence[Component]: ...
+
+    def forces(self, fields: Sequence[Linear], differences: Differences) -> list[Linear]:
+        """For each component, an expression without coefficients."""
+
+    def speeds(self, axis: int) -> list[Floats]:
+        """At the nodes, the speeds of the waves that travel along an axis, slowest first."""
+
+    def own_speed(self, axis: int, component: int) -> Floats:
+        """At the nodes, the speed along an axis of a wave that moves only this component."""

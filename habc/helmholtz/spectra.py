@@ -1,0 +1,152 @@
+"""One factorisation for each frequency serves all shots; ranks and cores share the frequencies."""
+
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+import psutil
+from scipy import sparse
+from threadpoolctl import threadpool_limits
+
+from habc.arrays import Complexes, Floats
+from habc.errors import warn
+from habc.helmholtz.boundaries import Absorber
+from habc.helmholtz.cost import SHOTS_AT_ONCE, memory_of_a_solve
+from habc.helmholtz.equation import Operator
+from habc.helmholtz.grid import CellGrid
+from habc.helmholtz.lateral import lateral_rule
+from habc.kernels.multifrontal.factors import Factors
+from habc.machine import free_cores
+from habc.parallel import load_mpi
+from habc.solving import Request, Stopwatch
+
+# Beyond this many solves, the boundary matrices would flood the cache.
+_MOST_SOLVES_STORED = 32
+_NARROWEST_FOR_THREADED_BLAS = 300
+
+
+@dataclass(frozen=True)
+class Recording:
+    """What to keep besides the values at the points."""
+
+    field: bool
+    phasors: Complexes | None
+    """Frame × frequency, to make frames of the first shot."""
+
+
+@dataclass(frozen=True)
+class Spectra:
+    values: Complexes
+    """Shot × frequency × point."""
+    field: Complexes | None
+    """Shot × frequency × the domain's cells."""
+    frames: Floats | None
+    """Frame × every cell."""
+    factorisations: int
+
+
+def spectra(
+    grid: CellGrid,
+    absorber: Absorber,
+    omegas: Complexes,
+    request: Request,
+    recording: Recording,
+    seconds: Stopwatch,
+) -> Spectra:
+    """The responses to w = 1 at these angular frequencies, the same on every rank."""
+    problem, comm, shots = absorber.problem, request.comm, len(request.shots)
+    laterals, weights = lateral_rule(problem, omegas)
+    mine = list(np.ndindex(laterals.shape))[comm.rank :: comm.size]
+    with comm.together():
+        if comm.is_root and comm.size > laterals.size:
+            warn(
+                f"solver.frequencies: each goes to one rank, so {comm.size - laterals.size} of the "
+                f"{comm.size} ranks stand idle. Use fewer ranks."
+            )
+        with seconds.stage("assembly"):
+            operator = Operator(grid, absorber, laterals.size <= _MOST_SOLVES_STORED)
+            survey = _Survey(grid, problem.sources, request, recording.field)
+        values = np.zeros((shots, len(omegas), len(request.points)), complex)
+        field = np.zeros((shots, len(omegas), *problem.cells), complex) if recording.field else None
+        phasors = recording.phasors
+        frames = None if phasors is None else np.zeros((len(phasors), grid.unknowns))
+
+        def solve(task: tuple[int, ...]) -> _Response:
+            stencil = operator.at(omegas[task[0]], laterals[task])
+            return survey.fire(Factors(stencil), weights[task])
+
+        cores = free_cores(problem.case.solver.threads)
+        fitting = psutil.virtual_memory().available / comm.size / memory_of_a_solve(grid, shots)
+        threads = max(1, min(cores, len(mine), int(fitting)))
+        blas_threads = cores // threads if min(grid.shape) >= _NARROWEST_FOR_THREADED_BLAS else 1
+        responses = _in_threads(solve, mine, threads, blas_threads)
+        request.progress("frequencies", 0, len(mine))
+        with seconds.stage("stepping"), closing(responses):
+            for done, ((index, _), response) in enumerate(zip(mine, responses, strict=True), 1):
+                values[:, index] += response.values
+                if field is not None:
+                    field[:, index] += response.field.reshape(shots, *problem.cells)
+                if frames is not None and phasors is not None:
+                    for frame, phasor in zip(frames, phasors[:, index], strict=True):
+                        frame += (phasor * response.first_shot).real
+                request.progress("frequencies", done, len(mine))
+    if comm.size > 1:
+        with seconds.stage("stepping"):
+            for part in (values, field, frames):
+                if part is not None:
+                    comm.mpi.Allreduce(load_mpi().IN_PLACE, part)
+    return Spectra(values, field, frames, laterals.size)
+
+
+@dataclass(frozen=True)
+class _Response:
+    values: Complexes
+    field: Complexes
+    """Shot × x × z in the domain; of no shots unless it is asked for."""
+    first_shot: Complexes
+    """On every cell."""
+
+
+class _Survey:
+    """The shots and the points, on the grid."""
+
+    def __init__(self, grid: CellGrid, sources: Floats, request: Request, with_field: bool) -> None:
+        starts = np.cumsum([0, *map(len, request.shots)])
+        firing = sparse.csr_array(
+            (np.ones(starts[-1]), np.concatenate(request.shots), starts),
+            (len(request.shots), len(sources)),
+        )
+        self._loads = firing @ grid.weights(sources)
+        self._samples = grid.weights(request.points)
+        self._grid, self._with_field = grid, with_field
+
+    def fire(self, factors: Factors, amplitude: complex) -> _Response:
+        shots, (x, z) = self._loads.shape[0], self._grid.axes
+        values = np.empty((shots, self._samples.shape[0]), complex)
+        field = np.empty((shots * self._with_field, x.cells, z.cells), complex)
+        for first in range(0, shots, SHOTS_AT_ONCE):
+            batch = slice(first, first + SHOTS_AT_ONCE)
+            fields = factors.solve((amplitude * self._loads[batch].T).toarray(order="C"))
+            values[batch] = (self._samples @ fields).T
+            if self._with_field:
+                field[batch] = fields.T.reshape(-1, x.count, z.count)[:, x.inside, z.inside]
+            if first == 0:
+                first_shot = fields[:, 0].copy()
+        return _Response(values, field, first_shot)
+
+
+def _in_threads[T, R](
+    work: Callable[[T], R], tasks: Sequence[T], threads: int, blas_threads: int
+) -> Generator[R]:
+    """The results in order, so that their sums do not depend on the threads."""
+    with threadpool_limits(blas_threads):
+        if threads == 1:
+            yield from map(work, tasks)
+            return
+        pool = ThreadPoolExecutor(threads)
+        try:
+            yield from pool.map(work, tasks)
+        finally:
+            pool.shutdown(cancel_futures=True)

@@ -1,0 +1,1 @@
+"""Readers, writers, and folders that appear whole or not at all."""

@@ -1,0 +1,135 @@
+"""From a case's `[medium]` to its model, with the files read and the values checked."""
+
+import dataclasses
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from habc.arrays import Floats
+from habc.case.gridded import Gridded
+from habc.case.medium import PROPERTIES, Medium
+from habc.errors import InputError, warn
+from habc.geometry import place
+from habc.io.models.values import ORDINARY
+from habc.model.anisotropy import extreme_moduli
+from habc.model.grid import Grid
+from habc.model.model import Model
+from habc.model.regions import Groups, Region, bounds, check_regions
+
+_SPEEDS = ("speed", "shear_speed")
+_PROBES_AT_ONCE, _MOST_EDGES = 2**20, 128
+
+
+def load_model(
+    medium: Medium, size: tuple[float, ...] | None, groups: Groups | None = None
+) -> tuple[Model, tuple[float, ...]]:
+    """Read and check the medium, and give it with the domain's size, which a grid may supply."""
+    background: dict[str, float | Grid] = {}
+    for name in PROPERTIES:
+        given = getattr(medium, name)
+        if isinstance(given, Gridded):
+            from habc.io.models.reading import read_grid
+
+            grid = read_grid(name, given, size)
+            size = size or grid.extent
+            background[name] = grid.within(size)
+            _warn_if_mesh_precedes(name, grid, groups)
+        elif given is not None:
+            background[name] = given
+    if size is None or (groups is None and min(size) == 0):
+        raise InputError(
+            "domain.size: missing, and no grid or mesh gives it. Give the lengths in m, as in "
+            "size = [4800, 2400]."
+        )
+    regions = check_regions(tuple(Region(**dict(each)) for each in medium.regions), size, groups)
+    stiffness = medium.stiffness if medium.equation == "elastic" else None
+    model = Model(medium.equation, background, regions, groups, stiffness, medium.quality_frequency)
+    if stiffness:
+        return _with_stiffness(model, np.array(stiffness), len(size)), size
+    _check_speeds(model, size)
+    if not (isinstance(medium.speed, Gridded) and medium.speed.unit):
+        _warn_if_in_kilometres(model, size)
+    return model, size
+
+
+def _with_stiffness(model: Model, stiffness: Floats, dimension: int) -> Model:
+    for name in filter(model.has, _SPEEDS):
+        warn(f"medium.{name}: has no effect with medium.stiffness, nor has that of a region.")
+    moduli = dict(zip(_SPEEDS, extreme_moduli(stiffness, dimension), strict=True))
+
+    def speeds(density: float | Grid | None) -> dict[str, Any]:
+        if isinstance(density, Grid):
+            return {
+                n: Grid(np.sqrt(m / density.values), density.spacing) for n, m in moduli.items()
+            }
+        return {name: density and (modulus / density) ** 0.5 for name, modulus in moduli.items()}
+
+    derived = {name: value for name, value in speeds(model.background["density"]).items() if value}
+    regions = tuple(Region(**vars(r) | speeds(r.density)) for r in model.regions)
+    return dataclasses.replace(model, background={**model.background, **derived}, regions=regions)
+
+
+def _check_speeds(model: Model, size: tuple[float, ...]) -> None:
+    elastic = model.equation == "elastic"
+    if not model.has("speed"):
+        raise InputError('medium.speed: missing. Give m/s, or a model as { file = "..." }.')
+    if elastic and not model.has("shear_speed"):
+        raise InputError(
+            "medium.shear_speed: missing, and the medium is elastic. Give m/s (0 in a fluid), "
+            "or medium.stiffness."
+        )
+    if not elastic and "speed" in model.background:
+        return
+    for points in _probes(model, size):
+        speed = model.at("speed", points)
+        if elastic and (excess := model.at("shear_speed", points) - speed).max() >= 0:
+            worst = excess.argmax()
+            raise InputError(
+                f"medium.shear_speed: {speed[worst] + excess[worst]:g} m/s at "
+                f"{place(points[worst])} is not below the P speed there, {speed[worst]:g} m/s. "
+                "Check that the two are not swapped, and that each region gives both."
+            )
+
+
+def _probes(model: Model, size: tuple[float, ...]) -> Iterator[Floats]:
+    """Points at every sample of the speeds and in every piece that the regions cut."""
+    if model.groups is not None:
+        yield model.groups.points[model.groups.cells].mean(axis=1)
+        return
+    edges = [{0.0, length} for length in size]
+    for region in model.regions:
+        axes = [0, -1] if region.polygon else range(len(size))
+        for axis, ends in zip(axes, np.transpose(region.polygon or bounds(region)), strict=True):
+            edges[axis].update(np.clip(ends, 0, size[axis]).tolist())
+    cuts = [np.array(sorted(each))[:: 1 + len(each) // _MOST_EDGES] for each in edges]
+    lattices = [[np.interp(np.arange(0.25, len(c) - 1, 0.5), range(len(c)), c) for c in cuts]]
+    for grid in map(model.background.get, _SPEEDS):
+        if isinstance(grid, Grid):
+            spans = zip(grid.values.shape, grid.spacing, size, strict=True)
+            lattices.append([np.minimum(h * np.arange(n), length) for n, h, length in spans])
+    for first, *others in lattices:
+        count = len(first) * int(np.prod([len(axis) for axis in others]))
+        for slab in np.array_split(first, min(len(first), 1 + count // _PROBES_AT_ONCE)):
+            yield np.stack(np.meshgrid(slab, *others), axis=-1).reshape(-1, len(size))
+
+
+def _warn_if_in_kilometres(model: Model, size: tuple[float, ...]) -> None:
+    """A speed of 1 on a unit square is a problem without units; on a large domain it is a slip."""
+    slowest = model.limits("speed")[0]
+    if slowest < ORDINARY["speed"][0] and max(size) > 100 * slowest:
+        warn(
+            f"medium.speed: at {slowest:g} m/s a wave takes {max(size) / slowest:.0f} s to cross "
+            f"the domain. Speeds are in m/s; for {slowest:g} km/s, give {1000 * slowest:g}."
+        )
+
+
+def _warn_if_mesh_precedes(name: str, grid: Grid, groups: Groups | None) -> None:
+    if (
+        groups is not None
+        and ((low := groups.points.min(axis=0)) < np.negative(grid.spacing)).any()
+    ):
+        warn(
+            f"medium.{name}: the grid starts at 0 and domain.mesh at {place(low)}, so the first "
+            "samples stand for all before them. Move the mesh if the grid is meant to cover it."
+        )

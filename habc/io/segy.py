@@ -1,0 +1,169 @@
+"""The traces as SEG-Y revision 1: IEEE floats, big-endian, with coordinates in the headers."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from habc._version import VERSION
+from habc.arrays import Floats
+from habc.errors import InputError, warn
+from habc.geometry import AXIS_NAMES
+from habc.problem import Problem
+from habc.result import Result
+
+# The interval in microseconds and the number of samples are signed 16-bit integers.
+_LARGEST_SHORT = 2**15 - 1
+_LARGEST_LONG = 2**31 - 1
+_SAMPLES_PER_SHORTEST_PERIOD = 4
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """The time axis of the file."""
+
+    microseconds: int
+    count: int
+    stride: int | None
+    """Steps per sample, or None if the samples lie between the steps."""
+
+
+def sampling(step: float, steps: int) -> Sampling:
+    """The axis nearest to the run's own that the headers can hold."""
+    exact = step * 1e6
+    stride = math.ceil(steps / (_LARGEST_SHORT - 1))
+    if math.isclose(exact, round(exact), rel_tol=1e-10) and stride * round(exact) <= _LARGEST_SHORT:
+        return Sampling(stride * round(exact), steps // stride + 1, stride)
+    finest = math.ceil(exact * steps / (_LARGEST_SHORT - 1))
+    interval = min(max(math.floor(exact), finest), _LARGEST_SHORT)
+    return Sampling(interval, math.floor(exact * steps / interval + 1e-9) + 1, None)
+
+
+def check_segy(problem: Problem) -> None:
+    """Refuse, before the run, traces that SEG-Y cannot hold, and tell of any resampling."""
+    mend = 'Take "segy" out of output.formats'
+    if problem.frequencies is not None or problem.wavelet is None:
+        raise InputError(f"output.formats: SEG-Y holds traces in time, not frequencies. {mend}.")
+    if np.abs([problem.box.lower, problem.box.upper]).max() > _LARGEST_LONG / 4:
+        raise InputError(f"output.formats: SEG-Y cannot hold coordinates this large. {mend}.")
+    axis = sampling(problem.step, problem.steps)
+    if axis.stride == 1:
+        return
+    coarsest = max(
+        problem.step, 1 / (_SAMPLES_PER_SHORTEST_PERIOD * problem.wavelet.highest_frequency)
+    )
+    if coarsest < 1e-6:
+        raise InputError(
+            "output.formats: SEG-Y's shortest interval is 1 µs, and this wavelet needs "
+            f"{coarsest * 1e6:.3g} µs. {mend}."
+        )
+    if axis.count > _LARGEST_SHORT or axis.microseconds > coarsest * 1e6:
+        longest = (_LARGEST_SHORT - 1) * min(math.floor(coarsest * 1e6), _LARGEST_SHORT) / 1e6
+        raise InputError(
+            f"output.formats: SEG-Y's {_LARGEST_SHORT} samples cover {longest:.4g} s of this "
+            f"wavelet. {mend}, or shorten time.duration."
+        )
+    warn(
+        f"output.formats: SEG-Y holds up to {_LARGEST_SHORT} samples at whole microseconds, so "
+        f"its traces are resampled from {problem.step * 1e6:.6g} µs to {axis.microseconds} µs. "
+        "traces.npz keeps every step."
+    )
+
+
+def write_segy(result: Result, folder: Path) -> None:
+    """traces.sgy, or traces_x.sgy and so on for the components of an elastic run."""
+    assert result.time is not None
+    recorded = result.recorded
+    axis = sampling(result.summary["time_step"], len(result.time) - 1)
+    names = ["traces.sgy"]
+    if result.case.medium.equation == "elastic":
+        names = [f"traces_{name}.sgy" for name in AXIS_NAMES[recorded.shape[-1]]]
+    for component, name in enumerate(names):
+        _write_file(folder / name, result, recorded[..., component], axis)
+
+
+def _resampled(gather: Floats, time: Floats, axis: Sampling) -> Floats:
+    if axis.stride is not None:
+        return gather[:: axis.stride]
+    from scipy.interpolate import make_interp_spline
+
+    spline = make_interp_spline(time, gather, k=5 if len(time) > 5 else 1)
+    return spline(1e-6 * axis.microseconds * np.arange(axis.count))
+
+
+def _in_three_dimensions(points: Floats) -> Floats:
+    full = np.zeros((len(points), 3))
+    full[:, ["xyz".index(name) for name in AXIS_NAMES[points.shape[1]]]] = points
+    return full
+
+
+def _write_file(path: Path, result: Result, gathers: Floats, axis: Sampling) -> None:
+    import segyio
+    from segyio import BinField, TraceField
+
+    assert result.time is not None
+    sources = _in_three_dimensions(np.array(result.case.sources.positions))
+    receivers = _in_three_dimensions(result.receivers)
+    reach = max(np.abs(sources).max(), np.abs(receivers).max())
+    scale = next(10**power for power in (4, 3, 2, 1, 0) if reach * 10**power < _LARGEST_LONG)
+    scalar = -scale if scale > 1 else 1
+
+    layout = segyio.spec()
+    layout.format, layout.tracecount = 5, len(gathers) * len(receivers)
+    layout.samples = np.arange(axis.count) * axis.microseconds / 1000
+    with segyio.create(str(path), layout) as file:
+        file.text[0] = segyio.tools.create_text_header(dict(enumerate(_text(result, axis), 1)))
+        file.bin = {
+            BinField.Traces: len(receivers) if len(receivers) <= _LARGEST_SHORT else 0,
+            BinField.AuxTraces: 0,
+            BinField.Interval: axis.microseconds,
+            BinField.IntervalOriginal: axis.microseconds,
+            BinField.SortingCode: 1,
+            BinField.MeasurementSystem: 1,
+            BinField.SEGYRevision: 1,
+            BinField.TraceFlag: 1,
+        }
+        for shot, gather in enumerate(gathers):
+            traces = np.ascontiguousarray(_resampled(gather, result.time, axis).T, np.float32)
+            source = np.rint(scale * sources[shot]).astype(int)
+            for number, receiver in enumerate(receivers):
+                index, apart = shot * len(receivers) + number, receiver - sources[shot]
+                group = np.rint(scale * receiver).astype(int)
+                file.trace[index] = traces[number]
+                file.header[index] = {
+                    TraceField.TRACE_SEQUENCE_LINE: index + 1,
+                    TraceField.TRACE_SEQUENCE_FILE: index + 1,
+                    TraceField.FieldRecord: shot + 1,
+                    TraceField.TraceNumber: number + 1,
+                    TraceField.TraceIdentificationCode: 1,
+                    TraceField.offset: round(math.copysign(math.hypot(*apart[:2]), apart[0])),
+                    TraceField.SourceX: source[0],
+                    TraceField.SourceY: source[1],
+                    TraceField.SourceDepth: source[2],
+                    TraceField.GroupX: group[0],
+                    TraceField.GroupY: group[1],
+                    TraceField.ReceiverGroupElevation: -group[2],
+                    TraceField.ElevationScalar: scalar,
+                    TraceField.SourceGroupScalar: scalar,
+                    TraceField.CoordinateUnits: 1,
+                    TraceField.TRACE_SAMPLE_COUNT: axis.count,
+                    TraceField.TRACE_SAMPLE_INTERVAL: axis.microseconds,
+                }
+
+
+def _text(result: Result, axis: Sampling) -> list[str]:
+    case = result.case
+    lines = [
+        f"SYNTHETIC TRACES FROM HABC {VERSION}",
+        f"EQUATION {case.medium.equation}, METHOD {case.solver.method}, "
+        f"BOUNDARY {case.boundary.kind}".upper(),
+        f"{axis.count} SAMPLES FROM TIME 0, EVERY {axis.microseconds} MICROSECONDS",
+        f"TIME STEP OF THE RUN {result.summary['time_step'] * 1e6:.8g} MICROSECONDS",
+        "SHOT 9-12, RECEIVER 13-16, OFFSET 37-40. LENGTHS IN METRES",
+        "SOURCE X 73-76, Y 77-80, RECEIVER X 81-84, Y 85-88, SCALAR 71-72",
+        "SOURCE DEPTH 49-52, RECEIVER ELEVATION (MINUS DEPTH) 41-44, SCALAR 69-70",
+    ]
+    if case.sources.firing == "together" and len(case.sources.positions) > 1:
+        lines.append(f"{len(case.sources.positions)} SOURCES FIRE AT ONCE. HEADERS HOLD THE FIRST")
+    return [*lines, *[""] * (38 - len(lines)), "SEG Y REV1", "END TEXTUAL HEADER"]

@@ -1,0 +1,1 @@
+"""Compiled loops and linear algebra. They know nothing of waves."""

@@ -1,0 +1,116 @@
+"""From the assignments that end a step to all that must be computed for them, in order."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+from habc.arrays import Floats
+from habc.kernels.engine.fields import Assignment, Coefficient, Field, Linear
+from habc.kernels.engine.regions import Region, hull, overlap, size, swept, with_span
+from habc.kernels.engine.storage import Storage
+from habc.kernels.engine.sweep import Action, copying, sweeps
+
+
+class Schedule:
+    """Gives every field and coefficient its storage, just as large as it is used."""
+
+    def __init__(self, last: Sequence[Assignment], dtype: DTypeLike) -> None:
+        self._needs: dict[Field | Coefficient, list[Region]] = defaultdict(list)
+        stages: dict[Field, int] = {}
+        final = max(_stage(assignment.value, stages) for assignment in last)
+        self._sweeps: list[list[Assignment]] = [[] for _ in range(final + 1)]
+        self._sweeps[final] = [part for assignment in last for part in self._parts(assignment)]
+        # Consumers come before their inputs, so a field's whole demand is known in its turn.
+        for field, stage in reversed(stages.items()):
+            if field.rule is not None and field in self._needs:
+                region = overlap(hull(self._needs[field]), field.limits)
+                self._sweeps[stage][:0] = self._parts(Assignment(field, 0, region, field.rule))
+        for owner, regions in self._needs.items():
+            owner.storage = _storage(owner, hull(regions), dtype)
+
+    @property
+    def fields(self) -> list[Field]:
+        return [owner for owner in self._needs if isinstance(owner, Field)]
+
+    def actions(
+        self, threads: int = 1, after: Mapping[Field, Action] | None = None
+    ) -> list[Action]:
+        """The sweeps. What each wrote goes through its entry in `after`, then its mirrors."""
+        actions = []
+        for assignments in filter(None, self._sweeps):
+            actions += sweeps(assignments, threads)
+            for field in dict.fromkeys(assignment.field for assignment in assignments):
+                if after and field in after:
+                    actions.append(after[field])
+                if field.rule is not None:
+                    actions += reflecting(field, 0)
+        return actions
+
+    def _parts(self, assignment: Assignment) -> list[Assignment]:
+        """The assignment, with the terms of local fields added afterwards on their strips."""
+        field, level, region, value = assignment
+        by_region: dict[Region, dict] = defaultdict(dict)
+        for term, taps in value.terms.items():
+            reach = swept(term.field.limits, np.negative(list(taps)).tolist())
+            by_region[overlap(region, reach) if term.field.local else region][term] = taps
+        parts = [Assignment(field, level, region, Linear(by_region.pop(region)))] + [
+            Assignment(field, level, strip, field.at(level) + Linear(terms))
+            for strip, terms in by_region.items()
+        ]
+        parts = [part for part in parts if size(part.region)]
+        for part in parts:
+            self._needs[field].append(part.region)
+            for term, taps in part.value.terms.items():
+                self._needs[term.field].append(swept(part.region, taps))
+                if term.factor is not None:
+                    self._needs[term.factor].append(part.region)
+        return parts
+
+
+def _stage(value: Linear, stages: dict[Field, int], owner: Field | None = None) -> int:
+    """The first sweep that can compute `value`. Its inputs are entered in `stages` first."""
+    earliest = 0
+    for term, taps in value.terms.items():
+        if term.field.rule is None or term.field is owner:
+            continue
+        if term.field not in stages:
+            stages[term.field] = _stage(term.field.rule, stages, term.field)
+        earliest = max(earliest, stages[term.field] + any(map(any, taps)))
+    return earliest
+
+
+def _storage(owner: Field | Coefficient, region: Region, dtype: DTypeLike) -> Storage:
+    if isinstance(owner, Field):
+        for axis, _, pivot, _ in owner.mirrors:
+            # What a mirror reads may lie on the plane, outside the limits.
+            span, plane = region[axis], pivot // 2
+            region = with_span(
+                region, axis, range(min(span.start, plane), max(span.stop, plane + 1))
+            )
+        return Storage(region, dtype, owner.copies)
+    values = owner.on(region)
+    uniform = tuple(axis for axis, count in enumerate(values.shape[:-1]) if count == 1)
+    storage = Storage(region, dtype, uniform=uniform)
+    storage.view(region)[...] = values
+    return storage
+
+
+def reflecting(field: Field, level: int) -> list[Action]:
+    """Fill the storage past the field's mirrors, corners included, if there is any."""
+    storage = field.storage
+
+    def views(step: int) -> Iterator[tuple[Floats, Floats, int]]:
+        for axis, high, pivot, sign in field.mirrors:
+            span = storage.region[axis]
+            past = range(pivot // 2 + 1, span.stop) if high else range(span.start, (pivot + 1) // 2)
+            if past:
+                image = range(pivot - past[-1], pivot - past[0] + 1)
+                to, of = (
+                    storage.view(with_span(storage.region, axis, part), step + level)
+                    for part in (past, image)
+                )
+                yield to, np.flip(of, axis), sign
+
+    return [copying(storage, storage, lambda step: list(views(step)))] if list(views(0)) else []

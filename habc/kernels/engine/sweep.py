@@ -1,0 +1,110 @@
+"""From assignments and copies to calls of the kernels."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from itertools import groupby, pairwise
+
+import numba
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from habc.arrays import Floats, Indices
+from habc.kernels.engine import kernels
+from habc.kernels.engine.fields import Assignment
+from habc.kernels.engine.regions import Region, hull, size
+from habc.kernels.engine.storage import Storage
+from habc.kernels.engine.tables import Leap, across_rows, general_tables, leap_tables
+
+type Action = Callable[[int], None]
+"""Part of the work of one step, called with the number of the step that is being left."""
+
+# Below this many multiplications, waking a thread takes longer than its share would.
+_LEAST_WORK_OF_A_THREAD = 500_000
+# Of one field in one slice of a tile, so that the slices under a stencil stay in the L2 cache.
+_BYTES_IN_A_SLICE = 32_768
+_LEAST_NODES_TO_COMPILE_FOR = 50_000
+
+
+def cycle(calls: Sequence[Callable[[], None]], operands: object = None) -> Action:
+    """Step n makes call n modulo their number. It keeps `operands` alive for calls by address."""
+    count = len(calls)
+    return lambda step, _=operands: calls[step % count]()  # type: ignore[misc]
+
+
+@contextmanager
+def at_most(threads: int) -> Iterator[None]:
+    """Within the block, Numba wakes no more of its pool than this, and BLAS keeps to one thread:
+    it would choose its order of summation by their number."""
+    with ExitStack() as stack:
+        stack.enter_context(threadpool_limits(1, "blas"))
+        if threads > 1:
+            stack.callback(numba.set_num_threads, numba.get_num_threads())
+            numba.set_num_threads(min(threads, numba.config.NUMBA_NUM_THREADS))
+        yield
+
+
+def sweeps(assignments: Sequence[Assignment], threads: int = 1) -> list[Action]:
+    """Passes over the grid that do the assignments in turn. One may read what an earlier one wrote
+    in the same row and, on one thread, what any wrote at a lower index of the first axis."""
+    large = size(hull(a.region for a in assignments)) >= _LEAST_NODES_TO_COMPILE_FOR
+
+    def stencil(assignment: Assignment) -> object:
+        leap = Leap.of(assignment) if large else None
+        return leap and (leap.source, leap.taps)
+
+    runs = groupby(assignments, stencil)
+    return [_sweep(list(run), threads, leaps=key is not None) for key, run in runs]
+
+
+def _sweep(assignments: Sequence[Assignment], threads: int, leaps: bool) -> Action:
+    tables, serial, parallel = (
+        (leap_tables, kernels.leap_tiles, kernels.leap_shares)
+        if leaps
+        else (general_tables, kernels.run_tiles, kernels.run_shares)
+    )
+    itemsize = assignments[0].field.storage.flat.itemsize
+    work = sum(size(a.region) * sum(map(len, a.value.terms.values())) for a in assignments)
+    shares = _shares(hull(a.region for a in assignments), itemsize, threads, work)
+    run, tiles = (parallel, shares) if len(shares) > 1 else (serial, shares[0])
+    fields = [f for a in assignments for f in (a.field, *(term.field for term in a.value.terms))]
+    phases = range(math.lcm(*(field.copies for field in fields)))
+    return cycle([partial(run, tiles, *tables(assignments, p)) for p in phases], assignments)
+
+
+def _shares(region: Region, itemsize: int, threads: int, work: int) -> Indices:
+    """For each thread, its tiles as x0, x1, y0, y1."""
+    xs, ys = across_rows(region, range(1))
+    threads = max(1, min(threads, len(xs), work // _LEAST_WORK_OF_A_THREAD))
+    rows = max(8, _BYTES_IN_A_SLICE // (itemsize * len(region[-1])))
+
+    def cuts(span: range, parts: int) -> list[tuple[int, int]]:
+        edges = [span.start + len(span) * part // parts for part in range(parts + 1)]
+        return list(pairwise(edges))
+
+    blocks = cuts(ys, math.ceil(len(ys) / rows))
+    return np.array([[(*x, *y) for y in blocks] for x in cuts(xs, threads)])
+
+
+def copying(
+    target: Storage,
+    source: Storage,
+    views: Callable[[int], Sequence[tuple[Floats, Floats, int]]],
+) -> Action:
+    """Copy in turn from view to view with a sign: `views(step)` gives (to, from, sign) triples."""
+
+    def placed(view: Floats, storage: Storage) -> list[int]:
+        strides = (0,) * (3 - view.ndim) + view.strides
+        return [n // view.itemsize for n in (view.ctypes.data - storage.flat.ctypes.data, *strides)]
+
+    def moves(phase: int) -> Indices:
+        return np.array(
+            [
+                [sign, *(1,) * (3 - to.ndim), *to.shape, *placed(to, target), *placed(of, source)]
+                for to, of, sign in views(phase)
+            ]
+        )
+
+    phases = range(math.lcm(target.copies, source.copies))
+    return cycle([partial(kernels.transfer, target.flat, source.flat, moves(p)) for p in phases])

@@ -1,0 +1,1 @@
+"""A sparse direct solver for five-point stencils, by nested dissection."""

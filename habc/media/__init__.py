@@ -1,1 +1,0 @@
-"""Speed and density models, their files, and their extension outside the domain."""

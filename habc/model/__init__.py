@@ -1,0 +1,1 @@
+"""The medium, the acquisition and the wavelets, as arrays with coordinates."""

@@ -1,0 +1,59 @@
+"""The time function of the sources."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from habc.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Wavelet:
+    """A Ricker wavelet of peak 1, and what every wavelet offers."""
+
+    frequency: float
+    """Where its spectrum peaks, in Hz."""
+    delay: float
+
+    @property
+    def highest_frequency(self) -> float:
+        """Where the amplitude spectrum has fallen to about 3 % of its peak."""
+        return 2.5 * self.frequency
+
+    @property
+    def end(self) -> float:
+        """The time after which it is zero to round-off."""
+        return self.delay + 2.1 / self.frequency
+
+    def at(self, time: Floats) -> Floats:
+        phase = (np.pi * self.frequency * (time - self.delay)) ** 2
+        return (1 - 2 * phase) * np.exp(-phase)
+
+
+@dataclass(frozen=True)
+class SampledWavelet(Wavelet):
+    """A quintic spline through samples, and zero before and after them."""
+
+    times: tuple[float, ...]
+    values: tuple[float, ...]
+    band_edge: float
+
+    @property
+    def highest_frequency(self) -> float:
+        return self.band_edge
+
+    @property
+    def end(self) -> float:
+        return self.times[-1]
+
+    def at(self, time: Floats) -> Floats:
+        first, last = self.times[0], self.times[-1]
+        return np.where((time < first) | (time > last), 0, self._spline(np.clip(time, first, last)))
+
+    @cached_property
+    def _spline(self) -> Callable[[Floats], Floats]:
+        from scipy.interpolate import make_interp_spline
+
+        return make_interp_spline(self.times, self.values, k=5)

@@ -1,0 +1,1 @@
+"""A case in; a result, a size, a mesh or an operator out."""

@@ -1,0 +1,60 @@
+"""A case's mesh with its layer and its medium, written for other solvers."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from habc import limits
+from habc.case import Case
+from habc.errors import InputError
+from habc.io.draft import Contents
+from habc.meshing import build_mesh
+from habc.meshing.export import write_msh, write_xdmf
+from habc.meshing.tagged import LAYER
+from habc.parallel import Communicator
+from habc.pipeline.summary import outline_summary
+from habc.plan import plan
+from habc.search.tuning import tune
+from habc.solving import Progress
+from habc.verification.trial import prepare
+
+CONTENTS = Contents(("mesh.xdmf", "mesh.h5", "mesh.msh"), ())
+
+
+def export_mesh(case: Case, folder: Path, progress: Progress) -> dict[str, Any]:
+    """Write `CONTENTS`, and give the layer's summary with the mesh's counts and `fields`."""
+    if case.solver.method != "fem":
+        raise InputError(
+            f'solver.method: "{case.solver.method}" works on a grid and has no mesh. Use "fem".'
+        )
+    if case.boundary.kind == "auto":
+        raise InputError('boundary.kind: "auto" is settled by a run. Name the kind to mesh.')
+    problem = tune(prepare(case), Communicator(), progress)[0]
+    progress("sizing", 0, 0)
+    layer = plan(problem)
+    problem = problem.replace(layer.choices)
+    limits.check_run(problem, layer, verify=False)
+
+    progress("meshing", 0, 0)
+    mesh = build_mesh(
+        problem.box,
+        problem.cells,
+        layer.outline,
+        speed=lambda points: layer.model.at("speed", points),
+        user=problem.mesh,
+    )
+    centres = mesh.points[mesh.cells].mean(axis=1)
+    fields = {name: layer.model.at(name, centres) for name in ("speed", "density")}
+    if case.boundary.kind != "pml":
+        fields["damping"] = layer.damping(centres) if layer.damping else np.zeros(len(centres))
+
+    progress("writing", 0, 0)
+    write_msh(folder / "mesh.msh", mesh, fields)
+    write_xdmf(folder / "mesh.xdmf", mesh, fields)
+    return outline_summary(problem, layer) | {
+        "nodes": len(mesh.points),
+        "cells": len(mesh.cells),
+        "layer_cells": np.count_nonzero(mesh.cell_tags == LAYER),
+        "fields": list(fields),
+    }

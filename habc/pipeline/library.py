@@ -1,0 +1,177 @@
+"""The layer alone, for those who have a DOLFINx solver of their own."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from habc import limits
+from habc.arrays import Floats
+from habc.case import Case
+from habc.errors import InputError
+from habc.fem import forms, parts
+from habc.fem.assembly import Assembly, assemble, assemble_on
+from habc.layer.layer import CriticalPoint, Layer
+from habc.meshing.tagged import FACET_TAGS, OBSTACLE, OUTER
+from habc.parallel import Communicator
+from habc.plan import plan
+from habc.problem import Problem
+from habc.search.tuning import tune
+from habc.sizing.spectrum import LOWEST_DOMINANT, dominant_frequency
+from habc.solving import Stopwatch, silent
+from habc.verification.trial import prepare
+
+_KINDS = ("hybrid", "sommerfeld", "higdon")
+_FACET_NAMES = {**FACET_TAGS, "outer": OUTER, "obstacle": OBSTACLE}
+
+
+@dataclass(frozen=True, eq=False)
+class AbsorbingLayer:
+    """The parts of m·(u_tt + η·u_t) − ∇·(k∇u) = f on the domain with its layer.
+
+    Under MPI the mesh is spread over the ranks, and every rank must make the same calls.
+    """
+
+    _problem: Problem
+    _layer: Layer
+    _assembly: Assembly
+
+    @property
+    def case(self) -> Case:
+        """The case with every automatic choice filled in."""
+        return self._problem.case.replace(self._layer.choices)
+
+    @property
+    def figures(self) -> Mapping[str, Any]:
+        """The `layer` table of a summary."""
+        return self._layer.figures
+
+    @property
+    def critical_points(self) -> tuple[CriticalPoint, ...]:
+        return self._layer.critical_points
+
+    @property
+    def mesh(self) -> Any:
+        return self._assembly.space.mesh
+
+    @property
+    def cell_tags(self) -> Any:
+        """1 in the domain, 2 in the layer."""
+        return self._assembly.space.cell_tags
+
+    @property
+    def facet_tags(self) -> Any:
+        return self._assembly.space.facet_tags
+
+    @property
+    def space(self) -> Any:
+        """habc's own function space, of `solver.order`. Any other on `mesh` will do as well."""
+        return self._assembly.space.functions
+
+    @cached_property
+    def speed(self) -> Any:
+        """Extended into the layer, and constant in each cell."""
+        return self._property("speed")
+
+    @cached_property
+    def density(self) -> Any:
+        return self._property("density")
+
+    @cached_property
+    def damping(self) -> Any:
+        """η in 1/s, a function in `space`."""
+        nodes, damping = self._assembly.nodes, self._layer.damping
+        values = np.zeros(len(nodes)) if damping is None else damping(nodes)
+        return parts.nodal_function(self._assembly.space, values, "damping")
+
+    def boundary_term(self, velocity: Any, v: Any, metadata: dict[str, Any] | None = None) -> Any:
+        """The outer condition in UFL, to add to the left-hand side: Z·cos θ·u_t·v·ds.
+
+        `velocity` is the scheme's u_t, `v` the test function, and `metadata` sets the quadrature.
+        """
+        edge = forms.outer_edge(self._assembly.space)
+        return forms.radiation(self._impedance * velocity, v, edge(metadata=metadata))
+
+    def facets(self, name: str) -> Any:
+        """The local facets of a closed side such as "top", of "outer", or of "obstacle"."""
+        if name not in _FACET_NAMES:
+            raise InputError(f"No facets are called {name!r}. Choose from {list(_FACET_NAMES)}.")
+        return self.facet_tags.find(_FACET_NAMES[name])
+
+    def interpolation(self, points: Any) -> csr_array:
+        """The matrix from this rank's own unknowns in `space` to points; sum it over the ranks.
+
+        Its rows are also the load vectors of unit point sources.
+        """
+        points = np.array(points, dtype=float).reshape(-1, self._problem.dimension)
+        matrix, found = self._assembly.interpolation(points)
+        if not found.all():
+            raise InputError(f"The point {points[~found][0].tolist()} lies outside the mesh.")
+        return matrix.copy()
+
+    def updated(
+        self, speed: Any, time: Floats | None = None, traces: Floats | None = None
+    ) -> "AbsorbingLayer":
+        """The layer for a new `medium.speed`, on the same mesh unless its size or shape changed.
+
+        With the last run's `time` and `traces` (time × receiver), it is sized for the dominant
+        frequency at the receiver nearest the critical point (Salas et al. 2022, section 3.4).
+        """
+        changes = {"medium.speed": speed, "domain.size": self._problem.box.upper}
+        if self._problem.mesh is not None:
+            del changes["domain.size"]
+        if time is not None or traces is not None:
+            changes["boundary.reference_frequency"] = self._dominant_frequency(time, traces)
+        return _build(self._problem.case.replace(changes), self)
+
+    @cached_property
+    def _impedance(self) -> Any:
+        return parts.impedance_function(self._assembly, self._problem)
+
+    def _property(self, name: str) -> Any:
+        model = self._layer.model
+        return parts.cell_function(self._assembly.space, lambda x: model.at(name, x), name)
+
+    def _dominant_frequency(self, time: Floats | None, traces: Floats | None) -> float:
+        receivers = self._problem.receivers
+        if time is None or traces is None or np.shape(traces) != (len(time), len(receivers)):
+            raise InputError(
+                "traces: give them with their `time`, as an array of a row for each time and a "
+                f"column for each of the {len(receivers)} receivers."
+            )
+        gaps = np.linalg.norm(receivers - self.critical_points[0].position, axis=1)
+        trace = np.asarray(traces)[:, gaps.argmin()]
+        if not np.isfinite(trace).all() or not trace.any():
+            raise InputError(
+                f"traces: that of receiver {gaps.argmin()}, the nearest to the critical point, is "
+                "silent or not finite, so it has no dominant frequency. Leave the traces out."
+            )
+        lowest = LOWEST_DOMINANT * self._problem.frequency
+        return dominant_frequency(trace, float(time[1] - time[0]), lowest)
+
+
+def absorbing_layer(case: Case) -> AbsorbingLayer:
+    """Size and mesh a case's layer, and give its parts as DOLFINx objects."""
+    if case.solver.method != "fem" or case.boundary.kind not in _KINDS:
+        raise InputError(
+            'boundary.kind: a layer for your own forms needs solver.method = "fem" and one of '
+            f"{', '.join(_KINDS)}. The other kinds are more than a damping and a boundary term."
+        )
+    return _build(case, None)
+
+
+def _build(case: Case, last: AbsorbingLayer | None) -> AbsorbingLayer:
+    comm = Communicator.world()
+    with comm.together():
+        problem = prepare(case)
+    settled = tune(problem, comm, silent)[0]
+    layer = comm.on_root(lambda: plan(settled))
+    comm.on_root(lambda: limits.check_run(settled, layer, verify=False))
+    if last is not None and last._layer.outline == layer.outline:
+        assembly = assemble_on(last._assembly.space, problem, layer.model)
+    else:
+        assembly = assemble(problem, layer, comm, Stopwatch())
+    return AbsorbingLayer(problem, layer, assembly)

@@ -1,0 +1,91 @@
+"""Where and when a run is sampled for its pictures, and the scenes made of those samples."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from habc.arrays import Floats
+from habc.layer.layer import Layer
+from habc.layer.stretch import pml_strength
+from habc.problem import Problem
+from habc.result import Scene
+
+_STILLS, _ANIMATION_FRAMES = 6, 60
+_FEWEST_PIXELS, _MOST_PIXELS, _MOST_ON_AN_AXIS = 10_000, 30_000, 800
+_PIXELS_PER_GAP = 1.5
+_PLANES: dict[int, list[tuple[int, ...]]] = {1: [(0,)], 2: [(0, 1)], 3: [(0, 2), (1, 2)]}
+
+
+@dataclass(frozen=True)
+class Raster:
+    """Pixels on a line or a plane through the domain and its layer."""
+
+    axes: tuple[int, ...]
+    coordinates: tuple[Floats, ...]
+    points: Floats
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.coordinates))
+
+
+def rasters(problem: Problem, layer: Layer) -> tuple[Raster, ...]:
+    """There are none if nothing is to be drawn. A cap on their size keeps sampling cheap."""
+    output, solver = problem.case.output, problem.case.solver
+    if not (output.report or output.animation):
+        return ()
+    planes = _PLANES[problem.dimension]
+    lower, upper = layer.outline.bounds(problem.box)
+    gap = problem.spacing / ((solver.order or 1) if solver.method == "fem" else 1)
+    made = []
+    for axes in planes:
+        counts = (_PIXELS_PER_GAP * (upper - lower) / gap)[list(axes)]
+        pixels = np.clip(counts.prod(), _FEWEST_PIXELS / len(planes), _MOST_PIXELS / len(planes))
+        counts = np.minimum(counts * (pixels / counts.prod()) ** (1 / len(axes)), _MOST_ON_AN_AXIS)
+        lines = [np.array([value]) for value in problem.sources[0]]
+        for axis, count in zip(axes, np.maximum(2, counts.astype(int)), strict=True):
+            lines[axis] = np.linspace(lower[axis], upper[axis], 2 * count + 1)[1::2]
+        points = np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1).reshape(-1, len(lines))
+        made.append(Raster(axes, tuple(lines[axis] for axis in axes), points))
+    return tuple(made)
+
+
+def spaced_steps(steps: int, count: int) -> tuple[int, ...]:
+    """Up to `count` steps, evenly spaced, of which the last ends the run."""
+    count = min(count, steps)
+    return tuple(round(steps * number / count) for number in range(1, count + 1))
+
+
+def frame_steps(problem: Problem) -> tuple[int, ...]:
+    output = problem.case.output
+    if output.animation and problem.case.solver.method != "helmholtz":
+        return spaced_steps(problem.steps, _ANIMATION_FRAMES)
+    in_time = problem.frequencies is None
+    return spaced_steps(problem.steps, _STILLS) if output.report and in_time else ()
+
+
+def scenes(
+    problem: Problem, layer: Layer, planes: tuple[Raster, ...], frames: Floats | None
+) -> tuple[Scene, ...]:
+    """`frames` holds the field at the points of all the planes, one after another."""
+    times, start, made = np.empty(0), 0, []
+    if frames is None:
+        frames = np.empty((0, sum(len(plane.points) for plane in planes)), np.float32)
+    else:
+        times = problem.step * np.array(frame_steps(problem))
+    for plane in planes:
+        field = frames[:, start : start + len(plane.points)]
+        start += len(plane.points)
+        empty = np.isnan(field).any(axis=0)
+        speed = layer.model.at("speed", plane.points)
+        maps = np.where(empty, np.nan, [speed, _damping(problem, layer, plane.points)])
+        speed, damping = maps.astype(np.float32).reshape(2, *plane.shape)
+        field = field.reshape(len(times), *plane.shape)
+        made.append(Scene(plane.axes, plane.coordinates, speed, damping, times, field))
+    return tuple(made)
+
+
+def _damping(problem: Problem, layer: Layer, points: Floats) -> Floats:
+    if layer.pml is not None:
+        return pml_strength(problem, layer, points).sum(axis=1)
+    return np.zeros(len(points)) if layer.damping is None else layer.damping(points)

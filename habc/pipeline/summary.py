@@ -1,0 +1,76 @@
+"""From a finished solve to the summary and the case that a result holds."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from habc._version import VERSION
+from habc.case import Case
+from habc.case.applicability import idle_keys
+from habc.layer.layer import Layer
+from habc.problem import Problem
+from habc.result import FORMAT
+from habc.verification.trial import Trial
+
+
+def outline_summary(problem: Problem, layer: Layer) -> dict[str, Any]:
+    """What is known before any stepping."""
+    in_time, box, case = problem.frequencies is None, problem.box, problem.case
+    return as_json(
+        {
+            "method": case.solver.method,
+            "boundary": case.boundary.kind,
+            "domain": {"lower": box.lower, "upper": box.upper, "sides": box.conditions},
+            "spacing": problem.spacing,
+            "order": case.solver.order,
+            "steps": problem.steps if in_time else 0,
+            "time_step": problem.step if in_time else None,
+            "critical_points": [vars(point) for point in layer.critical_points],
+            "layer": layer.figures,
+        }
+    )
+
+
+def summarise(done: Trial, **more: Any) -> dict[str, Any]:
+    """The contents of summary.json. Parts that a run does not have are left out."""
+    optional = {
+        "errors": done.errors,
+        "reference": done.reference and done.reference.notes,
+        "solver": done.solution.notes,
+    }
+    return as_json(
+        {"format": FORMAT, "version": VERSION, "unknowns": done.solution.unknowns}
+        | outline_summary(done.problem, done.layer)
+        | {key: value for key, value in optional.items() if value}
+        | more
+    )
+
+
+def as_json(value: Any) -> Any:
+    """The value as it comes back from a JSON file, which has no infinity: that becomes None."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def spelt_out(problem: Problem) -> Case:
+    """The case with the defaults that matter written down, and without keys that have no effect."""
+    case = problem.case
+    changes: dict[str, Any] = {"medium.equation": case.medium.equation}
+    for table in ("solver", "boundary"):
+        changes |= {f"{table}.{key}": value for key, value in getattr(case, table)}
+    changes |= {
+        f"domain.{side.name}": getattr(case.domain, side.name) for side in problem.box.sides
+    }
+    if problem.mesh is None:
+        changes["domain.size"] = problem.box.upper
+    if problem.wavelet is not None and case.sources.frequency is not None:
+        changes["sources.delay"] = problem.wavelet.delay
+    case = case.replace(changes)
+    return case.replace({key: None for key, _ in idle_keys(case)})

@@ -1,0 +1,1 @@
+"""Plots, pages and wording. No numerics."""

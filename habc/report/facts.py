@@ -1,0 +1,84 @@
+"""A summary as rows of text, for the terminal and the report alike."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from habc.report.wording import counted, percent, plain
+
+type Summary = Mapping[str, Any]
+type Rows = Sequence[tuple[str, ...]]
+
+CRITICAL_HEADER = ("side", "position (m)", "arrival (s)", "from the source at (m)")
+_METHODS = {"fem": "finite elements", "fd": "finite differences", "helmholtz": "Helmholtz"}
+# By key: the label, the unit, and what to say where the layer gives no reason of its own.
+_LAYER = {
+    "reference_frequency": ("reference frequency", "Hz", ""),
+    "wavelength": ("wavelength", "m", "At the first critical point."),
+    "roots": ("roots", "", "The size factors at which the echo and the reflection balance."),
+    "root": ("root", "", ""),
+    "cells": ("cells", "", ""),
+    "thickness": ("thickness", "m", ""),
+    "size_factor": ("size factor", "", "The thickness over the distance from the source."),
+    "degree": ("degree", "", ""),
+    "degree_limits": ("degree limits", "", "The hyperellipses that suit this thickness."),
+    "area_factor": ("area factor", "", "The domain with its layer, over the domain."),
+    "damping_max": ("largest damping", "1/s", ""),
+    "x_cr": ("slope factor x_cr", "", ""),
+}
+_ERRORS = {
+    "boundary_integral": "Σ(u − u_ref)² / Σu_ref² along all the open sides.",
+    "worst_integral": "The same at the worst point of those sides.",
+    "integral": "The same at the first critical point.",
+    "peak": "The change in the largest amplitude there.",
+}
+
+
+def boundary_line(summary: Summary) -> str:
+    """The boundary in a few words."""
+    layer, kind = summary["layer"], summary["boundary"]
+    if not summary["critical_points"]:
+        return "no open side"
+    if not layer["cells"]:
+        return f"{kind} condition"
+    shape = f", a hyperellipse of degree {plain(layer['degree'])}" if layer["degree"] else ""
+    return f"{kind} layer of {counted(layer['cells'], 'cell')} ({layer['thickness']:.4g} m){shape}"
+
+
+def grid_line(summary: Summary) -> str:
+    """The discretisation in a few words."""
+    sizes = [plain(size) for size in summary["spacing"]]
+    spacing = " × ".join(sizes if len(set(sizes)) > 1 else sizes[:1])
+    order = f" of order {summary['order']}" if summary["order"] else ""
+    line = f"{_METHODS[summary['method']]}{order}, spacing {spacing} m"
+    if summary["time_step"] is None:
+        return line
+    return f"{line}, {counted(summary['steps'], 'step')} of {plain(summary['time_step'])} s"
+
+
+def critical_rows(summary: Summary) -> Rows:
+    keys = ("side", "position", "arrival_time", "source")
+    return [tuple(plain(point[key]) for key in keys) for point in summary["critical_points"]]
+
+
+def layer_rows(summary: Summary) -> Rows:
+    """Each figure of the layer, with its value and the reason for it."""
+    layer, rows = summary["layer"], []
+    reasons = layer.get("reasons") or {}
+    for key, (label, unit, meaning) in _LAYER.items():
+        value = layer.get(key)
+        if value is None or not layer["cells"]:
+            continue
+        text = plain(value)
+        if key == "roots":
+            text = ", ".join(map(plain, value[:3])) + ", …"
+        elif key == "degree_limits":
+            text = " to ".join(map(plain, value))
+        rows.append((label, f"{text} {unit}".rstrip(), reasons.get(key, meaning)))
+    if rows and layer["degree"] is None and "degree" in reasons:
+        rows.append(("shape", "rectangle", reasons["degree"]))
+    return rows
+
+
+def error_rows(summary: Summary) -> Rows:
+    errors = summary.get("errors")
+    return [(key, percent(errors[key]), text) for key, text in _ERRORS.items()] if errors else []

@@ -1,1 +1,0 @@
-"""What a run gives back: its errors, its folder, its plots and its report."""

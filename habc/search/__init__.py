@@ -1,0 +1,1 @@
+"""The choices that take runs of their own."""

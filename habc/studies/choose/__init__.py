@@ -1,5 +1,0 @@
-"""`kind = "auto"`: the cheapest boundary that meets a tolerance."""
-
-from habc.studies.choose.search import choose, predict
-
-__all__ = ["choose", "predict"]

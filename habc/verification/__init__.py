@@ -1,0 +1,1 @@
+"""One solve, its echo-free reference, and the errors between them."""

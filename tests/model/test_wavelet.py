@@ -1,0 +1,95 @@
+import pickle
+
+import numpy as np
+import pytest
+
+import habc
+from habc.cache import fingerprint
+from habc.case.acquisition import Sources
+from habc.io.wavelets import load_wavelet
+from habc.model.wavelet import Wavelet
+
+RICKER = Wavelet(10.0, 0.15)
+TIMES = 0.004 * np.arange(100)
+SAMPLES = RICKER.at(TIMES)
+
+
+def wavelet(given, **keys):
+    return load_wavelet(Sources(positions=[[0]], wavelet=given, **keys))
+
+
+def rows(form, scale=1):
+    return "\n".join(form.format(t=scale * t, w=w) for t, w in zip(TIMES, SAMPLES, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("text", "step"),
+    [
+        (rows("{t:.3f} {w:.9e}"), None),
+        ("Amplitude;Time (ms)\n" + rows("{w:.9f};{t:.0f}", 1000).replace(".", ","), None),
+        ("amplitude\n" + rows("{w:.9f}").replace(".", ","), 0.004),
+        (rows("{w:.9f}").replace("\n", ","), 0.004),
+    ],
+    ids=["columns", "milliseconds", "one column", "one row"],
+)
+def test_a_sampled_ricker_is_the_ricker(tmp_path, recwarn, text, step):
+    (path := tmp_path / "w.csv").write_text(text)
+    sampled, time = wavelet({"file": path, "step": step}), np.linspace(-1, 1, 1001)
+    assert not recwarn.list
+    assert sampled.at(time) == pytest.approx(RICKER.at(time), abs=1e-5)
+    assert sampled.frequency == pytest.approx(10, rel=0.01)
+    assert sampled.highest_frequency == pytest.approx(25, rel=0.01)
+    assert sampled.delay == pytest.approx(0.15, abs=0.0021)
+    assert not sampled.at(sampled.end + time + 1.001).any()
+
+
+def test_the_fingerprint_follows_the_content():
+    first, again, other = (wavelet({"values": k * SAMPLES, "step": 0.004}) for k in (1, 1, 2))
+    first.at(TIMES)
+    assert (
+        fingerprint(pickle.loads(pickle.dumps(first))) == fingerprint(again) != fingerprint(other)
+    )
+
+
+def test_the_delay_places_the_peak(tmp_path):
+    times = 0.005 * np.arange(-30, 31)
+    np.savetxt(path := tmp_path / "w.txt", np.c_[times, Wavelet(10, 0).at(times)])
+    assert wavelet(path, delay=0.3).at(np.array(0.3)) == pytest.approx(1)
+    with pytest.warns(habc.HabcWarning, match="starts before 0"):
+        assert wavelet(path).at(TIMES) == pytest.approx(SAMPLES, abs=1e-4)
+    with pytest.warns(habc.HabcWarning, match="with a jump"):
+        wavelet(path, delay=0.03)
+
+
+def test_a_pulse_without_a_spectral_peak_still_has_a_frequency():
+    pulse = wavelet({"values": np.exp(-((np.pi * 10 * (TIMES - 0.2)) ** 2)), "step": 0.004})
+    assert pulse.frequency == pytest.approx(10 / np.sqrt(np.pi), rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (rows("{w}"), "has no times. Give step"),
+        (rows("{t:.0f} {w}", 1000), "may be milliseconds"),
+        (rows("{t:.2f} {w}"), "Give rising times"),
+        (rows("{t} 0"), "zero throughout"),
+        (rows("{t} {w} {w}"), "has 3 columns"),
+        (rows("{t} {w}") + "\n1 nan", "not finite in row 101"),
+        ("0 0\n0.1 1\n", "has 2 samples"),
+    ],
+    ids=lambda text: text if len(text) < 30 else "",
+)
+def test_a_wavelet_file_is_refused(tmp_path, text, cause):
+    (path := tmp_path / "w.txt").write_text(text)
+    with pytest.raises(habc.InputError, match=f"sources.wavelet: w.txt .*{cause}"):
+        wavelet(path)
+
+
+def test_a_run_scales_with_the_wavelet():
+    case = habc.load(
+        "cases/bar.toml", {"solver.method": "fd", "boundary.cells": 9, "time.duration": 1}
+    )
+    ricker = habc.run(case).traces
+    own = {"values": 3 * Wavelet(5, 0.3).at(0.002 * np.arange(400)), "step": 0.002}
+    traces = habc.run(case.replace({"sources.wavelet": own})).traces
+    assert traces == pytest.approx(3 * ricker, abs=1e-5 * np.abs(ricker).max())
