@@ -14,9 +14,9 @@ from habc.sizing.criterion import HIGHEST_RATIO, ratio_for_reflection, reflectio
 @dataclass(frozen=True)
 class Slope:
     start: float
-    """The vertex of Eq. 25, or its fall-back."""
+    """X_CR^ini of Eq. 18."""
     limits: tuple[float, float]
-    """The interval in which to search: Eq. 27 on a line, and else Eq. 29."""
+    """The interval in which to search: from Eq. 28 to Eq. 27 on a line, and else to Eq. 29."""
 
 
 def monotone_limits(cells: int) -> tuple[float, float]:
@@ -40,34 +40,27 @@ def element_reflection(wavelengths: float, cells: int) -> float:
 
 
 def slope(wavelengths: float, cells: int, widening: float = 1.0) -> Slope:
-    """The paper's first guess and search interval. See `shape_widening` for 2-D and 3-D."""
+    """The paper's first guess and search interval. See `shape_widening` for 2-D and 3-D.
 
-    def reflection_at(factor: float) -> float:
-        return reflection(wavelengths, factor / cells)
+    The vertex of Eq. 25 is never the guess. Eq. 16 is u²/(1 + u²), with u in proportion to X_CR,
+    and a parabola through any three of its points rises at zero: its linear term is
+    (u₁ + u₂)(u₂ + u₃)(u₃ + u₁)/Π(1 + uᵢ²). So a convex one has its vertex below zero.
+    """
 
     def factor_for(coefficient: float) -> float:
         return cells * ratio_for_reflection(wavelengths, coefficient)
 
     lowest, highest = monotone_limits(cells)
-    balanced = balanced_slope(cells)
+    start, phase = balanced_slope(cells), _wave_number(wavelengths, cells)
     from_elements = factor_for(element_reflection(wavelengths, cells))  # Eq. 24
-    factors = np.array([balanced, highest, from_elements])
-    parabola = np.zeros(3)
+    factors, low = np.array([start, highest, from_elements]), lowest
     if np.isfinite(factors).all() and np.diff(np.sort(factors)).min() > 1e-9:
-        parabola = np.linalg.solve(np.vander(factors), [reflection_at(x) for x in factors])
-    vertex = float(-parabola[1] / (2 * parabola[0])) if parabola[0] > 0 else -math.inf
-    usable = lowest <= vertex <= highest and np.polyval(parabola, vertex) > 0
-    start = vertex if usable else balanced
-
-    phase = _wave_number(wavelengths, cells)
-    spurious = (1 - math.cos(phase), math.sin(phase / 2))  # Eq. 26
-    coefficient = float(np.polyval(parabola, vertex)) if usable else reflection_at(balanced)
-    low = factor_for((1 - min(spurious)) * coefficient) / widening
-    high = factor_for((1 + max(spurious)) * coefficient) * widening
-    if not usable:  # Eq. 28
-        zeros = [float(z.real) for z in np.roots(parabola) if z.imag == 0 and z.real > lowest]
-        low = min(zeros, default=lowest)
-    return Slope(start, (min(max(lowest, low), start), max(min(high, highest), start)))
+        points = [reflection(wavelengths, factor / cells) for factor in factors]
+        zeros = np.roots(np.linalg.solve(np.vander(factors), points))  # Eqs. 25 and 28
+        low = min((float(z.real) for z in zeros if z.imag == 0 and z.real > lowest), default=low)
+    spurious = max(1 - math.cos(phase), math.sin(phase / 2))  # Eq. 26
+    high = factor_for((1 + spurious) * reflection(wavelengths, start / cells)) * widening
+    return Slope(start, (min(low, start), max(min(high, highest), start)))
 
 
 def shape_widening(semi_axes: tuple[float, ...], fill: float) -> float:

@@ -1,11 +1,12 @@
 import math
+from fractions import Fraction
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from habc.sizing.criterion import ratio_for_reflection, reflection
+from habc.sizing.criterion import ratio_for_reflection
 from habc.sizing.slope import element_reflection, monotone_limits, shape_widening, slope
 
 
@@ -22,15 +23,34 @@ def test_elements_reflect_about_as_finite_differences_do():
     assert element_reflection(1.0, 40) == pytest.approx(math.tan(math.pi / 80) ** 2, rel=0.01)
 
 
-def test_a_usable_vertex_is_that_of_appendix_c():
-    wavelengths, cells = 0.77, 4
-    initial, highest = 0.999 * (1 + 1 / cells) / 2, monotone_limits(cells)[1]
+def appendix_c(wavelengths, cells):
+    """X_CR^ini, and the three coefficients of the parabola by Eq. C.2, in exact arithmetic."""
+    first, highest = 0.999 * (1 + 1 / cells) / 2, monotone_limits(cells)[1]
     elements = cells * ratio_for_reflection(wavelengths, element_reflection(wavelengths, cells))
-    at = {x: reflection(wavelengths, x / cells) for x in (initial, highest, elements)}
-    m1, m2 = ((at[x] - at[initial]) / (x - initial) for x in (highest, elements))
-    vertex = (m2 * (highest + initial) - m1 * (elements + initial)) / (2 * (m2 - m1))
-    expected = vertex if 0.999 / cells <= vertex <= highest else initial
-    assert slope(wavelengths, cells).start == pytest.approx(expected)
+    first, highest, elements = map(Fraction, (first, highest, elements))
+    at = {
+        x: x**2 / (x**2 + Fraction(4 * wavelengths * cells) ** 2)
+        for x in (first, highest, elements)
+    }
+    m1, m2 = ((at[x] - at[first]) / (x - first) for x in (highest, elements))
+    a = (m2 - m1) / (elements - highest)
+    return first, a, m2 - a * (elements + first), at[elements] - elements * (m2 - a * first)
+
+
+@given(st.floats(4, 200), st.integers(2, 2000))
+def test_the_parabola_has_no_minimum_above_zero_so_the_guess_is_that_of_eq_18(points, cells):
+    wavelengths = cells / points
+    first, a, b, _ = appendix_c(wavelengths, cells)
+    assert a <= 0 or -b / (2 * a) < 0
+    assert slope(wavelengths, cells).start == pytest.approx(float(first))
+
+
+@pytest.mark.parametrize(("wavelengths", "cells", "binds"), [(0.77, 28, True), (0.2, 12, False)])
+def test_the_search_starts_at_the_zero_of_eq_28_if_that_is_allowed(wavelengths, cells, binds):
+    _, a, b, c = map(float, appendix_c(wavelengths, cells))
+    zero, lowest = (math.sqrt(b * b - 4 * a * c) - b) / (2 * a), 0.999 / cells
+    assert (zero > lowest) == binds
+    assert slope(wavelengths, cells).limits[0] == pytest.approx(max(zero, lowest))
 
 
 def test_a_rectangle_widens_by_its_aspect_ratio():
