@@ -13,6 +13,7 @@ import numpy as np
 from platformdirs import user_cache_path
 
 from habc.arrays import Array
+from habc.locking import locked
 from habc.provenance import numerics_digest
 
 type Entry = dict[str, Array]
@@ -20,8 +21,6 @@ type Entry = dict[str, Array]
 _MOST_BYTES = 4 * 2**30
 # A zip file's directory has no checksum, so an entry lists its own arrays.
 _CONTENTS = "_contents"
-# The runs in a sweep's folder are named by fingerprints, so this never changes.
-_SALT = b"0.1.0"
 
 
 def cache_folder() -> Path:
@@ -30,8 +29,11 @@ def cache_folder() -> Path:
 
 
 def fingerprint(*parts: object) -> str:
-    """A digest of numbers, strings, arrays, and containers or dataclasses of them."""
-    digest = hashlib.sha256(_SALT)
+    """A digest of numbers, strings, arrays, and containers or dataclasses of them.
+
+    The runs in a sweep's folder are named by it, so it must not change.
+    """
+    digest = hashlib.sha256()
     _feed(digest, parts)
     return digest.hexdigest()[:32]
 
@@ -101,14 +103,12 @@ def cached(kind: str, key: str, build: Callable[[], Entry]) -> Entry:
 @contextlib.contextmanager
 def building(kind: str, key: str, wait: bool = True) -> Iterator[bool]:
     """Keep other processes from building the same entry. False if one is, and `wait` is not set."""
-    from filelock import FileLock, Timeout
-
     folder, mine = cache_folder() / kind, True
     with contextlib.ExitStack() as stack:
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            stack.enter_context(FileLock(folder / f"{key}.lock", timeout=-1 if wait else 0))
-        except Timeout:
+            stack.enter_context(locked(folder / f"{key}.lock", wait))
+        except BlockingIOError:
             mine = False
         except OSError:
             pass

@@ -1,105 +1,74 @@
-"""The one kind of result that every solver and boundary gives."""
+"""The one kind of result that every solver and boundary gives, and its folder."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from habc.arrays import Array, Complexes, Floats
-from habc.case import Case
+from habc.cache import fingerprint
+from habc.errors import warn
+from habc.io import loading, saving
+from habc.io.draft import Draft
+from habc.io.record import FORMAT, Record, Scene, Verification
+from habc.io.segy import check_recorded
 from habc.parallel import Communicator
 
-FORMAT = 1
+__all__ = ["FORMAT", "Result", "Scene", "Verification", "publish"]
 
 
-@dataclass(frozen=True)
-class Verification:
-    """What `--verify` saw besides the figures in the summary."""
-
-    reference: Array
-    """The reference at the receivers, shaped like the result's traces or values."""
-    probes: Floats
-    probe_sides: Array
-    """The name of each probe's side."""
-    probe_errors: Floats
-    """The integral error at each probe."""
-
-
-@dataclass(frozen=True)
-class Scene:
-    """The model, its layer and a few wavefields on a raster: a line in 1-D, a plane in 2-D, and
-    in 3-D the (x, z) and (y, z) planes through the first source."""
-
-    axes: tuple[int, ...]
-    """The axes of the domain that the raster spans."""
-    coordinates: tuple[Floats, ...]
-    """Of the pixels' centres."""
-    speed: Floats
-    """NaN outside the layer's outline and inside obstacles."""
-    damping: Floats
-    """In 1/s: η of a hybrid layer, or σ of a PML summed over the axes; else zero."""
-    frame_times: Floats
-    frames: Floats
-    """Frame × raster."""
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Record):
     """A finished run. In a survey, `traces`, `values` and `field` have a first axis of shots."""
 
-    case: Case
-    """With every automatic choice filled in."""
-    summary: Mapping[str, Any]
-    receivers: Floats
-    time: Floats | None = None
-    traces: Floats | None = None
-    """Time × receiver, with a last axis of components if elastic."""
-    frequencies: Floats | None = None
-    values: Complexes | None = None
-    """Frequency × receiver."""
-    x: Floats | None = None
-    z: Floats | None = None
-    field: Complexes | None = None
-    """Frequency × x × z."""
-    verification: Verification | None = None
-    scenes: tuple[Scene, ...] = ()
-
-    @property
-    def errors(self) -> Mapping[str, Any] | None:
-        """The summary's `errors`, or None if the run was not verified."""
-        return self.summary.get("errors")
-
-    @property
-    def recorded(self) -> Array:
-        """The traces or values of any run, as shot × sample × receiver × component."""
-        return self.in_full(self.values if self.traces is None else self.traces)
-
-    def in_full(self, array: Array | None) -> Array:
-        """An array shaped like the traces or values, with the axes of `recorded`."""
-        assert array is not None
-        array = array if self.case.sources.firing == "shots" else array[None]
-        return array if array.ndim == 4 else array[..., None]
-
-    def save(self, folder: str | Path, *, overwrite: bool = False) -> None:
-        """Write the result folder, whole or not at all."""
-        from habc.io.draft import Draft
-        from habc.io.saving import CONTENTS, publish
+    def save(self, folder: str | Path, *, overwrite: bool = False, comm: Any = None) -> None:
+        """Write the result folder, whole or not at all. Every rank of `comm` makes this call."""
 
         def write() -> None:
-            with Draft(folder, CONTENTS, overwrite) as draft:
+            if "segy" in self.case.output.formats:
+                check_recorded(self)
+            with Draft(folder, saving.CONTENTS, overwrite) as draft:
                 publish(self, draft)
 
-        Communicator.world().on_root(write)
+        comm = Communicator.of(comm)
+        comm.check_same(fingerprint(self.recorded), "results")
+        comm.on_root(write)
 
     @classmethod
-    def load(cls, folder: str | Path) -> "Result":
+    def load(cls, folder: str | Path) -> Self:
         """Read a result folder. A damaged one, or one of a later format, is refused."""
-        from habc.io.loading import read
+        return loading.read(Path(folder).expanduser(), cls)
 
-        return read(Path(folder).expanduser())
 
-    def __repr__(self) -> str:
-        name, array = ("values", self.values) if self.traces is None else ("traces", self.traces)
-        method, kind = self.case.solver.method, self.case.boundary.kind
-        error = f", boundary_integral {self.errors['boundary_integral']:.3g}" if self.errors else ""
-        return f"<Result of {method} with {kind}: {name} {getattr(array, 'shape', ())}{error}>"
+def publish(result: Result, draft: Draft, began: float | None = None) -> dict[str, Any]:
+    """`saving.write`, with the pictures and the report."""
+    return saving.write(result, draft, lambda: _draw(result, draft), began)
+
+
+def _draw(result: Result, draft: Draft) -> list[str]:
+    """Draw what the case asks for, and tell what failed: no drawing is worth the traces."""
+    drawn: dict[str, bytes] = {}
+    failures: list[str] = []
+
+    @contextmanager
+    def attempt(name: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            failures.append(f"output: {name} could not be drawn ({error!r}). The traces are whole.")
+            warn(failures[-1])
+
+    if result.case.output.animation and any(len(scene.frames) for scene in result.scenes):
+        with attempt("the animation"):
+            from habc.report.animation import animation
+
+            drawn["animation.gif"] = animation(result)
+    if result.case.output.report:
+        with attempt("the report"):
+            from habc.report.document import overview, report, stacked
+
+            shown = overview(result)
+            drawn["picture.png"] = stacked(shown)
+            page = report(result, draft.target, shown, drawn.get("animation.gif"))
+            drawn["report.html"] = page.encode(errors="replace")
+    for name, data in drawn.items():
+        (draft.new / name).write_bytes(data)
+    return failures

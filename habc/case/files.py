@@ -8,12 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from habc.case.case import MOST_NESTING, Case, with_changes
-from habc.case.writing import arrays_beside, dump
 from habc.errors import InputError
 from habc.schema.refusals import about
 from habc.text.decoding import read_text
-
-__all__ = ["arrays_beside", "dump", "load", "parse_value", "read_tables"]
 
 _MOST_BYTES = 8 * 2**20
 _STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*)""")

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from habc.arrays import Array
 from habc.case.case import Case
 from habc.case.gridded import UNITS, Gridded
@@ -54,17 +56,19 @@ def _entry(key: str, value: Any, folder: Path) -> str:
     return f"{key} = [\n" + "".join(f"  {inline(item, folder)},\n" for item in value) + "]\n"
 
 
-def inline(value: Any, folder: Path) -> str:
-    """A value as TOML on one line."""
+def inline(value: Any, folder: Path | None = None) -> str:
+    """A value as TOML on one line. Paths start at `folder`, and a large array is only named."""
+    if isinstance(value, np.ndarray):
+        return inline(value.tolist()) if value.size <= 12 else f"array{list(value.shape)}"
     if isinstance(value, Mapping):
         pairs = (f"{key} = {inline(item, folder)}" for key, item in value.items())
         return f"{{ {', '.join(pairs)} }}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(inline(item, folder) for item in value)}]"
-    if isinstance(value, Path):
+    if isinstance(value, Path) and folder is not None:
         value = _path_from(folder, value)
     # JSON spells strings, numbers and booleans as TOML does, but leaves DEL unescaped.
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+    return json.dumps(value, ensure_ascii=False, default=str).replace("\x7f", "\\u007f")
 
 
 def _path_from(folder: Path, path: Path) -> str:

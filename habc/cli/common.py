@@ -7,23 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from habc.cli.terminal import columns, progress_bar, say
 from habc.errors import InputError
 
 if TYPE_CHECKING:
     from habc.case import Case
-
-__all__ = [
-    "add_case",
-    "add_out",
-    "add_settings",
-    "columns",
-    "default_folders",
-    "loaded",
-    "progress_bar",
-    "say",
-    "split_setting",
-]
 
 
 def add_case(parser: ArgumentParser) -> None:

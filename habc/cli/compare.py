@@ -3,8 +3,9 @@
 from argparse import ArgumentParser
 from pathlib import Path
 
-from habc.cli.common import add_case, default_folders, loaded, progress_bar
+from habc.cli.common import add_case, default_folders, loaded
 from habc.cli.sweep import add_study_options, print_study
+from habc.cli.terminal import progress_bar
 
 
 def arguments(parser: ArgumentParser) -> None:

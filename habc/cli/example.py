@@ -5,7 +5,7 @@ from argparse import ArgumentParser
 from importlib.resources import files
 from pathlib import Path
 
-from habc.cli.common import columns, say
+from habc.cli.terminal import columns, say
 from habc.errors import InputError
 
 

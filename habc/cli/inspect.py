@@ -5,8 +5,8 @@ from argparse import ArgumentParser
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from habc.cli.common import add_settings, columns, split_setting
-from habc.cli.terminal import speaks
+from habc.cli.common import add_settings, split_setting
+from habc.cli.terminal import columns, speaks
 from habc.errors import InputError
 
 if TYPE_CHECKING:

@@ -3,7 +3,8 @@
 from argparse import ArgumentParser
 from pathlib import Path
 
-from habc.cli.common import add_case, add_out, columns, default_folders, loaded, progress_bar, say
+from habc.cli.common import add_case, add_out, default_folders, loaded
+from habc.cli.terminal import columns, progress_bar, say
 
 
 def arguments(parser: ArgumentParser) -> None:

@@ -8,7 +8,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from habc.cli.common import add_case, columns, loaded
+from habc.cli.common import add_case, loaded
+from habc.cli.terminal import columns
 from habc.report import facts
 from habc.report.wording import counted
 

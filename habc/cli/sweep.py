@@ -5,16 +5,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from habc.cli.common import (
-    add_case,
-    add_out,
-    columns,
-    default_folders,
-    loaded,
-    progress_bar,
-    say,
-    split_setting,
-)
+from habc.cli.common import add_case, add_out, default_folders, loaded, split_setting
+from habc.cli.terminal import columns, progress_bar, say
 from habc.errors import InputError, RunError
 
 if TYPE_CHECKING:

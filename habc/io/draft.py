@@ -5,11 +5,9 @@ Work goes on in NAME.partial beside the folder NAME. It holds `new`, the files t
 """
 
 import contextlib
-import fcntl
 import itertools
 import os
 import shutil
-import tempfile
 from collections.abc import Iterable
 from dataclasses import dataclass
 from fnmatch import fnmatch
@@ -17,7 +15,8 @@ from pathlib import Path
 from typing import Self
 
 from habc.errors import InputError
-from habc.io.tables import flush_to_disk
+from habc.io.tables import check_writable, flush_to_disk
+from habc.locking import locked
 
 _INSIDE = ".habc.partial"
 _FOLDERS_SEARCHED = 200
@@ -45,7 +44,7 @@ class Draft:
 
     def __init__(self, folder: str | Path, contents: Contents, overwrite: bool = False) -> None:
         self.folder, self._contents, self._overwrite = Path(folder), contents, overwrite
-        self._lock: int | None = None
+        self._held = contextlib.ExitStack()
         self.keep_new = False
         """Whether `new` is worth keeping if it cannot be published."""
         try:
@@ -101,48 +100,33 @@ class Draft:
         shutil.rmtree(self.resume, ignore_errors=True)
 
     def close(self) -> None:
-        if self._lock is None:
-            return
+        self._held.close()
+
+    def _clear_away(self) -> None:
         if not self.keep_new:
             shutil.rmtree(self.new, ignore_errors=True)
         with contextlib.suppress(OSError):
             (self.work / "lock").unlink()
             for folder in (self.work, *self._made):
                 folder.rmdir()
-        os.close(self._lock)
-        self._lock = None
 
     def _claim(self) -> None:
         if not (self.work / "earlier").exists():
             self._check_target()
         self.work.mkdir(parents=True, exist_ok=True)
-        self._take_lock()
+        try:
+            self._held.enter_context(locked(self.work / "lock", wait=False))
+        except (BlockingIOError, FileNotFoundError):
+            raise FolderTaken(
+                f"--out: another run is writing {self.folder}. Wait, or choose another folder."
+            ) from None
+        self._held.callback(self._clear_away)
         self._settle_exchange()
         self._check_target()
         shutil.rmtree(self.new, ignore_errors=True)
         self.new.mkdir()
-        # Only writing shows a full disk or a spent quota.
         for folder in filter(Path.exists, (self.new, self.target)):
-            with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
-                probe.write(b"habc")
-
-    def _take_lock(self) -> None:
-        path = self.work / "lock"
-        lock = os.open(path, os.O_CREAT | os.O_RDWR, 0o666)
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            # Its last holder removes the file, and a lock on a removed file keeps nobody out.
-            taken = not os.path.samestat(os.fstat(lock), path.stat())
-        except (BlockingIOError, FileNotFoundError):
-            taken = True
-        except OSError:
-            taken = False  # Some clusters' file systems have no locks.
-        if taken:
-            os.close(lock)
-            raise FolderTaken(
-                f"--out: another run is writing {self.folder}. Wait, or choose another folder."
-            )
-        self._lock = lock
+            check_writable(folder)
 
     def _check_target(self) -> None:
         if not self.target.exists():

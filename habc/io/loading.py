@@ -11,12 +11,12 @@ import numpy as np
 from habc.arrays import Array
 from habc.case import load
 from habc.errors import InputError
-from habc.result import FORMAT, Result, Scene, Verification
+from habc.io.record import FORMAT, Record, Scene, Verification
 
 _SUMMARY_KEYS = ("unknowns", "steps", "time_step", "seconds", "critical_points", "layer")
 
 
-def read(folder: Path) -> Result:
+def read[R: Record](folder: Path, kind: type[R]) -> R:
     if not (folder / "summary.json").is_file():
         cause = "it has no summary.json" if folder.is_dir() else "there is no such folder"
         raise InputError(f"{folder}: not a habc result: {cause}. Name the folder of a run.")
@@ -45,7 +45,7 @@ def read(folder: Path) -> Result:
             if verification.reference.shape != arrays[recorded].shape:
                 raise ValueError(f"its reference is not shaped like the {recorded}")
     scenes = _scenes(folder / "scenes.npz") if (folder / "scenes.npz").exists() else ()
-    return Result(case, summary, verification=verification, scenes=scenes, **arrays)
+    return kind(case, summary, verification=verification, scenes=scenes, **arrays)
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -10,13 +11,17 @@ from habc._version import VERSION
 from habc.arrays import Floats
 from habc.errors import InputError, warn
 from habc.geometry import AXIS_NAMES
+from habc.io.record import Record
 from habc.problem import Problem
-from habc.result import Result
 
 # The interval in microseconds and the number of samples are signed 16-bit integers.
 _LARGEST_SHORT = 2**15 - 1
 _LARGEST_LONG = 2**31 - 1
 _SAMPLES_PER_SHORTEST_PERIOD = 4
+_BAND_EDGE = 0.03
+"""Of the spectrum's peak, as for a wavelet's highest frequency."""
+_MEND = 'Take "segy" out of output.formats'
+_NO_FREQUENCIES = f"output.formats: SEG-Y holds traces in time, not frequencies. {_MEND}."
 
 
 @dataclass(frozen=True)
@@ -42,36 +47,49 @@ def sampling(step: float, steps: int) -> Sampling:
 
 def check_segy(problem: Problem) -> None:
     """Refuse, before the run, traces that SEG-Y cannot hold, and tell of any resampling."""
-    mend = 'Take "segy" out of output.formats'
     if problem.frequencies is not None or problem.wavelet is None:
-        raise InputError(f"output.formats: SEG-Y holds traces in time, not frequencies. {mend}.")
-    if np.abs([problem.box.lower, problem.box.upper]).max() > _LARGEST_LONG / 4:
-        raise InputError(f"output.formats: SEG-Y cannot hold coordinates this large. {mend}.")
-    axis = sampling(problem.step, problem.steps)
+        raise InputError(_NO_FREQUENCIES)
+    corners = [problem.box.lower, problem.box.upper]
+    _check(problem.step, problem.steps, problem.wavelet.highest_frequency, corners)
+
+
+def check_recorded(result: Record) -> None:
+    """The same for a finished run, whose traces show their own band."""
+    if result.time is None:
+        raise InputError(_NO_FREQUENCIES)
+    step, steps = float(result.time[1]), len(result.time) - 1
+    spectrum = np.abs(np.fft.rfft(result.recorded, axis=1)).max(axis=(0, 2, 3))
+    highest = np.flatnonzero(spectrum >= _BAND_EDGE * spectrum.max()).max(initial=1)
+    points = [*result.receivers, *result.case.sources.positions]
+    _check(step, steps, highest / (step * len(result.time)), points)
+
+
+def _check(step: float, steps: int, highest_frequency: float, points: Any) -> None:
+    if np.abs(points).max() > _LARGEST_LONG / 4:
+        raise InputError(f"output.formats: SEG-Y cannot hold coordinates this large. {_MEND}.")
+    axis = sampling(step, steps)
     if axis.stride == 1:
         return
-    coarsest = max(
-        problem.step, 1 / (_SAMPLES_PER_SHORTEST_PERIOD * problem.wavelet.highest_frequency)
-    )
+    coarsest = max(step, 1 / (_SAMPLES_PER_SHORTEST_PERIOD * highest_frequency))
     if coarsest < 1e-6:
         raise InputError(
             "output.formats: SEG-Y's shortest interval is 1 µs, and this wavelet needs "
-            f"{coarsest * 1e6:.3g} µs. {mend}."
+            f"{coarsest * 1e6:.3g} µs. {_MEND}."
         )
     if axis.count > _LARGEST_SHORT or axis.microseconds > coarsest * 1e6:
         longest = (_LARGEST_SHORT - 1) * min(math.floor(coarsest * 1e6), _LARGEST_SHORT) / 1e6
         raise InputError(
             f"output.formats: SEG-Y's {_LARGEST_SHORT} samples cover {longest:.4g} s of this "
-            f"wavelet. {mend}, or shorten time.duration."
+            f"wavelet. {_MEND}, or shorten time.duration."
         )
     warn(
         f"output.formats: SEG-Y holds up to {_LARGEST_SHORT} samples at whole microseconds, so "
-        f"its traces are resampled from {problem.step * 1e6:.6g} µs to {axis.microseconds} µs. "
+        f"its traces are resampled from {step * 1e6:.6g} µs to {axis.microseconds} µs. "
         "traces.npz keeps every step."
     )
 
 
-def write_segy(result: Result, folder: Path) -> None:
+def write_segy(result: Record, folder: Path) -> None:
     """traces.sgy, or traces_x.sgy and so on for the components of an elastic run."""
     assert result.time is not None
     recorded = result.recorded
@@ -98,7 +116,7 @@ def _in_three_dimensions(points: Floats) -> Floats:
     return full
 
 
-def _write_file(path: Path, result: Result, gathers: Floats, axis: Sampling) -> None:
+def _write_file(path: Path, result: Record, gathers: Floats, axis: Sampling) -> None:
     import segyio
     from segyio import BinField, TraceField
 
@@ -152,7 +170,7 @@ def _write_file(path: Path, result: Result, gathers: Floats, axis: Sampling) -> 
                 }
 
 
-def _text(result: Result, axis: Sampling) -> list[str]:
+def _text(result: Record, axis: Sampling) -> list[str]:
     case = result.case
     lines = [
         f"SYNTHETIC TRACES FROM HABC {VERSION}",

@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 
 from habc.geometry import AXIS_NAMES
+from habc.io.record import Record
 from habc.io.tables import write_csv
-from habc.result import Result
 
 
-def write_spreadsheet(result: Result, folder: Path) -> None:
+def write_spreadsheet(result: Record, folder: Path) -> None:
     """traces.csv, or values.csv in the frequency domain. A survey's shots follow one another."""
     recorded = result.recorded
     shots, samples, receivers, components = recorded.shape

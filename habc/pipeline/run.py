@@ -15,14 +15,14 @@ from habc.arrays import Array
 from habc.case import Case
 from habc.errors import HabcWarning, InputError, RunError, warn
 from habc.io.draft import Draft
-from habc.io.saving import CONTENTS, publish
+from habc.io.saving import CONTENTS
 from habc.parallel import Communicator
 from habc.pipeline.recording import Recording, check_outputs, job_name
 from habc.pipeline.scenes import frame_steps, rasters, scenes
 from habc.pipeline.summary import as_json, outline_summary, spelt_out, summarise
 from habc.plan import plan
 from habc.problem import Problem
-from habc.result import Result, Scene, Verification
+from habc.result import Result, Scene, Verification, publish
 from habc.solving import Progress, Stopwatch, silent, solver_for
 from habc.verification.errors import integral_errors
 from habc.verification.reference import probes

@@ -6,16 +6,16 @@ import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
+from habc.io.record import Record
 from habc.report.plots import maps
 from habc.report.plots.layout import Layout
 from habc.report.style import styled
-from habc.result import Result
 
 _MILLISECONDS_A_FRAME = 80
 
 
 @styled()
-def animation(result: Result) -> bytes:
+def animation(result: Record) -> bytes:
     """One scale serves all frames, so that the wave is seen to fade."""
     scenes = result.scenes
     layout = Layout(len(scenes), across=0.8, top=0.4)

@@ -9,19 +9,19 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
-from habc.case.files import dump
+from habc.case.writing import dump
+from habc.io.record import Record
 from habc.report import facts
 from habc.report.page import Block, Code, Picture, Section, Table, render
 from habc.report.plots import boundary, maps, traces
 from habc.report.style import png, styled
 from habc.report.wording import counted, percent, plain
-from habc.result import Result
 
 _MOST_TABLE_ROWS = 500
 
 
 @styled()
-def overview(result: Result) -> dict[str, list[Picture]]:
+def overview(result: Record) -> dict[str, list[Picture]]:
     """What both picture.png and the report show, by the title of its section."""
     shown: dict[str, list[Picture]] = {"Model": [], "Wavefield": [], "Receivers": []}
     if result.scenes:
@@ -53,7 +53,7 @@ def stacked(shown: Mapping[str, list[Picture]]) -> bytes:
 
 @styled()
 def report(
-    result: Result, folder: Path, shown: Mapping[str, list[Picture]], animation: bytes | None
+    result: Record, folder: Path, shown: Mapping[str, list[Picture]], animation: bytes | None
 ) -> str:
     """The page. `shown` is the result's `overview`."""
     summary, shots = result.summary, len(result.recorded)
@@ -92,7 +92,7 @@ def _critical_points(summary: Mapping[str, Any]) -> list[Block]:
     return [text, Table(facts.CRITICAL_HEADER, rows, marked=[0])] if rows else []
 
 
-def _layer(result: Result) -> list[Block]:
+def _layer(result: Record) -> list[Block]:
     rows = facts.layer_rows(result.summary)
     blocks: list[Block] = [Table((), rows)] if rows else []
     if result.summary["layer"]["roots"]:
@@ -104,12 +104,12 @@ def _layer(result: Result) -> list[Block]:
     return blocks
 
 
-def _which_field(result: Result) -> str:
+def _which_field(result: Record) -> str:
     of_shot = " of the first shot" if len(result.recorded) > 1 else ""
     return of_shot + (" (z component)" if result.case.medium.equation == "elastic" else "")
 
 
-def _snapshots(result: Result, animation: bytes | None) -> list[Block]:
+def _snapshots(result: Record, animation: bytes | None) -> list[Block]:
     which = _which_field(result)
     blocks: list[Block] = []
     for scene in result.scenes:
@@ -124,7 +124,7 @@ def _snapshots(result: Result, animation: bytes | None) -> list[Block]:
     return blocks
 
 
-def _errors(result: Result) -> list[Block]:
+def _errors(result: Record) -> list[Block]:
     if result.errors is None:
         if not result.summary["critical_points"]:
             return []

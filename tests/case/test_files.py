@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import habc
-from habc.case.files import arrays_beside, dump, parse_value
+from habc.case.files import parse_value
+from habc.case.writing import arrays_beside, dump
 from habc.problem import pose
 
 CASES = Path(__file__).parents[2] / "cases"

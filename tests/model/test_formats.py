@@ -10,9 +10,9 @@ import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from segyio import TraceField
-from tests.model import saving
 
 import habc
+from tests.model import saving
 from tests.model.saving import SAVERS, layered, read, save
 
 MODEL = layered((7, 5))

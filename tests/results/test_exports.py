@@ -96,6 +96,19 @@ def test_what_segy_cannot_hold_is_refused_before_the_run(small, tmp_path, change
     assert "stepping" not in stages
 
 
+def test_saving_refuses_the_same(verified, harmonic, tmp_path):
+    fast = dataclasses.replace(verified, time=verified.time * 1e-6)
+    for result, cause in ((harmonic, "not frequencies"), (fast, "1 µs")):
+        case = result.case.replace({"output.formats": ["segy"]})
+        with pytest.raises(habc.InputError, match=rf"output\.formats.*{cause}"):
+            dataclasses.replace(result, case=case).save(tmp_path / "out")
+    assert not list(tmp_path.iterdir())
+    dataclasses.replace(verified, case=verified.case.replace({"output.formats": "segy"})).save(
+        tmp_path
+    )
+    np.testing.assert_array_equal(read(tmp_path / "traces.sgy")[0], np.float32(verified.traces))
+
+
 def test_a_run_tells_of_its_resampling(small, tmp_path):
     case = small.replace({"time.step": 0.01 / 3, "output.formats": ["segy", "csv"]})
     result = habc.run(case, out=tmp_path / "out")

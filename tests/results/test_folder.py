@@ -143,7 +143,7 @@ def test_a_full_disk_leaves_the_earlier_result_whole(verified, tmp_path, monkeyp
     def full(*arguments):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(saving, stage, full)
+    monkeypatch.setattr(habc.result if stage == "_draw" else saving, stage, full)
     with pytest.raises(habc.RunError, match="No space left") as failure:
         verified.save(out, overwrite=True)
     assert contents(out) == contents(FORMAT_1)
@@ -162,3 +162,22 @@ def test_a_failure_in_drawing_loses_no_traces(survey, tmp_path, monkeypatch):
     np.testing.assert_array_equal(Result.load(tmp_path / "out").traces, survey.traces)
     summary = json.loads((tmp_path / "out" / "summary.json").read_text())
     assert "ZeroDivisionError" in summary["warnings"][-1]
+
+
+def test_ranks_save_their_own_results_only_with_their_own_comm(launch, tmp_path):
+    script = f"""
+import habc
+from mpi4py import MPI
+result, rank = habc.Result.load({str(FORMAT_1)!r}), MPI.COMM_WORLD.rank
+result = type(result)(result.case.replace({{"output.report": False}}), result.summary,
+    result.receivers, result.time, (rank + 1) * result.traces, verification=result.verification)
+try:
+    result.save({str(tmp_path)!r} + "/shared")
+except habc.InputError as error:
+    assert "comm=" in str(error)
+    result.save({str(tmp_path)!r} + f"/{{rank}}", comm=MPI.COMM_SELF)
+"""
+    done = launch("-c", script, ranks=2)
+    assert done.returncode == 0, done.stderr
+    first, second = (Result.load(tmp_path / name).traces for name in "01")
+    np.testing.assert_array_equal(second, 2 * first)

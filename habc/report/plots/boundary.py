@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from habc.arrays import Floats
 from habc.geometry import SIDE_NAMES
+from habc.io.record import Record
 from habc.report.plots.layout import Layout, legend, logarithmic
 from habc.report.plots.maps import axis_label
 from habc.report.style import BLUE, GREEN, GREY, INK, ORANGE
-from habc.result import Result
 from habc.sizing.criterion import attenuation, reflection
 
 # Below this the criterion's expansion does not hold; it is in wavelengths.
@@ -20,7 +20,7 @@ _ROUND_OFF = 1e-32
 _ERROR = "integral error (%)"
 
 
-def criterion(result: Result) -> Figure:
+def criterion(result: Record) -> Figure:
     """Both sides of the size criterion (Salas et al. 2022, Eq. 11), with its roots."""
     layer = result.summary["layer"]
     scale, roots, taken = layer["speed_parameter"], np.array(layer["roots"]), layer["size_factor"]
@@ -42,7 +42,7 @@ def criterion(result: Result) -> Figure:
     return figure
 
 
-def errors(result: Result) -> Figure:
+def errors(result: Record) -> Figure:
     """The integral error at the probes: a curve for each side, or in 3-D a map of each face."""
     seen, dimension = result.verification, result.receivers.shape[1]
     assert seen is not None
@@ -91,7 +91,7 @@ def _on_face(axes: Axes, places: Floats, values: Floats, scale: LogNorm) -> Quad
 
 
 def _along_side(
-    axes: Axes, result: Result, side: str, axis: int, places: Floats, values: Floats
+    axes: Axes, result: Record, side: str, axis: int, places: Floats, values: Floats
 ) -> None:
     assert result.errors is not None
     axes.plot(places, values, color=BLUE, label="at each probe")

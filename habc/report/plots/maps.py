@@ -11,9 +11,9 @@ from matplotlib.patches import Rectangle
 
 from habc.arrays import Floats
 from habc.geometry import AXIS_NAMES
+from habc.io.record import Record, Scene
 from habc.report.plots.layout import Layout, legend, spread
 from habc.report.style import BLUE, GREY, INK, ORANGE
-from habc.result import Result, Scene
 
 _FLATTEST, _TALLEST = 0.2, 1.2
 _MOST_PANELS, _HIGHEST_PANEL = 6, 4.2
@@ -40,16 +40,16 @@ def panel_height(layout: Layout, scenes: Sequence[Scene]) -> float:
     return min(_HIGHEST_PANEL, layout.panel_width * max(map(aspect, scenes)))
 
 
-def axis_label(result: Result, axis: int) -> str:
+def axis_label(result: Record, axis: int) -> str:
     return f"{AXIS_NAMES[result.receivers.shape[1]][axis]} (m)"
 
 
-def _box(result: Result, scene: Scene) -> tuple[Floats, Floats]:
+def _box(result: Record, scene: Scene) -> tuple[Floats, Floats]:
     domain, axes = result.summary["domain"], list(scene.axes)
     return np.array(domain["lower"])[axes], np.array(domain["upper"])[axes]
 
 
-def show(axes: Axes, result: Result, scene: Scene, values: Floats, **colours: Any) -> Any:
+def show(axes: Axes, result: Record, scene: Scene, values: Floats, **colours: Any) -> Any:
     """Draw values on a scene's raster with the domain's edge, and give the line or the image."""
     lower, upper = _box(result, scene)
     ends = _edges(scene.coordinates[0])
@@ -65,7 +65,7 @@ def show(axes: Axes, result: Result, scene: Scene, values: Floats, **colours: An
     return image
 
 
-def label_axes(axes: Axes, result: Result, scene: Scene, quantity: str) -> None:
+def label_axes(axes: Axes, result: Record, scene: Scene, quantity: str) -> None:
     axes.set_xlabel(axis_label(result, scene.axes[0]))
     axes.set_ylabel(axis_label(result, scene.axes[1]) if len(scene.axes) > 1 else quantity)
 
@@ -75,7 +75,7 @@ def wave_colours(limit: float) -> dict[str, Any]:
 
 
 def _side_by_side(
-    panels: Sequence[Axes], result: Result, maps: Sequence[Floats], label: str, colours: str
+    panels: Sequence[Axes], result: Record, maps: Sequence[Floats], label: str, colours: str
 ) -> None:
     known = np.concatenate([values[np.isfinite(values)] for values in maps])
     limits = {"vmin": known.min(), "vmax": known.max()} if known.size else {}
@@ -89,12 +89,12 @@ def _side_by_side(
         axes.figure.colorbar(drawn, cax=axes.inset_axes((1 + width, 0, width, 1)), label=label)
 
 
-def slice_name(result: Result, scene: Scene) -> str:
+def slice_name(result: Record, scene: Scene) -> str:
     (normal,) = {0, 1, 2}.difference(scene.axes)
     return f"{'xyz'[normal]} = {result.case.sources.positions[0][normal]:g} m"
 
 
-def model(result: Result) -> Figure:
+def model(result: Record) -> Figure:
     """The speed, paler in the layer, with the sources, receivers and critical points."""
     count = len(result.scenes)
     layout = Layout(count, right=1.0, across=0.8, legend=True)
@@ -134,7 +134,7 @@ def model(result: Result) -> Figure:
     return figure
 
 
-def _veil_layer(axes: Axes, result: Result, scene: Scene) -> None:
+def _veil_layer(axes: Axes, result: Record, scene: Scene) -> None:
     lower, upper = _box(result, scene)
     x, z = ((c < a) | (c > b) for c, a, b in zip(scene.coordinates, lower, upper, strict=True))
     veil = np.ones((len(z), len(x), 4))
@@ -142,7 +142,7 @@ def _veil_layer(axes: Axes, result: Result, scene: Scene) -> None:
     axes.imshow(veil, extent=axes.images[0].get_extent(), aspect="auto")
 
 
-def damping(result: Result) -> Figure:
+def damping(result: Record) -> Figure:
     """The damping as a map, and in 2-D along the normal at the first critical point too."""
     label = f"{'σ' if result.summary['boundary'] == 'pml' else 'η'} (1/s)"
     maps, dimension = [scene.damping for scene in result.scenes], result.receivers.shape[1]
@@ -154,7 +154,7 @@ def damping(result: Result) -> Figure:
     return figure
 
 
-def _profile(axes: Axes, result: Result) -> None:
+def _profile(axes: Axes, result: Record) -> None:
     scene, point = result.scenes[0], result.summary["critical_points"][0]
     normal = int(point["side"] in ("top", "bottom"))
     row = np.abs(scene.coordinates[1 - normal] - point["position"][1 - normal]).argmin()
@@ -172,7 +172,7 @@ def loudness(values: Floats) -> float:
     return float(max(np.percentile(sizes, 99.5), 0.05 * sizes.max()))
 
 
-def _fields(result: Result, scene: Scene, fields: Floats, titles: Sequence[str]) -> Figure:
+def _fields(result: Record, scene: Scene, fields: Floats, titles: Sequence[str]) -> Figure:
     layout = Layout(min(len(fields), 3 if aspect(scene) > 0.6 else 2))
     height = panel_height(layout, [scene])
     figure, panels = layout.panels(len(fields), height, sharex=True, sharey=True)
@@ -188,7 +188,7 @@ def _fields(result: Result, scene: Scene, fields: Floats, titles: Sequence[str])
     return figure
 
 
-def stills(result: Result, scene: Scene) -> Figure:
+def stills(result: Record, scene: Scene) -> Figure:
     """A few wavefields, each on its own scale."""
     count = len(scene.frames)
     chosen = count - 1 - np.arange(min(count, _MOST_PANELS))[::-1] * max(1, count // _MOST_PANELS)
@@ -199,7 +199,7 @@ def stills(result: Result, scene: Scene) -> Figure:
     return _fields(result, scene, scene.frames[chosen], titles)
 
 
-def harmonics(result: Result) -> Figure:
+def harmonics(result: Record) -> Figure:
     """The real part of the first shot's Helmholtz field, at a few frequencies."""
     assert result.field is not None and result.frequencies is not None
     coordinates = tuple(axis for axis in (result.x, result.z) if axis is not None)

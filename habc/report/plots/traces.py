@@ -9,23 +9,23 @@ from matplotlib.ticker import MaxNLocator
 
 from habc.arrays import Floats
 from habc.geometry import AXIS_NAMES
+from habc.io.record import Record
 from habc.report.plots.layout import Layout, legend, logarithmic, spread
 from habc.report.plots.maps import axis_label, loudness, wave_colours
 from habc.report.style import BLUE, GREY, INK, ORANGE
 from habc.report.wording import percent, plain
-from habc.result import Result
 
 MOST_WIGGLES = 24
 _MOST_COMPARED, _MOST_ROWS = 4, 4000
 
 
-def _component_name(result: Result, component: int) -> str:
+def _component_name(result: Record, component: int) -> str:
     if result.case.medium.equation != "elastic":
         return ""
     return f"{AXIS_NAMES[result.receivers.shape[1]][component]} component"
 
 
-def _line(result: Result) -> tuple[Floats, str]:
+def _line(result: Record) -> tuple[Floats, str]:
     """Where each receiver stands on a plot: at its coordinate if they form an even line."""
     receivers = result.receivers
     axis = int(np.ptp(receivers, axis=0).argmax())
@@ -41,7 +41,7 @@ def _label_line(axes: Axes, label: str) -> None:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
 
 
-def gather(result: Result) -> Figure:
+def gather(result: Record) -> Figure:
     """A panel for each component, and for up to three shots of a survey."""
     shots, _, receivers, components = result.recorded.shape
     chosen = list(itertools.product(spread(shots, 3 if components == 1 else 1), range(components)))
@@ -66,7 +66,7 @@ def gather(result: Result) -> Figure:
     return figure
 
 
-def _shaded(axes: Axes, result: Result, traces: Floats, limit: float) -> None:
+def _shaded(axes: Axes, result: Record, traces: Floats, limit: float) -> None:
     assert result.time is not None
     places, label = _line(result)
     half = (places[1] - places[0]) / 2
@@ -81,7 +81,7 @@ def _shaded(axes: Axes, result: Result, traces: Floats, limit: float) -> None:
     axes.set_ylabel("time (s)")
 
 
-def _wiggles(axes: Axes, result: Result, traces: Floats, peaks: Floats) -> None:
+def _wiggles(axes: Axes, result: Record, traces: Floats, peaks: Floats) -> None:
     assert result.time is not None
     numbers = np.arange(1, len(peaks) + 1)
     # A receiver that the wave never reached must not have its round-off blown up.
@@ -92,11 +92,11 @@ def _wiggles(axes: Axes, result: Result, traces: Floats, peaks: Floats) -> None:
     axes.set_ylabel("receiver, at (m)")
 
 
-def _receiver_name(result: Result, index: int) -> str:
+def _receiver_name(result: Record, index: int) -> str:
     return f"{index + 1}  {plain(result.receivers[index].tolist())}"
 
 
-def _amplitudes(axes: Axes, result: Result, sizes: Floats) -> None:
+def _amplitudes(axes: Axes, result: Record, sizes: Floats) -> None:
     assert result.frequencies is not None
     if len(result.frequencies) > sizes.shape[1]:
         order = np.argsort(result.frequencies)
@@ -114,7 +114,7 @@ def _amplitudes(axes: Axes, result: Result, sizes: Floats) -> None:
     logarithmic(axes, sizes)
 
 
-def against_reference(result: Result) -> Figure:
+def against_reference(result: Record) -> Figure:
     """The run over its reference, and beside it their difference on a scale of its own."""
     assert result.verification is not None and result.errors is not None
     values, expected = result.recorded, result.in_full(result.verification.reference)
@@ -146,7 +146,7 @@ def against_reference(result: Result) -> Figure:
     return figure
 
 
-def _worst_traces(result: Result, misfit: Floats) -> tuple[list[tuple], list[str]]:
+def _worst_traces(result: Record, misfit: Floats) -> tuple[list[tuple], list[str]]:
     """Receivers from the largest error to the smallest, each at its worst shot and part."""
     assert result.errors is not None
     ranked = np.argsort([-error["integral"] for error in result.errors["receivers"]])

@@ -1,13 +1,10 @@
 """The rows of a finished sweep, and what can be read from them."""
 
-import json
-from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
+from habc.case.writing import inline
 from habc.io.tables import write_csv
 
 type Row = dict[str, Any]
@@ -100,7 +97,7 @@ class Study:
         blocks = []
         for row in self.tradeoffs():
             given = "".join(f", {key} = {show(row[key])}" for key in others if row[key] is not None)
-            keys = "".join(f"\n{key} = {toml_value(to)}" for key, to in row["resolved"].items())
+            keys = "".join(f"\n{key} = {inline(to)}" for key, to in row["resolved"].items())
             blocks.append(
                 f"# rank {self.rank(row)}: boundary_integral {row['boundary_integral']:.2e}, "
                 f"work {row['work']:.2f}{given}\n[boundary]{keys}"
@@ -138,15 +135,4 @@ def show(value: Any) -> str:
     """A value as it is written after `--set KEY=`; nothing for None."""
     if value is None:
         return ""
-    return str(value) if isinstance(value, str | Path) else toml_value(value)
-
-
-def toml_value(value: Any) -> str:
-    """A value on one line of TOML."""
-    if isinstance(value, np.ndarray):
-        return toml_value(value.tolist()) if value.size <= 12 else f"array{list(value.shape)}"
-    if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{key} = {toml_value(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(toml_value, value))}]"
-    return json.dumps(value, ensure_ascii=False, default=str)
+    return str(value) if isinstance(value, str | Path) else inline(value)

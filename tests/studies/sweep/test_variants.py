@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from habc import InputError
 from habc.case.files import parse_value
+from habc.case.writing import inline
 from habc.cli.sweep import read_variants, split_values
-from habc.studies.sweep.study import toml_value
 from habc.studies.sweep.variants import Identities, cross, validate
 
 scalars = st.integers(-99, 99) | st.floats(-9, 9) | st.text(",[]{}\"'\\ a=", max_size=6)
@@ -17,7 +17,7 @@ values = st.recursive(
 
 @given(st.lists(values, min_size=1, max_size=4))
 def test_values_come_back_whatever_commas_they_hold(listed):
-    words = split_values("key", ",".join(map(toml_value, listed)))
+    words = split_values("key", ",".join(map(inline, listed)))
     assert list(map(parse_value, words)) == listed
 
 
