@@ -5,15 +5,13 @@ others that also reach a speed of 1, and that vary along the open side in 2-D.
 """
 
 import argparse
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 import habc
-from habc.arrays import Floats
-from habc.fd.discretisation import stable_step
-from habc.verification.trial import prepare, trial
 
 
 def wavelet(length: float, size: float) -> dict[str, Any]:
@@ -23,12 +21,16 @@ def wavelet(length: float, size: float) -> dict[str, Any]:
     return {"values": (size * slope).tolist(), "step": length / 200}
 
 
-def example(speed: Floats, spacing: float, share: float, **tables: Any) -> habc.Case:
+def example(speed: np.ndarray, spacing: float, share: float, **tables: Any) -> habc.Case:
     """With a step of `share` times the stable one."""
     case = habc.Case.from_tables(
         {"medium": {"speed": {"values": speed, "spacing": spacing}}, **tables}
     ).replace({"solver.method": "fd", "solver.spacing": spacing, "boundary.kind": "exact"})
-    return case.replace({"time.step": share * stable_step(prepare(case))})
+    # What the second difference, times −h², makes of the shortest wave on the grid.
+    terms = range(1, case.solver.order // 2 + 1)
+    shortest = sum(2 * 4**m / (m**2 * math.comb(2 * m, m)) for m in terms)
+    stable = 2 * spacing / (speed.max() * math.sqrt(speed.ndim * shortest))
+    return case.replace({"time.step": share * stable})
 
 
 def bar(order: int, left: str, duration: float, share: float) -> habc.Case:
@@ -69,11 +71,10 @@ def examples(quick: bool) -> Iterator[tuple[str, habc.Case]]:
 
 
 def difference(case: habc.Case) -> float:
-    """The largest at any receiver or probe and any time, over the peak."""
-    done = trial(prepare(case))
-    assert done.reference is not None
-    enlarged = done.reference.values
-    return float(np.abs(done.solution.values - enlarged).max() / np.abs(enlarged).max())
+    """The largest at any receiver and any time, over the peak."""
+    result = habc.run(case.replace({"output.report": False}), verify=True)
+    enlarged = result.verification.reference
+    return float(np.abs(result.traces - enlarged).max() / np.abs(enlarged).max())
 
 
 if __name__ == "__main__":

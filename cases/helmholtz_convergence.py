@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 from scipy.special import hankel1
 
 import habc
-from habc.report.style import GREY, new_figure, styled
 
 BOUNDARIES: dict[str, dict[str, Any]] = {
     "Higdon": {"kind": "higdon"},
@@ -42,15 +42,14 @@ def error(result: habc.Result) -> float:
     return float(np.linalg.norm(result.field[0][away] - expected) / np.linalg.norm(expected))
 
 
-@styled()
 def draw(spacings: list[float], runs: Runs, path: Path) -> None:
-    figure = new_figure(3.6)
+    figure = Figure(figsize=(9, 3.6), dpi=130, layout="constrained")
     errors, costs = figure.subplots(1, 2)
     for name, found in runs.items():
         errors.loglog(spacings, [error for error, _ in found], "o-", label=name)
         costs.loglog(spacings, [seconds for _, seconds in found], "o-")
     second_order = runs["exact"][0][0] * (np.array(spacings) / spacings[0]) ** 2
-    errors.loglog(spacings, second_order, ":", color=GREY, label="second order")
+    errors.loglog(spacings, second_order, ":", color="grey", label="second order")
     errors.legend()
     for axes, title in ((errors, "Relative rms error"), (costs, "Seconds")):
         axes.set(title=title, xlabel="spacing, m")

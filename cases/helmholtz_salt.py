@@ -11,10 +11,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
 
 import habc
-from habc.arrays import Complexes, Floats
-from habc.report.style import new_figure, styled
 
 WIDTH, DEPTH, SEA_BED = 6000, 3000, 400
 # From the sea bed down: the depth of each bed's top at the sides, its speed and its density.
@@ -39,7 +38,7 @@ SET_UPS: dict[str, dict[str, Any]] = {
 REFERENCE = {"kind": "pml", "cells": 100}
 
 
-def salt_model(spacing: float) -> tuple[Floats, Floats, Floats]:
+def salt_model(spacing: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Speed, density and Q: a mushroom of salt that has dragged the beds up round its stem."""
     x, z = np.meshgrid(*(np.arange(0, n + 1, spacing) for n in (WIDTH, DEPTH)), indexing="ij")
     offset = x - 3100
@@ -71,9 +70,8 @@ def salt_case(spacing: float) -> habc.Case:
     )
 
 
-@styled()
-def draw(spacing: float, reference: Complexes, errors: dict[str, Complexes], path: Path) -> None:
-    figure, peak = new_figure(7.5), np.abs(reference).max()
+def draw(spacing: float, reference: np.ndarray, errors: dict[str, np.ndarray], path: Path) -> None:
+    figure, peak = Figure(figsize=(10, 8), dpi=130, layout="constrained"), np.abs(reference).max()
     speed, density, _ = salt_model(spacing)
     clip = np.percentile(np.abs(reference), 98)
     faint = {"cmap": "magma", "norm": LogNorm(1e-6, 1e-1)}

@@ -3,11 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from hybrid_tables import HERE, PROFILES, Row, boundary, parser, run, show
+from hybrid_tables import HERE, PROFILES, Row, boundary, parser, run, show, spacing_for
 
 import habc
-from habc.model.wavelet import Wavelet
-from habc.sizing.criterion import spacing_for
 
 SPEED, FREQUENCY, DURATION = 1500, 5, 4
 
@@ -30,7 +28,8 @@ SETTINGS = {
 def ricker_rate() -> Row:
     """The force that sends a Ricker pulse along a bar, as the paper's spectra show it to have."""
     times, step = np.linspace(0, 4 / FREQUENCY, 801, retstep=True)
-    rate = np.gradient(Wavelet(FREQUENCY, 1.25 / FREQUENCY).at(times), step)
+    phase = (np.pi * FREQUENCY * (times - 1.25 / FREQUENCY)) ** 2
+    rate = np.gradient((1 - 2 * phase) * np.exp(-phase), step)
     return {"values": rate.tolist(), "step": float(step)}
 
 

@@ -21,10 +21,10 @@ from hybrid_tables import (
     run,
     shaped,
     show,
+    spacing_for,
 )
 
 import habc
-from habc.sizing.criterion import spacing_for
 
 SLOWEST, FREQUENCY, DURATION = 1500, 5, 4
 FINAL = 3.60

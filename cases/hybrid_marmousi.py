@@ -24,11 +24,11 @@ from hybrid_tables import (
     shape,
     shaped,
     show,
+    step_for,
 )
 from matplotlib.figure import Figure
 
 import habc
-from habc.sizing.criterion import step_for
 
 WAVELENGTH, FASTEST = 1500 / 6, 5500
 DEGREES = {53: (4, 5), 73: (3, 4), 81: (3, 4), 113: (2, 3)}

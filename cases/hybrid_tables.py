@@ -1,12 +1,13 @@
 """What the scripts that regenerate the tables of Salas et al. (2022) have in common."""
 
 import argparse
+import math
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import habc
-from habc.case.boundary import Boundary
 
 type Row = dict[str, Any]
 
@@ -22,6 +23,16 @@ PROFILES = {
 }
 EXTENSIONS = {"straight": "straight continuity", "circular": "circular sectors"}
 CONDITIONS = {"higdon": "HG", "sommerfeld": "SM"}
+
+
+def spacing_for(slowest: float, frequency: float, points_per_wavelength: float) -> float:
+    """l_min: the cell size for F_R points on the source's shortest central wavelength (Eq. 39)."""
+    return slowest / (points_per_wavelength * frequency)
+
+
+def step_for(spacing: float, fastest: float, dimension: int) -> float:
+    """Δt_max: the paper's longest time step (Eq. 39)."""
+    return 2 * spacing / (math.pi * math.sqrt(dimension) * fastest)
 
 
 def parser(description: str | None) -> argparse.ArgumentParser:
@@ -52,8 +63,10 @@ def run(case: habc.Case, variants: list[Row], options: argparse.Namespace, name:
     return list(rows)
 
 
-def chosen(row: Row) -> Boundary:
-    return Boundary(**row["resolved"])
+def chosen(row: Row) -> SimpleNamespace:
+    """The words that describe a row's boundary."""
+    defaults = {"condition": "higdon", "profile": "quadratic", "extension": "straight"}
+    return SimpleNamespace(**defaults | row["resolved"])
 
 
 def shape(row: Row) -> str:

@@ -60,13 +60,3 @@ def roots(orders: range) -> Floats:
 def whole_cells(thickness: float, spacing: float) -> int:
     """A thickness rounded up to cells (Eq. 40), of which the quadratic profile needs two."""
     return max(2, math.ceil(thickness / spacing - 1e-9))
-
-
-def spacing_for(slowest: float, frequency: float, points_per_wavelength: float) -> float:
-    """l_min: the cell size for F_R points on the source's shortest central wavelength (Eq. 39)."""
-    return slowest / (points_per_wavelength * frequency)
-
-
-def step_for(spacing: float, fastest: float, dimension: int) -> float:
-    """Δt_max: the paper's longest time step (Eq. 39)."""
-    return 2 * spacing / (math.pi * math.sqrt(dimension) * fastest)

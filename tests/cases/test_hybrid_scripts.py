@@ -1,5 +1,6 @@
 """The quick forms of the scripts that regenerate the tables of Salas et al. (2022)."""
 
+import math
 from importlib import import_module
 
 import pytest
@@ -40,6 +41,13 @@ def test_blocks_is_under_the_papers_errors(rows):
     assert (by_shape["E03"]["N_el"], by_shape["E03"]["F_A"]) == ("16", "1.437")
     assert float(by_shape["E03"]["e_I, %"]) <= 2.53
     assert float(by_shape["REC"]["e_I, %"]) <= 7.00
+
+
+def test_the_discretisation_of_marmousi(script):
+    tables = script("tables")
+    spacing = tables.spacing_for(1500, 6, 20)
+    assert spacing == 12.5
+    assert math.ceil(3.5 / tables.step_for(spacing, 5500, 2)) == 3422
 
 
 def test_table_9_has_both_shapes(rows):

@@ -12,8 +12,8 @@ from habc.verification.trial import prepare, trial
 CASES = Path(__file__).parents[2] / "cases"
 
 
-def script(name):
-    return runpy.run_path(str(CASES / f"{name}.py"))
+def script(name, folder="benchmarks"):
+    return runpy.run_path(str(CASES.parent / folder / f"{name}.py"))
 
 
 @pytest.mark.parametrize("equation", ["wave", "isotropic elastic", "anisotropic elastic"])
@@ -39,7 +39,7 @@ def test_the_marmousi_shot_has_no_visible_echo_at_its_receivers(data, monkeypatc
 
 
 def test_the_exact_examples():
-    examples = script("exact_examples")
+    examples = script("exact_examples", "cases")
     differences = [examples["difference"](case) for _, case in examples["examples"](quick=True)]
     assert len(differences) == 3 and max(differences) < 1e-11
 

@@ -52,7 +52,7 @@ def test_each_set_up_of_the_salt_example_beats_the_last(quick, tmp_path):
 
 
 def test_a_thin_sponge_returns_mostly_its_outer_edge(quick):
-    rows = quick("helmholtz_sponges.py")
+    rows = quick("../benchmarks/helmholtz_sponges.py")
     first, second, both = rows["n-SBC"]
     assert 0 < first < second and second - first <= both <= second + first
     assert rows["PML"][0] < first / 10

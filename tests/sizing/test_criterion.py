@@ -42,9 +42,3 @@ def test_reflection_inside_the_layer_follows_the_phase_speeds():
     before, after = (1 / (1 + (ratio / 1.1) ** 2 / 8) for ratio in (0.3, 0.5))  # Eq. 7
     expected = (before - after) / (before + after)
     assert criterion.reflection(1.1, 0.5, before=0.3) == pytest.approx(expected)
-
-
-def test_the_discretisation_of_marmousi():
-    spacing = criterion.spacing_for(1500, 6, 20)
-    assert spacing == 12.5
-    assert np.ceil(3.5 / criterion.step_for(spacing, 5500, 2)) == 3422

@@ -1,8 +1,8 @@
 """The sponge paper's 2-D experiment: two types of reflection, and what each boundary costs.
 
-    python cases/helmholtz_sponges.py reflections    its Table 1
-    python cases/helmholtz_sponges.py growth         its Fig. 8
-    python cases/helmholtz_sponges.py costs          its Tables 2 and 3
+    python -m benchmarks.helmholtz_sponges reflections    its Table 1
+    python -m benchmarks.helmholtz_sponges growth         its Fig. 8
+    python -m benchmarks.helmholtz_sponges costs          its Tables 2 and 3
 
 Type 1 comes from the rise of the damping, and is all that returns if the sponge goes on for ever
 with its last values. Type 2 is what its hard outer edge adds.
