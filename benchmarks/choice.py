@@ -19,14 +19,13 @@ import numpy as np
 import habc
 from benchmarks.choice_models import REAL, random_case, real_case
 from benchmarks.figures import Figure, show
-from habc.layer.layer import Layer
-from habc.layer.outline import outline
-from habc.model.extension import ExtendedModel
-from habc.problem import Problem
+from habc.boundaries.layer import LayerKeys
+from habc.boundaries.registry import keys_of
+from habc.plan import Plan, design, prepare, unsized
 from habc.search.choose import choose
-from habc.search.families import BLANK, LAYERED, bare_work, dotted, families, needs_gmsh
-from habc.solving import solver_for
-from habc.verification.trial import prepare, trial
+from habc.search.families import bare_work, families, needs_gmsh
+from habc.solving import estimate
+from habc.verification.trial import trial
 
 TOLERANCES = (1e-2, 1e-3, 1e-5)
 # Besides each family's default.
@@ -54,23 +53,23 @@ class Oracle:
     """Finds the cheapest boundary for an error by running them."""
 
     def __init__(self, case: habc.Case) -> None:
-        self._problem = prepare(case.replace(BLANK | {"boundary.kind": "sommerfeld"}))
+        self.problem = prepare(case.replace({"boundary": {"kind": "sommerfeld"}}))
         self._lines = [
-            family | other
-            for family in families(self._problem)
+            family.changed(**other)
+            for family in families(self.problem, case.boundary.own_keys())
             # On these small models, Gmsh takes longer over a layer than all the stepping does.
             if not needs_gmsh(family)
-            for other in [{}, *_OTHERS.get(family["kind"], [])]
+            for other in [{}, *_OTHERS.get(family.kind, [])]
         ]
         self._error, self._work = cache(self._run), cache(self._estimate)
 
     def least_work(self, tolerance: float, known: float) -> float:
         """Each family is thinned from the thickest that would be cheaper, until it fails."""
         for line, family in enumerate(self._lines):
-            if family.get("pml_reflection", 0) ** 2 > 100 * tolerance:
+            if family.given().get("pml_reflection", 0) ** 2 > 100 * tolerance:
                 continue  # Too weak at any thickness.
             cheaper = []
-            for cells in range(1, 1000) if family["kind"] in LAYERED else [None]:
+            for cells in range(1, 1000) if isinstance(family, LayerKeys) else [None]:
                 if self._work(line, cells) >= known:
                     break
                 cheaper.append(cells)
@@ -78,29 +77,25 @@ class Oracle:
                 known = self._work(line, cheaper.pop())
         return known
 
-    def _variant(self, line: int, cells: int | None) -> Problem:
-        return self._problem.replace(dotted(self._lines[line] | {"cells": cells}))
-
     def _estimate(self, line: int, cells: int | None) -> float:
-        return work_of(self._variant(line, cells))
+        boundary = unsized(self.problem, self._lines[line]).boundary
+        return work_of(
+            Plan(self.problem, boundary.with_cells(self.problem, cells) if cells else boundary)
+        )
 
     def _run(self, line: int, cells: int | None) -> float:
         try:
-            return error_of(self._variant(line, cells))
+            return error_of(design(self.problem, self._lines[line].changed(cells=cells)))
         except (habc.InputError, habc.RunError):
             return np.inf
 
 
-def work_of(problem: Problem) -> float:
-    cells = problem.case.boundary.cells or 0
-    layer = Layer((), ExtendedModel(problem.model, problem.box), cells, outline(problem, cells))
-    return solver_for(problem).estimate(problem, layer).work / bare_work(problem)
+def work_of(planned: Plan) -> float:
+    return estimate(planned.adapter).work / bare_work(planned.problem)
 
 
-def error_of(problem: Problem) -> float:
-    errors = trial(problem).errors
-    assert errors is not None
-    return float(errors["boundary_integral"])
+def error_of(planned: Plan) -> float:
+    return float(trial(planned).errors["boundary_integral"])
 
 
 def judge(case: habc.Case, tolerances: Sequence[float] = TOLERANCES) -> Iterator[Outcome]:
@@ -108,13 +103,14 @@ def judge(case: habc.Case, tolerances: Sequence[float] = TOLERANCES) -> Iterator
     habc.run(case.replace({"boundary.kind": "pml", "boundary.cells": 2}))
     oracle = Oracle(case)
     for tolerance in tolerances:
-        asked = prepare(case.replace({"boundary.kind": "auto", "boundary.tolerance": tolerance}))
+        asked = keys_of("auto", case.boundary.own_keys(), tolerance=tolerance)
         began = _from_cold()
-        chosen, choice = choose(asked)
+        keys, choice = choose(oracle.problem, asked)
         choosing = time.process_time() - began
         began = _from_cold()
-        habc.run(chosen.case)
+        habc.run(case.replace({"boundary": keys.given()}))
         seconds = choosing / (time.process_time() - began)
+        chosen = design(oracle.problem, keys)
         work = work_of(chosen)
         yield Outcome(
             " > ".join(each["boundary"] for each in choice["tried"]),

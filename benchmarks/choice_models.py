@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter
 
 from habc import Case
 from habc.arrays import Floats
-from habc.problem import pose
+from habc.posing import pose
 
 REAL: dict[str, dict[str, Any]] = {
     "marmvz.bin": {"shape": [737, 240], "spacing": 12.5},

@@ -18,9 +18,8 @@ import numpy as np
 
 import habc
 from benchmarks.figures import Figure, show
-from habc.fd.sponge import damping_factor
-from habc.problem import Problem
-from habc.verification.trial import prepare, trial
+from habc.plan import plan, prepare
+from habc.verification.trial import trial
 
 _HERE = Path(__file__).parent
 _CELLS, _REPEATS, _THREADS = 20, 3, (1, 2)
@@ -28,7 +27,7 @@ _TARGETS = {2: 1.25, 3: 1.0}
 _LARGEST_MISFIT = 0.01
 
 
-def shot(dimension: int, precision: str, kind: str = "sponge") -> Problem:
+def shot(dimension: int, precision: str, kind: str = "sponge") -> habc.Case:
     """Marmousi, or a cube of 160³ nodes whose speed varies along every axis."""
     tables = habc.load(_HERE.parent / "cases" / "marmousi.toml").tables()
     speed, steps, depth = tables["medium"]["speed"], 1500, 250.0
@@ -38,33 +37,31 @@ def shot(dimension: int, precision: str, kind: str = "sponge") -> Problem:
         speed = {"values": 2500 + 10 * z + 300 * np.sin(x / 20) * np.cos(y / 30), "spacing": 12.5}
         size, source, steps = [1987.5] * 3, [1000, 1000, depth], 40
         line = ([1025, 1000, depth], [1975, 1000, depth], 77)
-    return prepare(
-        habc.Case.from_tables(
-            {
-                "domain": {"size": size},
-                "medium": {"speed": speed},
-                "sources": {"positions": [source], "frequency": 15, "delay": 0.04},
-                "receivers": {"positions": np.linspace(*line)},
-                "time": {"duration": steps * 7e-4, "step": 7e-4},
-                "solver": {"method": "fd", "spacing": 12.5, "order": 8, "precision": precision},
-                "boundary": {"kind": kind, "cells": _CELLS},
-            }
-        )
+    return habc.Case.from_tables(
+        {
+            "domain": {"size": size},
+            "medium": {"speed": speed},
+            "sources": {"positions": [source], "frequency": 15, "delay": 0.04},
+            "receivers": {"positions": np.linspace(*line)},
+            "time": {"duration": steps * 7e-4, "step": 7e-4},
+            "solver": {"method": "fd", "spacing": 12.5, "order": 8, "precision": precision},
+            "boundary": {"kind": kind, "cells": _CELLS},
+        }
     )
 
 
-def _save(problem: Problem, path: Path) -> Path:
-    assert problem.wavelet is not None
+def _save(case: habc.Case, path: Path) -> Path:
+    problem = prepare(case)
     spacing = float(problem.spacing[0])
     indices = [np.arange(-_CELLS, cells + _CELLS + 1) for cells in problem.cells]
     depths = [np.maximum(-index, index - index[-1] + _CELLS) / _CELLS for index in indices]
     points = spacing * np.stack(np.meshgrid(*indices, indexing="ij"), axis=-1)
     speed = problem.model.at("speed", problem.box.nearest(points.reshape(-1, problem.dimension)))
-    precision = np.float32 if problem.case.solver.precision == "single" else np.float64
+    precision = np.float32 if case.solver.precision == "single" else np.float64
     np.savez(
         path,
         speed=speed.reshape(points.shape[:-1]).astype(precision),
-        damping=4 * math.pi * problem.frequency * damping_factor(problem.case.boundary, depths),
+        damping=4 * math.pi * problem.frequency * case.boundary.own_keys().factor(depths),
         source=problem.sources + _CELLS * spacing,
         receivers=problem.receivers + _CELLS * spacing,
         wavelet=problem.wavelet.at(problem.times[:-1]),
@@ -84,10 +81,11 @@ def _rival(name: str, path: Path, threads: tuple[int, ...], **variables: str) ->
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def _ours(problem: Problem, threads: int, theirs: list[float]) -> float:
+def _ours(case: habc.Case, threads: int, theirs: list[float]) -> float:
     """The stepping time, once it is clear that both solve the same problem."""
     runs = [
-        trial(problem.replace({"solver.threads": threads}), verify=False) for _ in range(_REPEATS)
+        trial(plan(case.replace({"solver.threads": threads})), verify=False)
+        for _ in range(_REPEATS)
     ]
     trace = runs[0].solution.values[0, :-1, 0]
     misfit = np.linalg.norm(trace - theirs) / np.linalg.norm(trace)
@@ -96,38 +94,37 @@ def _ours(problem: Problem, threads: int, theirs: list[float]) -> float:
     return min(run.solution.seconds["stepping"] for run in runs)
 
 
-def _figure(
-    name: str, problem: Problem, ours: float, theirs: float, target: float | None
-) -> Figure:
+def _figure(name: str, case: habc.Case, ours: float, theirs: float, target: float | None) -> Figure:
+    problem = prepare(case)
     updates = problem.steps * math.prod(cells + 2 * _CELLS + 1 for cells in problem.cells) / 1e9
     detail = f"{updates / ours:.2f} against {updates / theirs:.2f} billion nodes a second"
-    setting = f"{problem.dimension}-D, {problem.case.solver.precision}"
+    setting = f"{problem.dimension}-D, {case.solver.precision}"
     return Figure(f"`fd` over {name}, {setting}", theirs / ours, at_least=target, detail=detail)
 
 
-def against_devito(problem: Problem, folder: Path) -> list[Figure]:
+def against_devito(case: habc.Case, folder: Path) -> list[Figure]:
     """On one thread, Devito has the better of its plain and its OpenMP build."""
-    path = _save(problem, folder / "shot.npz")
+    path = _save(case, folder / "shot.npz")
     plain = _rival("devito", path, (1,), DEVITO_LANGUAGE="C")
     openmp = _rival("devito", path, _THREADS, DEVITO_LANGUAGE="openmp")
     best = [min(plain["seconds"][0], openmp["seconds"][0]), openmp["seconds"][1]]
     return [
         _figure(
             f"Devito on {threads} thread{'s' * (threads > 1)}",
-            problem,
-            _ours(problem, threads, openmp["trace"]),
+            case,
+            _ours(case, threads, openmp["trace"]),
             theirs,
-            _TARGETS[problem.dimension],
+            _TARGETS[len(case.domain.size)],
         )
         for threads, theirs in zip(_THREADS, best, strict=True)
     ]
 
 
-def against_deepwave(problem: Problem, folder: Path) -> Figure:
+def against_deepwave(case: habc.Case, folder: Path) -> Figure:
     """Deepwave has only a PML, and uses one thread for a shot."""
-    theirs = _rival("deepwave", _save(problem, folder / "shot.npz"), (1,))
-    ours = _ours(problem, 1, theirs["trace"])
-    return _figure("Deepwave with a PML", problem, ours, theirs["seconds"][0], None)
+    theirs = _rival("deepwave", _save(case, folder / "shot.npz"), (1,))
+    ours = _ours(case, 1, theirs["trace"])
+    return _figure("Deepwave with a PML", case, ours, theirs["seconds"][0], None)
 
 
 def measure() -> list[Figure]:

@@ -11,14 +11,12 @@ from benchmarks.figures import Figure, best_time, show
 from habc.arrays import Floats
 from habc.case import Case
 from habc.fem.assembly import assemble
-from habc.fem.boundaries import hybrid
 from habc.kernels import passes
 from habc.kernels.compiled import kernel
 from habc.kernels.sliced_rows import pack
 from habc.parallel import Communicator
 from habc.plan import plan
 from habc.solving import Stopwatch
-from habc.verification.trial import prepare
 
 CASE = Path(__file__).parent.parent / "cases" / "marmousi.toml"
 
@@ -63,10 +61,10 @@ def _triad(a: Floats, b: Floats, c: Floats) -> None:
 
 def bandwidth_share(case: Case) -> Figure:
     """At a finer spacing, where a step's arrays are several times any cache."""
-    problem = prepare(case.replace({"solver.spacing": case.solver.spacing / 2.5}))
-    layer = plan(problem)
+    adapter = plan(case.replace({"solver.spacing": case.solver.spacing / 2.5})).adapter
+    problem, layer = adapter.problem, adapter.boundary
     assembly = assemble(problem, layer, Communicator(), Stopwatch())
-    diagonal = assembly.mass + problem.step / 2 * hybrid(assembly, problem, layer).damping
+    diagonal = assembly.mass + problem.step / 2 * adapter.absorption(assembly).damping
     matrix = pack(assembly.stiffness, problem.step**2 / diagonal, np.float64)
     loss, now, other = np.full((3, assembly.unknowns), 0.5)
     # Each array is read once, and one field is also written.

@@ -8,7 +8,8 @@ from scipy.special import hankel1
 import habc
 from benchmarks.figures import Figure, show
 from habc.arrays import Floats
-from habc.verification.trial import prepare, trial
+from habc.plan import plan, prepare
+from habc.verification.trial import trial
 
 SPEED, FREQUENCY, WAVELENGTHS, TARGET = 1000.0, 10.0, 20, 0.01
 WAVELENGTH = WIDTH = SPEED / FREQUENCY
@@ -50,8 +51,9 @@ def attempt(order: int, cells: float) -> tuple[float, float]:
     )
     problem = prepare(case)
     if order > 1:
-        problem = problem.replace({"time.step": min(problem.step, HIGH_ORDER_STEP / FREQUENCY)})
-    solutions = [trial(problem, verify=False).solution for _ in range(1 if order == 1 else 3)]
+        case = case.replace({"time.step": min(problem.step, HIGH_ORDER_STEP / FREQUENCY)})
+        problem = prepare(case)
+    solutions = [trial(plan(case), verify=False).solution for _ in range(1 if order == 1 else 3)]
     solution = min(solutions, key=lambda each: each.seconds["stepping"])
     images = np.hypot(distance, 2 * WIDTH * np.arange(-7, 8))
     expected = 4 * sum(closed_form(each, problem.times, 1.5 / FREQUENCY) for each in images)

@@ -14,8 +14,9 @@ from typing import Any
 import habc
 from habc.case import Case
 from habc.parallel import Communicator
-from habc.plan import plan
-from habc.verification.trial import prepare, trial
+from habc.plan import plan, prepare
+from habc.search.resolving import resolve
+from habc.verification.trial import trial
 
 
 def probe(case: Case, ranks: int = 1) -> dict[str, Any]:
@@ -44,13 +45,13 @@ def _main() -> None:
     # A few steps on a coarse mesh load the compiled forms and kernels, which is not the work.
     coarse = {"solver.spacing": 10 * case.solver.spacing, "boundary.cells": 4}
     coarse |= {"boundary.shape": None, "boundary.degree": None, "time.duration": 0.01}
-    trial(prepare(case.replace(coarse)), verify=False, comm=comm)
+    trial(plan(case.replace(coarse)), verify=False, comm=comm)
 
     start = time.perf_counter()
     problem = prepare(case)
-    layer = comm.on_root(lambda: plan(problem))
+    planned = resolve(problem, case.boundary.own_keys(), comm)[0]
     sizing = time.perf_counter() - start
-    solution = trial(problem, layer, verify=False, comm=comm).solution
+    solution = trial(planned, verify=False, comm=comm).solution
     report = {"unknowns": solution.unknowns, "steps": problem.steps, "sizing": sizing}
     peak = sum(comm.gather_all(_peak_bytes()))
     if comm.is_root:

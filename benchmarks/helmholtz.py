@@ -16,40 +16,37 @@ from threadpoolctl import threadpool_limits
 
 import habc
 from benchmarks.figures import Figure, best_time, show
-from habc.helmholtz import solver
-from habc.helmholtz.boundaries import Absorber
-from habc.helmholtz.equation import Operator
+from habc.helmholtz.equation import Matrices
 from habc.helmholtz.grid import lay_out
 from habc.kernels.multifrontal.dissection import dissect
-from habc.plan import plan
-from habc.problem import Problem
+from habc.plan import Plan, plan
 from habc.solving import Request
-from habc.verification.trial import prepare
+from habc.verification.shots import solve
 
 CASES = Path(__file__).parent.parent / "cases"
 
 
-def example(kind: str, spacing: float = 1) -> Problem:
+def example(kind: str, spacing: float = 1) -> Plan:
     """The paper's homogeneous example on one core: 1000 × 400 cells."""
     changes = {"boundary.kind": kind, "solver.spacing": spacing, "solver.threads": 1}
-    return prepare(habc.load(CASES / "helmholtz.toml").replace(changes))
+    return plan(habc.load(CASES / "helmholtz.toml").replace(changes))
 
 
-def from_scratch(problem: Problem) -> float:
+def from_scratch(planned: Plan) -> float:
     """Seconds from the model to the field, with no ordering or boundary matrix at hand."""
-    layer = plan(problem)
+    problem = planned.problem
     dissect.cache_clear()
     with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, HABC_CACHE=empty):
         began = time.perf_counter()
-        solver.solve(problem, layer, Request(problem.receivers, problem.shots))
+        solve(planned.adapter, Request(problem.receivers, problem.shots, field=True))
         return time.perf_counter() - began
 
 
-def rivals(problem: Problem) -> dict[str, float]:
+def rivals(planned: Plan) -> dict[str, float]:
     """SciPy's seconds for the solve alone."""
-    absorber = Absorber(problem, plan(problem))
-    grid = lay_out(absorber)
-    matrix = Operator(grid, absorber).at(2 * np.pi * problem.frequency).matrix()
+    problem, adapter = planned.problem, planned.adapter
+    grid = lay_out(adapter)
+    matrix = Matrices(grid, adapter).at(2 * np.pi * problem.frequency).matrix()
     load = grid.weights(problem.sources).toarray()[0].astype(complex)
     order = dissect(grid.shape, frozenset()).order
     dissected = matrix[order][:, order]

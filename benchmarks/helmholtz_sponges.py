@@ -19,24 +19,23 @@ import habc
 from habc.arrays import Floats
 from habc.geometry import Side
 from habc.helmholtz import solver
-from habc.helmholtz.boundaries import ABSORBERS, Absorber, Sponge
-from habc.helmholtz.equation import Operator
+from habc.helmholtz.adapter import CellAdapter
+from habc.helmholtz.boundaries.sponge import SpongeAdapter
+from habc.helmholtz.equation import Matrices
 from habc.helmholtz.grid import lay_out
 from habc.kernels.multifrontal.factors import Factors
-from habc.layer.layer import Layer
-from habc.plan import plan
-from habc.problem import Problem
+from habc.plan import Plan, plan
 from habc.solving import Request
-from habc.verification.trial import prepare
+from habc.verification.shots import solve
 
 SPACING, SPEED, FREQUENCY = 10, 3000, 11.8
 
 type Keys = dict[str, Any]
 
 
-class EndlessSponge(Sponge):
+class EndlessSponge(SpongeAdapter):
     def condition(self, side: Side) -> str:
-        return "exact"
+        return "kernel"
 
 
 def sponge(variant: str, degree: int, maximum: float, cells: int = 50, **more: float) -> Keys:
@@ -63,10 +62,9 @@ def boundaries(quick: bool) -> Iterator[tuple[str, Keys]]:
         yield f"PML-{cells}, nominal reflection 0.001", pml(cells, pml_reflection=1e-3)
 
 
-def posed(tables: Keys, boundary: Keys) -> tuple[Problem, Layer]:
+def posed(tables: Keys, boundary: Keys) -> Plan:
     case = habc.Case.from_tables({"medium": {"speed": SPEED}, "boundary": boundary, **tables})
-    problem = prepare(case)
-    return problem, plan(problem)
+    return plan(case)
 
 
 def half_model(quick: bool, duration: float) -> Keys:
@@ -84,13 +82,15 @@ def half_model(quick: bool, duration: float) -> Keys:
 class Experiment:
     def __init__(self, quick: bool, duration: float) -> None:
         self.tables = half_model(quick, duration)
-        problem, layer = posed(self.tables, {"kind": "higdon"})
+        planned = posed(self.tables, {"kind": "higdon"})
+        problem = planned.problem
         self.request = Request(problem.receivers, problem.shots)
-        self.reference = solver.reference(problem, layer, self.request).values
+        self.reference = solve(solver.reference(problem, planned.boundary)[0], self.request).values
 
-    def echo(self, boundary: Keys, absorber: type[Absorber] | None = None) -> Floats:
-        surroundings = (absorber or ABSORBERS[boundary["kind"]])(*posed(self.tables, boundary))
-        return solver.solve_with(surroundings, self.request).values - self.reference
+    def echo(self, boundary: Keys, absorber: type[CellAdapter] | None = None) -> Floats:
+        planned = posed(self.tables, boundary)
+        surroundings = absorber(planned.problem, planned.boundary) if absorber else planned.adapter
+        return solve(surroundings, self.request).values - self.reference
 
     def percent(self, echo: Floats) -> str:
         """The paper's measure Σ|echo|, over Σ|u| of the reference."""
@@ -142,11 +142,11 @@ def cost(cells: int, keys: Keys) -> tuple[float, float]:
         "receivers": centre,
         "solver": {"method": "helmholtz", "spacing": SPACING, "frequencies": [FREQUENCY]},
     }
-    problem, layer = posed(tables, keys)
+    planned = posed(tables, keys)
     began = time.process_time()
-    absorber = ABSORBERS[keys["kind"]](problem, layer)
+    problem, absorber = planned.problem, planned.adapter
     grid = lay_out(absorber)
-    factors = Factors(Operator(grid, absorber).at(2 * np.pi * FREQUENCY))
+    factors = Factors(Matrices(grid, absorber).at(2 * np.pi * FREQUENCY))
     factors.solve(grid.weights(problem.sources).T.toarray())
     return time.process_time() - began, 16 * factors.entries / cells**2
 

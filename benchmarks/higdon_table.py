@@ -12,12 +12,12 @@ import numpy as np
 
 import habc
 from habc.fd import solver
-from habc.fd.boundaries.higdon import Higdon
+from habc.fd.boundaries.radiation import Higdon
 from habc.fd.grid import NodeGrid
 from habc.plan import plan
-from habc.problem import pose
+from habc.posing import pose
 from habc.solving import Request
-from habc.verification.trial import prepare
+from habc.verification.shots import solve
 
 SPEED, SIDE, DURATION, SPACING = 2500, 400, 0.5, 8
 PAPER = {
@@ -85,10 +85,11 @@ def paper_case(equation: str, dimension: int) -> habc.Case:
 
 def ratios(equation: str, dimension: int) -> list[float]:
     """With the condition on the side, and where `higdon` puts it. Elastic traces are of u_z."""
-    problem = prepare(paper_case(equation, dimension))
-    layer, request = plan(problem), Request(problem.receivers, problem.shots)
-    runs = [solver.reference(problem, layer, request)]
-    runs += [solver.run(kind(problem, layer), request) for kind in (OnTheSide, Higdon)]
+    planned = plan(paper_case(equation, dimension))
+    problem, layer = planned.problem, planned.boundary
+    request = Request(problem.receivers, problem.shots)
+    runs = [solve(solver.reference(problem, layer)[0], request)]
+    runs += [solve(kind(problem, layer), request) for kind in (OnTheSide, Higdon)]
     clean, *others = (run.values if equation == "wave" else run.values[..., -1] for run in runs)
     return [float(np.abs(traces - clean).max() / np.abs(traces).max()) for traces in others]
 

@@ -11,12 +11,11 @@ import numpy as np
 
 import habc
 from habc.arrays import Floats
-from habc.fd import solver
-from habc.fd.boundaries.sponge import Sponge
+from habc.fd.boundaries.sponge import SpongeAdapter
 from habc.fd.grid import Half, NodeGrid
 from habc.plan import plan
 from habc.solving import Request
-from habc.verification.trial import prepare
+from habc.verification.shots import solve
 
 SPEED, DISTANCES = 1000, np.array([200, 400, 600, 800])
 FREQUENCIES = ((2, 2), (5, 5), (2, 5))
@@ -25,7 +24,7 @@ FACTORS = (0, 0.1, 0.2, 0.3, 0.4, 0.5)
 
 
 @dataclass(frozen=True)
-class Everywhere(Sponge):
+class Everywhere(SpongeAdapter):
     level: float
 
     def factor(self, grid: NodeGrid, half: Half) -> Floats:
@@ -49,9 +48,10 @@ def measured_speed(source: float, representative: float, factor: float) -> float
             "boundary": {"kind": "sponge", "reference_frequency": representative},
         }
     )
-    problem = prepare(case)
+    planned = plan(case)
+    problem = planned.problem
     request = Request(problem.receivers, problem.shots)
-    traces = solver.run(Everywhere(problem, plan(problem), factor), request).values[0]
+    traces = solve(Everywhere(problem, planned.boundary, factor), request).values[0]
     # A slow, diffusing tail follows the pulse and may outgrow it.
     late = problem.times[:, None] - DISTANCES / SPEED
     during = (late > 0.1 / source) & (late < 1 / source)

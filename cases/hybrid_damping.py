@@ -10,13 +10,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from habc.layer.forecast import WEIGHTS, Forecast, Weights, forecast
 from hybrid_models import CALIBRATION, HELD_OUT
 from scipy.interpolate import PchipInterpolator
 from scipy.optimize import differential_evolution
 
 import habc
 from habc.arrays import Floats
-from habc.layer.forecast import WEIGHTS, Forecast, Weights, forecast
 from habc.plan import plan
 from habc.problem import Problem
 from habc.sizing.profiles import Damping

@@ -20,6 +20,7 @@ _HOMES = {
     "size": "habc.pipeline.run",
     "sweep": "habc.studies.sweep",
     "compare": "habc.studies.compare",
+    "Operator": "habc.pipeline.operator",
     "absorbing_layer": "habc.pipeline.library",
 }
 

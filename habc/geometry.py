@@ -59,6 +59,11 @@ class Box:
         return tuple(side for side in self.sides if self.conditions[side.name] == "open")
 
     @property
+    def is_waveguide(self) -> bool:
+        """Whether no open sides meet."""
+        return len({side.axis for side in self.open_sides}) <= 1
+
+    @property
     def tolerance(self) -> float:
         """How far apart two coordinates may be and still count as the same."""
         return 1e-9 * float(self.size.max())
@@ -75,6 +80,12 @@ class Box:
 
     def contains(self, points: Floats) -> Mask:
         return self.distance(points) <= self.tolerance
+
+    def side_points(self, side: Side, counts: tuple[int, ...]) -> Floats:
+        """Points that cover a side evenly, `counts[axis]` along each of its axes, ends included."""
+        axes = [np.linspace(*ends) for ends in zip(self.lower, self.upper, counts, strict=True)]
+        axes[side.axis] = np.array([self.level(side)])
+        return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, self.dimension)
 
     def cell_counts(self, spacing: float | tuple[float, ...]) -> tuple[int, ...]:
         """The fewest whole cells on each axis that are no larger than `spacing`, to 0.1 cell."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from habc.arrays import Array, Floats, Indices
 from habc.errors import RunError
+from habc.parallel import Communicator
 from habc.solving import GridPiece, MeshPiece, Request
 
 _SECONDS_BETWEEN_REPORTS = 0.2
@@ -33,10 +34,14 @@ class Stepper(Protocol):
 
 
 def march(
-    stepper: Stepper, times: Floats, row_shape: tuple[int, ...], request: Request
+    stepper: Stepper,
+    times: Floats,
+    row_shape: tuple[int, ...],
+    request: Request,
+    comm: Communicator,
 ) -> tuple[Floats, Floats | None]:
     """Run every shot. Gives this rank's traces (shot × time × `row_shape`) and the frames."""
-    steps, comm = len(times) - 1, request.comm
+    steps = len(times) - 1
     traces = np.zeros((len(request.shots), steps + 1, *row_shape))
     frame_size = 0 if request.frame_points is None else len(request.frame_points)
     frames = np.zeros((len(request.frame_steps), frame_size), dtype=np.float32)
@@ -45,7 +50,7 @@ def march(
     # Steps are counted through all shots, so these stops lie in the first.
     stops = sorted({*request.frame_steps, *request.snapshot_steps, *range(0, total + 1, steps)})
 
-    done, stride = _resume(stepper, steps, records, request), 1
+    done, stride = _resume(stepper, steps, records, request, comm), 1
     while done < total:
         shot, first = divmod(done, steps)
         if first == 0:
@@ -79,15 +84,17 @@ def march(
     return traces, frames if request.frame_steps else None
 
 
-def _resume(stepper: Stepper, steps: int, records: Mapping[str, Array], request: Request) -> int:
+def _resume(
+    stepper: Stepper, steps: int, records: Mapping[str, Array], request: Request, comm: Communicator
+) -> int:
     """Restore the latest checkpoint that every rank has, and give the steps that it holds."""
     if request.checkpoints is None:
         return 0
-    marks = request.comm.gather_all(set(request.checkpoints.marks()))
+    marks = comm.gather_all(set(request.checkpoints.marks()))
     done = max(set.intersection(*marks), default=0)
     if done:
         stepper.start(request.shots[done // steps])
-        with request.comm.together():
+        with comm.together():
             saved = request.checkpoints.load(done)
             for name, live in {**stepper.state(), **records}.items():
                 live[...] = saved[name]

@@ -1,45 +1,110 @@
-"""From a discretised problem to its layer, with the solves that some keys ask for."""
+"""From a case to a frozen plan with every choice made, and those choices back into a case."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from habc import limits
+from habc.boundaries.base import Boundary, Keys, Solves
+from habc.boundaries.critical import CriticalPoint, critical_points, extend
+from habc.boundaries.registry import BARE_KIND, DEFAULT_KIND, KINDS, keys_of
 from habc.cache import Entry, cached, fingerprint
-from habc.case.boundary import Boundary
-from habc.errors import warn
-from habc.layer.critical import critical_points
-from habc.layer.design import design
-from habc.layer.layer import CriticalPoint, Layer
+from habc.case import Case
+from habc.case.applicability import idle_keys, idle_region_values
+from habc.errors import InputError, warn
 from habc.model.arrivals import Arrival
-from habc.problem import Problem
+from habc.model.extension import ExtendedModel
+from habc.parallel import Communicator
+from habc.posing import pose
+from habc.problem import Posed, Problem, Resolution
 from habc.sizing.spectrum import LOWEST_DOMINANT, dominant_frequency
-from habc.solving import Request, solver_for
+from habc.solving import Adapter, Request, adapter_class, silent, solver_for
 
 
-def plan(problem: Problem, points: tuple[CriticalPoint, ...] | None = None) -> Layer:
-    """The layer for any boundary but `auto`, worked out by this process alone.
+@dataclass(frozen=True, eq=False)
+class Plan:
+    problem: Problem
+    boundary: Boundary
 
-    `root = "climb"` and `x_cr = "tune"` give the layer from which their search starts. `points`
-    saves looking up the critical points, if an earlier plan with the same `eikonal` has them.
-    """
-    points = points or critical_points(problem, _viscous_arrivals)
-    return design(problem, points, _reference_frequency(problem, points), _first_eigenfrequency)
+    @property
+    def adapter(self) -> Adapter:
+        problem, kind = self.problem, self.boundary.name
+        if (adapter := adapter_class(problem.method, kind)) is None:
+            raise _not_offered(problem, self.boundary.keys, f'solver.method = "{problem.method}"')
+        return adapter(problem, self.boundary)
+
+    @cached_property
+    def diagnostics(self) -> dict[str, Any]:
+        return self.boundary.diagnostics(self.problem)
+
+    def written_into(self, case: Case) -> Case:
+        """The case that gives this plan again, with nothing left to choose."""
+        keys = self.boundary.chosen_keys(self.problem)
+        return with_resolution(case, self.problem).replace({"boundary": keys.given()})
 
 
-def _reference_frequency(problem: Problem, points: tuple[CriticalPoint, ...]) -> float:
-    boundary = problem.case.boundary
-    given = boundary.reference_frequency if boundary.kind in ("hybrid", "sponge") else "source"
-    if not isinstance(given, str):
-        return given
-    if problem.frequencies is not None:
-        return float(problem.frequencies.min())
-    if given == "source" or not points:
-        return problem.frequency
-    return _frequency_at_boundary(problem, points)
+def with_resolution(case: Case, problem: Problem) -> Case:
+    """The case with the problem's order, spacing and step."""
+    chosen = {"solver.order": problem.order, "solver.spacing": problem.nominal_spacing}
+    return case.replace(chosen | ({"time.step": problem.step} if problem.step else {}))
 
 
-def _frequency_at_boundary(problem: Problem, points: tuple[CriticalPoint, ...]) -> float:
+def plan(case: Case) -> Plan:
+    """For any boundary but `auto`, worked out by this process alone."""
+    return design(prepare(case), case.boundary.own_keys())
+
+
+def prepare(case: Case, posed: Posed | None = None) -> Problem:
+    """Read and check a case, and choose its order, spacing and step."""
+    for key, reason in (*idle_keys(case), *idle_region_values(case)):
+        warn(f"{key}: has no effect with {reason}.")
+    posed, keys = posed or pose(case), case.boundary.own_keys()
+    step = case.time.step if case.time else None
+    wanted = Resolution(case.solver.order, case.solver.spacing, step)
+    problem = solver_for(posed).discretise(posed, wanted)
+    if keys.kind != "auto":
+        adapter = unsized(problem, keys).adapter
+        if setting := adapter.why_unsupported():
+            raise _not_offered(problem, keys, setting)
+        adapter.check()
+    limits.check_domain(unsized(problem, keys_of(BARE_KIND)).adapter)
+    return problem
+
+
+def design(problem: Problem, keys: Keys, points: tuple[CriticalPoint, ...] = ()) -> Plan:
+    """Size a boundary. `points` are those of an earlier plan with the same `eikonal`, if any."""
+    viscous = _viscous_arrivals if keys.eikonal == "viscous" else None
+    points = points or critical_points(problem, viscous)
+    model = extend(problem, points, keys.extension)
+    boundary = KINDS[keys.kind](keys=keys, model=model, critical_points=points)
+    solves = Solves(_frequency_at_boundary, _first_eigenfrequency)
+    return Plan(problem, boundary.sized(problem, solves) if points else boundary)
+
+
+def unsized(problem: Problem, keys: Keys) -> Plan:
+    """Enough to ask its adapter whether it is offered, and what it costs without a layer."""
+    model = ExtendedModel(problem.model, problem.box)
+    return Plan(problem, KINDS[keys.kind](keys=keys, model=model))
+
+
+def offered_kinds(problem: Problem, like: Keys) -> list[str]:
+    """The values of `boundary.kind` that work here, with the extension of `like`."""
+    built = (kind for kind in KINDS if adapter_class(problem.method, kind))
+    return [k for k in built if not unsized(problem, keys_of(k, like)).adapter.why_unsupported()]
+
+
+def _not_offered(problem: Problem, keys: Keys, setting: str) -> InputError:
+    return InputError(
+        f'boundary.kind: "{keys.kind}" is not offered with {setting}. '
+        f"Choose from {', '.join(offered_kinds(problem, keys))} and auto."
+    )
+
+
+def _frequency_at_boundary(problem: Problem, boundary: Boundary) -> float:
     """f_min, from one run with the first root's layer for the source's frequency (section 3.4)."""
-    assert problem.wavelet is not None
+    points = boundary.critical_points
     first = points[0]
     if problem.steps * problem.step < first.arrival_time + problem.wavelet.delay:
         warn(
@@ -49,15 +114,11 @@ def _frequency_at_boundary(problem: Problem, points: tuple[CriticalPoint, ...]) 
         return problem.frequency
 
     def listen() -> Entry:
-        solver = solver_for(problem)
-        kind = "hybrid" if "hybrid" in solver.kinds(problem) else "sponge"
-        defaults = {f"boundary.{key}": None for key in Boundary.model_fields}
-        pilot = problem.replace(defaults | {"boundary.kind": kind})
-        layer = design(pilot, points, problem.frequency, _first_eigenfrequency)
-        limits.check_run(pilot, layer, verify=False)
+        pilot = design(problem, keys_of(DEFAULT_KIND), points).adapter
+        limits.check_run(pilot, verify=False)
         fired = next(s for s in problem.shots if (problem.sources[s] == first.source).all(1).any())
-        request = Request(np.array([first.position]), (fired,))
-        return {"trace": solver.solve(pilot.replace(layer.choices), layer, request).values[0]}
+        operator = solver_for(problem).build(pilot, Communicator(), silent)
+        return {"trace": operator.solve(Request(np.array([first.position]), (fired,))).values[0]}
 
     trace = cached("pilot", fingerprint(problem.interior_key, points), listen)["trace"]
     return dominant_frequency(trace, problem.step, LOWEST_DOMINANT * problem.frequency)
@@ -69,13 +130,12 @@ def _viscous_arrivals(problem: Problem) -> list[Arrival]:
     return viscous_arrivals(problem)
 
 
-def _first_eigenfrequency(problem: Problem, layer: Layer) -> float:
+def _first_eigenfrequency(problem: Problem, boundary: Boundary, is_held: bool) -> float:
     def solve() -> Entry:
         from habc.fem.modes import first_eigenfrequency
 
-        limits.check_run(problem, layer, verify=False)
-        return {"frequency": np.array(first_eigenfrequency(problem, layer))}
+        limits.check_run(Plan(problem, boundary).adapter, verify=False)
+        return {"frequency": np.array(first_eigenfrequency(problem, boundary, is_held))}
 
-    held = problem.case.boundary.condition == "dirichlet"
-    key = fingerprint(problem.interior_key, layer.outline, layer.model.origin, held)
+    key = fingerprint(problem.interior_key, boundary.outline, boundary.model.origin, is_held)
     return float(cached("modes", key, solve)["frequency"])

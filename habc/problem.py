@@ -1,86 +1,111 @@
-"""A case with its files read and its parts checked against each other."""
+"""What is solved inside the domain, as typed and frozen values."""
 
-import dataclasses
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from habc.arrays import Floats, Indices
+from habc.arrays import Array, Floats, Indices
 from habc.cache import fingerprint
-from habc.case import Case
-from habc.errors import InputError, warn
-from habc.geometry import SIDE_NAMES, Box
-from habc.io.medium import load_model
-from habc.io.wavelets import load_wavelet
+from habc.geometry import Box
 from habc.model.model import Model
 from habc.model.wavelet import Wavelet
 
+type Spacing = float | tuple[float, ...]
+
+_PROBES_ALONG_A_SIDE = {1: 1, 2: 65, 3: 9}
+
 
 @dataclass(frozen=True)
-class Problem:
-    """What every stage starts from.
+class Options:
+    """The keys of `[solver]` that leave nothing to choose."""
 
-    `spacing`, `cells`, `step` and `times` hold once a solver has discretised it.
-    """
+    method: str
+    scheme: str
+    time_order: int
+    precision: str
+    threads: int | None
+    spreading: str
 
-    case: Case
+
+class Resolution(NamedTuple):
+    """What the case asks for. The solver chooses where it has None."""
+
+    order: int | None
+    spacing: Spacing | None
+    step: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class Posed:
+    """A case with its files read and its parts checked against each other."""
+
     box: Box
     model: Model
-    wavelet: Wavelet | None
-    """None only for `helmholtz` at given frequencies."""
-    mesh: Any = None
-    """The user's own domain, a `habc.meshing.user.UserMesh`."""
+    mesh: Any
+    """The user's own domain, a `habc.meshing.user.UserMesh`, or None."""
+    obstacles: str
+    """The condition on that mesh's holes."""
+    sources: Floats
+    is_survey: bool
+    """Whether each source is a shot of its own."""
+    force: tuple[float, ...] | None
+    """The direction of an elastic source; None for an explosion."""
+    wavelet: Wavelet
+    """With `frequencies` it only sets scales: it peaks at the highest of them."""
+    receivers: Floats
+    duration: float
+    """Infinite with `frequencies`."""
+    frequencies: Floats | None
+    """Those of a result in the frequency domain, or None for a result in time."""
+    options: Options
 
-    def replace(self, changes: Mapping[str, Any]) -> "Problem":
-        """The same with other keys under `solver`, `time`, `boundary` or `output`."""
-        changed = dataclasses.replace(self, case=self.case.replace(changes))
-        if all(key.split(".")[0] in ("solver", "time", "boundary", "output") for key in changes):
-            # The cached digest still holds, and hashing a large model again is slow.
-            vars(changed)["physics_key"] = self.physics_key
-        return changed
+    @property
+    def method(self) -> str:
+        return self.options.method
 
     @property
     def dimension(self) -> int:
         return self.box.dimension
 
-    @cached_property
-    def sources(self) -> Floats:
-        return np.array(self.case.sources.positions, dtype=float)
-
-    @cached_property
-    def receivers(self) -> Floats:
-        return np.array(self.case.receivers.positions, dtype=float)
+    @property
+    def frequency(self) -> float:
+        return self.wavelet.frequency
 
     @property
     def shots(self) -> tuple[Indices, ...]:
         """For each shot, the sources that fire."""
         everyone = np.arange(len(self.sources))
-        return (everyone,) if self.case.sources.firing == "together" else tuple(everyone[:, None])
+        return tuple(everyone[:, None]) if self.is_survey else (everyone,)
 
-    @property
-    def frequencies(self) -> Floats | None:
-        """Those of a result in the frequency domain, or None for a result in time."""
-        solver = self.case.solver
-        given = solver.frequencies if solver.method == "helmholtz" else None
-        return None if given is None else np.array(given)
+    @cached_property
+    def physics_key(self) -> str:
+        """A digest of the domain, the medium and the sources, whatever files they came from."""
+        sources = self.sources, self.is_survey, self.force, self.wavelet
+        model = replace(self.model, groups=None, variable=())
+        return fingerprint(self.box, self.mesh, self.obstacles, model, sources)
 
-    @property
-    def frequency(self) -> float:
-        """The source's peak frequency, or the highest of `frequencies`."""
-        if self.frequencies is not None:
-            return float(self.frequencies.max())
-        assert self.wavelet is not None
-        return self.wavelet.frequency
+    def discretised(self, order: int, spacing: Spacing, step: float = 0.0) -> "Problem":
+        given = {field.name: getattr(self, field.name) for field in fields(Posed)}
+        return Problem(**given, order=order, nominal_spacing=spacing, step=step)
 
-    @property
+
+@dataclass(frozen=True, eq=False)
+class Problem(Posed):
+    """With its discretisation, which every boundary shares."""
+
+    order: int
+    nominal_spacing: Spacing
+    """As given or chosen. It shrinks where it does not divide the domain."""
+    step: float
+    """Zero with `frequencies`."""
+
+    @cached_property
     def cells(self) -> tuple[int, ...]:
         """How many cells span the box on each axis."""
-        assert self.case.solver.spacing is not None
-        return self.box.cell_counts(self.case.solver.spacing)
+        return self.box.cell_counts(self.nominal_spacing)
 
     @property
     def spacing(self) -> Floats:
@@ -88,123 +113,48 @@ class Problem:
         return self.box.size / self.cells
 
     @property
-    def step(self) -> float:
-        assert self.case.time is not None and self.case.time.step is not None
-        return self.case.time.step
+    def cell_size(self) -> float:
+        """l_min: the smallest spacing across an open side."""
+        return min(float(self.spacing[side.axis]) for side in self.box.open_sides)
+
+    @property
+    def points_per_cell(self) -> int:
+        return self.order if self.method == "fem" else 1
 
     @property
     def steps(self) -> int:
         """Enough to reach the duration, to a hundredth of a step."""
-        assert self.case.time is not None
-        return max(1, math.ceil(self.case.time.duration / self.step - 0.01))
+        return max(1, math.ceil(self.duration / self.step - 0.01)) if self.step else 0
 
     @property
     def times(self) -> Floats:
         return self.step * np.arange(self.steps + 1)
 
+    @property
+    def samples(self) -> int:
+        """The real numbers that a point records in a shot, for each component."""
+        return self.steps + 1 if self.frequencies is None else 2 * len(self.frequencies)
+
+    @property
+    def components(self) -> int:
+        """Of what a point records."""
+        return self.dimension if self.model.equation == "elastic" else 1
+
     @cached_property
-    def physics_key(self) -> str:
-        """A digest of the domain, the medium and the sources, whatever files they came from."""
-        return fingerprint(
-            self.box,
-            self.mesh,
-            self.case.domain.obstacles,
-            self.model.equation,
-            self.model.background,
-            [vars(region) for region in self.model.regions],
-            self.case.medium.model_dump(include={"stiffness", "quality_frequency"}),
-            self.case.sources.model_dump(include={"positions", "firing", "kind", "direction"}),
-            self.wavelet,
-        )
+    def probes(self) -> tuple[Floats, Array]:
+        """Points spread evenly along every open side, and the side of each."""
+        box = self.box
+        # In proportion to the sides' lengths, so that every metre of boundary weighs the same.
+        gaps = (_PROBES_ALONG_A_SIDE[box.dimension] - 1) * box.size / box.size.max()
+        counts = tuple(max(2, round(gap)) + 1 for gap in gaps)
+        faces = [box.side_points(side, counts) for side in box.open_sides]
+        if self.mesh is not None:
+            faces = [face[self.mesh.contains(face)] for face in faces]
+        names = np.repeat([side.name for side in box.open_sides], list(map(len, faces)))
+        return np.concatenate(faces), names
 
     @property
     def interior_key(self) -> str:
         """A digest of all that decides the field, but for the boundary."""
-        solver = self.case.solver.model_dump(exclude={"threads"})
-        time = self.case.time and self.case.time.model_dump()
-        return fingerprint(self.physics_key, solver, time)
-
-
-def pose(case: Case) -> Problem:
-    """Read a case's files, and refuse what does not fit together."""
-    mesh, size = None, case.domain.size
-    if case.domain.mesh is not None:
-        if case.solver.method != "fem":
-            raise InputError('domain.mesh: a mesh of your own needs solver.method = "fem".')
-        from habc.meshing.user import read_user_mesh
-
-        mesh = read_user_mesh(case.domain.mesh)
-        size = tuple(mesh.points.max(axis=0).tolist())
-    model, size = load_model(case.medium, size, mesh)
-    lower = (0.0,) * len(size) if mesh is None else tuple(mesh.points.min(axis=0).tolist())
-    box = Box(lower, tuple(map(float, size)), _conditions(case, len(size)))
-    if mesh is not None:
-        from habc.meshing.sides import tag_sides
-
-        tag_sides(mesh, box)  # Refuses an open side that is not straight.
-    problem = Problem(case, box, model, load_wavelet(case.sources), mesh)
-    _check_axes(problem)
-    _check_points(problem, "sources.positions", case.sources.positions)
-    _check_points(problem, "receivers.positions", case.receivers.positions)
-    _check_sources_can_radiate(problem)
-    return problem
-
-
-def _conditions(case: Case, dimension: int) -> dict[str, str]:
-    names = [name for pair in SIDE_NAMES[dimension] for name in pair]
-    for pair in SIDE_NAMES[3]:
-        for name in sorted(case.domain.model_fields_set.intersection(pair).difference(names)):
-            warn(f"domain.{name}: a {dimension}-D domain has no such side, so this has no effect.")
-    conditions = {name: getattr(case.domain, name) for name in names}
-    if case.medium.equation == "elastic":
-        return conditions
-    return {name: "neumann" if kind == "symmetry" else kind for name, kind in conditions.items()}
-
-
-def _check_axes(problem: Problem) -> None:
-    case = problem.case
-    if problem.frequencies is None:
-        otherwise = ", or solver.frequencies" if case.solver.method == "helmholtz" else ""
-        if case.time is None:
-            raise InputError(f"time.duration: missing. Give the seconds to simulate{otherwise}.")
-        if problem.wavelet is None:
-            raise InputError(f"sources.frequency: missing. Give the peak in Hz{otherwise}.")
-    spacing = case.solver.spacing
-    if isinstance(spacing, tuple) and len(spacing) != problem.dimension:
-        raise InputError(
-            f"solver.spacing: {len(spacing)} values for a {problem.dimension}-D domain. "
-            "Give one number, or one for each axis."
-        )
-
-
-def _check_points(problem: Problem, key: str, positions: tuple[tuple[float, ...], ...]) -> None:
-    box = problem.box
-    for index, point in enumerate(positions):
-        if len(point) != box.dimension:
-            raise InputError(
-                f"{key}[{index}]: {list(point)} has {len(point)} coordinates, but the domain is "
-                f"{box.dimension}-D. Give {box.dimension} for each point."
-            )
-    points = np.array(positions)
-    inside = box.contains(points) if problem.mesh is None else problem.mesh.contains(points)
-    if not inside.all():
-        index = int(np.argmin(inside))
-        spans = " × ".join(f"[{a:g}, {b:g}]" for a, b in zip(box.lower, box.upper, strict=True))
-        where = "the domain" if problem.mesh is None else "the cells of domain.mesh, which span"
-        raise InputError(
-            f"{key}[{index}]: {list(positions[index])} lies outside {where} {spans} m. "
-            "Move it inside; z is depth, and lengths are in metres."
-        )
-
-
-def _check_sources_can_radiate(problem: Problem) -> None:
-    box = problem.box
-    for side in box.sides:
-        on_side = np.abs(problem.sources[:, side.axis] - box.level(side)) <= box.tolerance
-        if box.conditions[side.name] == "dirichlet" and on_side.any():
-            index = int(np.argmax(on_side))
-            raise InputError(
-                f"sources.positions[{index}]: {problem.sources[index].tolist()} lies on the "
-                f"{side.name} side, where `dirichlet` holds the field at zero, so it would radiate "
-                f'nothing. Move it inside, or set domain.{side.name} = "neumann".'
-            )
+        grid = self.order, self.cells, self.step, self.duration, self.frequencies
+        return fingerprint(self.physics_key, replace(self.options, threads=None), grid)

@@ -3,14 +3,18 @@
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from importlib import import_module
-from typing import Any, Literal, Protocol, cast
+from importlib.util import find_spec
+from typing import Any, ClassVar, Literal, Protocol, cast
 
 from habc.arrays import Array, Complexes, Floats, Indices
-from habc.layer.layer import Layer
+from habc.boundaries.base import Boundary
+from habc.boundaries.registry import KINDS
+from habc.model.extension import ExtendedModel
+from habc.model.wavelet import Wavelet
 from habc.parallel import Communicator
-from habc.problem import Problem
+from habc.problem import Posed, Problem, Resolution
 
 type Progress = Callable[[str, int, int], None]
 """Called with a stage's name, the work done and the work in all (0 if unknown)."""
@@ -61,7 +65,6 @@ class Request:
     """Where to record, in the closed domain."""
     shots: tuple[Indices, ...]
     """For each shot, the indices of the sources that fire."""
-    comm: Communicator = field(default_factory=Communicator)
     progress: Progress = silent
     frame_points: Floats | None = None
     """Where to sample the first shot for pictures; NaN comes back where there are no cells."""
@@ -70,6 +73,12 @@ class Request:
     on_snapshot: Callable[[int, float, MeshPiece | GridPiece], None] | None = None
     """Called on every rank during the first shot, with the snapshot's number and time."""
     checkpoints: Checkpoints | None = None
+    sources: Floats | None = None
+    """Positions in place of the problem's own."""
+    wavelet: Wavelet | None = None
+    """Likewise."""
+    field: bool = False
+    """Whether a solution in the frequency domain keeps its field."""
 
 
 @dataclass(frozen=True)
@@ -83,7 +92,7 @@ class FrequencyField:
 
 @dataclass(frozen=True)
 class Solution:
-    """A solver's answer, the same on every rank of the comm."""
+    """A solver's answer, the same on every rank."""
 
     values: Array
     """Shot × time or frequency × point, with a last axis of components if elastic."""
@@ -94,7 +103,7 @@ class Solution:
     """Frame × frame point."""
     field: FrequencyField | None = None
     notes: Mapping[str, Any] | None = None
-    """For the summary, as plain JSON values. A reference gives its `method` here."""
+    """For the summary, as plain JSON values."""
 
 
 @dataclass(frozen=True)
@@ -108,41 +117,68 @@ class Cost:
     """Proportional to the time of one shot, among runs of one problem with one solver."""
 
 
+@dataclass(frozen=True)
+class Adapter[B: Boundary]:
+    """A boundary as one solver builds it. Its module names the class `ADAPTER`."""
+
+    forms: ClassVar[tuple[dict[str, Any], ...]] = ({},)
+    """Keys for the variants that `compare` and `auto` try, which differ most in cost or error."""
+
+    problem: Problem
+    boundary: B
+
+    def why_unsupported(self) -> str | None:
+        """The setting with which it is not offered, if there is one. It is not sized yet."""
+        return None
+
+    def check(self) -> None:
+        """Refuse keys that do not fit together, and warn. It is not sized yet."""
+
+
+class Operator(Protocol):
+    """The discrete equation with its boundary, built once. Every call is collective."""
+
+    def solve(self, request: Request) -> Solution: ...
+
+    def update(self, model: ExtendedModel) -> None:
+        """Take other values of the model's `variable` properties. All else stays as planned."""
+
+
 class Solver(Protocol):
-    """The functions of a solver's module."""
+    """The functions of a package's `solver` module."""
 
     RANKS_SHARE: Literal["cells", "frequencies", "shots"]
     """The finest part of its work that can go to different ranks."""
 
-    def kinds(self, problem: Problem) -> tuple[str, ...]:
-        """The values of `boundary.kind` that it offers for this problem."""
-
-    def discretise(self, problem: Problem) -> Problem:
-        """Fill in the spacing, order and step; refuse what is not offered or not stable.
+    def discretise(self, posed: Posed, wanted: Resolution) -> Problem:
+        """Choose the order, spacing and step; refuse what is not offered or not stable.
 
         The choice does not depend on the boundary, so that all boundaries share a reference.
         """
 
-    def estimate(self, problem: Problem, layer: Layer, reference: bool = False) -> Cost: ...
+    def estimate(self, adapter: Adapter) -> Cost: ...
 
-    def solve(self, problem: Problem, layer: Layer, request: Request) -> Solution: ...
+    def build(self, adapter: Adapter, comm: Communicator, progress: Progress) -> Operator: ...
 
-    def reference(self, problem: Problem, layer: Layer, request: Request) -> Solution:
-        """The same cells inside the domain, with no echo.
+    def reference(self, problem: Problem, boundary: Boundary) -> tuple[Adapter, str]:
+        """Surroundings with no echo, and their name.
 
-        Of the layer it uses only the critical points and the extended model.
+        Of the boundary it uses only the critical points and the extended model.
         """
 
 
-_MODULES = {
-    "fem": "habc.fem.solver",
-    "fd": "habc.fd.solver",
-    "helmholtz": "habc.helmholtz.solver",
-}
+def solver_for(posed: Posed) -> Solver:
+    return cast(Solver, import_module(f"habc.{posed.method}.solver"))
 
 
-def solver_for(problem: Problem) -> Solver:
-    return cast(Solver, import_module(_MODULES[problem.case.solver.method]))
+def adapter_class(method: str, kind: str) -> type[Adapter] | None:
+    """None where the solver has no module for the kind."""
+    name = f"habc.{method}.boundaries.{KINDS[kind].adapter or kind}"
+    return import_module(name).ADAPTER if find_spec(name) else None
+
+
+def estimate(adapter: Adapter) -> Cost:
+    return solver_for(adapter.problem).estimate(adapter)
 
 
 class Stopwatch(dict[str, float]):

@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 from pydantic import BaseModel
 
+from habc.boundaries.base import Keys
 from habc.case import Case
 from habc.case.acquisition import Samples
+from habc.case.boundary import BoundaryTable, kinds_that_take
 from habc.case.gridded import Crop, Gridded
 from habc.case.medium import Region
 from habc.schema.forms import describe, forms_of, listing
@@ -48,7 +50,7 @@ def rows(table: type[BaseModel]) -> Iterator[str]:
                 name = INNER_TABLES[form.table]
                 link = f"[{name}{'' if form in forms else 's'}](#a-{name})"
                 values = values.replace("table" if form in forms else "tables", link)
-        meaning = " ".join([*str(field.description).split(), *uses(field.metadata)])
+        meaning = " ".join([*str(field.description).split(), *uses(table, key)])
         default = "required" if field.is_required() else shown(field.default)
         yield f"| `{key}` | {values} | {default} | {meaning.replace('|', '&#124;')} |"
 
@@ -61,12 +63,14 @@ def shown(default: object) -> str:
     return f"`{str(default).lower()}`" if isinstance(default, bool) else f"`{default:g}`"
 
 
-def uses(marks: list[object]) -> Iterator[str]:
-    for mark in marks:
-        if isinstance(mark, Applies):
-            users = {"method": mark.methods, "boundary": mark.kinds, "equation": mark.equations}
-            named = [f"{what} {listing(names, 'or')}" for what, names in users.items() if names]
-            yield f"*For {'; '.join(named)}.*"
+def uses(table: type[BaseModel], key: str) -> Iterator[str]:
+    marks = table.model_fields[key].metadata
+    mark = next((mark for mark in marks if isinstance(mark, Applies)), Applies())
+    is_own = table is BoundaryTable and key not in Keys.model_fields
+    kinds = kinds_that_take(key) if is_own else ()
+    users = {"method": mark.methods, "boundary": kinds, "equation": mark.equations}
+    if named := [f"{what} {listing(names, 'or')}" for what, names in users.items() if names]:
+        yield f"*For {'; '.join(named)}.*"
 
 
 if __name__ == "__main__":

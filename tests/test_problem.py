@@ -6,8 +6,9 @@ import pytest
 import habc
 from habc.meshing.sides import tag_sides
 from habc.meshing.tagged import OBSTACLE
-from habc.problem import pose
-from habc.verification.trial import prepare, trial
+from habc.plan import plan, prepare, with_resolution
+from habc.posing import pose
+from habc.verification.trial import trial
 from tests.conftest import ROOT
 from tests.fem.helpers import small_case, traces
 
@@ -33,7 +34,7 @@ from tests.fem.helpers import small_case, traces
 )
 def test_refusals_name_the_key(changes, message):
     with pytest.raises(habc.InputError, match=message):
-        trial(prepare(small_case().replace(changes)))
+        trial(plan(small_case().replace(changes)))
 
 
 @pytest.mark.parametrize(
@@ -53,7 +54,7 @@ def test_refusals_name_the_key(changes, message):
 )
 def test_warnings_name_the_key(changes, message):
     with pytest.warns(habc.HabcWarning, match=message):
-        trial(prepare(small_case().replace(changes)))
+        trial(plan(small_case().replace(changes)))
 
 
 @pytest.mark.parametrize("method", ["fem", "fd"])
@@ -79,9 +80,10 @@ def test_the_default_cells_end_on_a_regions_edges():
 
 
 def test_the_default_step_draws_no_warning_when_it_is_given_back():
-    filled = prepare(small_case(1, solver__spacing=37.5, sources__frequency=6, medium__regions=()))
+    case = small_case(1, solver__spacing=37.5, sources__frequency=6, medium__regions=())
+    filled = prepare(case)
     with warnings.catch_warnings(action="error"):
-        assert prepare(filled.case).step == filled.step
+        assert prepare(with_resolution(case, filled)).step == filled.step
 
 
 def test_a_source_on_a_dirichlet_obstacle_is_refused():
@@ -101,7 +103,7 @@ def test_the_memory_limit_can_be_given(monkeypatch):
 
 def test_the_reference_key_sees_the_physics_and_not_the_boundary():
     def key(**changes):
-        return pose(small_case(**changes)).interior_key
+        return prepare(small_case(**changes)).interior_key
 
     assert key() == key(boundary__kind="pml") == key(output__report=False)
     others = (
@@ -111,3 +113,9 @@ def test_the_reference_key_sees_the_physics_and_not_the_boundary():
         key(domain__top="open"),
     )
     assert len({key(), *others}) == 5
+
+
+def test_an_order_that_a_sommerfeld_condition_ignores_is_not_refused():
+    case = small_case(boundary__condition="sommerfeld")
+    with pytest.warns(habc.HabcWarning, match=r"boundary\.order: has no effect"):
+        assert (traces(case.replace({"boundary.order": 3})) == traces(case)).all()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from habc.case.boundary import BoundaryTable, kinds_that_take
 from habc.case.case import Case
 from habc.case.medium import PROPERTIES, Medium
 from habc.schema.section import Applies, Section
@@ -33,17 +34,18 @@ def _mismatch(table: type[Section], name: str, case: Case) -> str | None:
             continue
         for key, value, users in (
             ("solver.method", case.solver.method, mark.methods),
-            ("boundary.kind", case.boundary.kind, mark.kinds),
             ("medium.equation", case.medium.equation, mark.equations),
         ):
             if users and value not in users:
                 return f'{key} = "{value}"'
+    if table is BoundaryTable and case.boundary.kind not in kinds_that_take(name):
+        return f'boundary.kind = "{case.boundary.kind}"'
     return None
 
 
 def _overruled(case: Case) -> dict[str, str]:
     """Keys that the method and boundary do use, but not beside some other key's value."""
-    boundary, found = case.boundary, {}
+    found = {f"boundary.{key}": why for key, why in case.boundary.own_keys().overruled().items()}
     if case.domain.mesh is None:
         found["domain.obstacles"] = "no domain.mesh"
     else:
@@ -51,9 +53,4 @@ def _overruled(case: Case) -> dict[str, str]:
     if case.solver.method == "helmholtz" and case.solver.frequencies is not None:
         for name in ("frequency", "delay", "wavelet"):
             found[f"sources.{name}"] = "solver.frequencies"
-    if boundary.kind == "hybrid" and boundary.root != "climb":
-        found["boundary.tolerance"] = 'boundary.kind = "hybrid"; "auto" would meet it'
-    if boundary.kind == "hybrid" and boundary.condition != "higdon":
-        for name in ("order", "angles", "higdon_damping"):
-            found[f"boundary.{name}"] = f'boundary.condition = "{boundary.condition}"'
     return found

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from habc.case.acquisition import Receivers, Sources, Time
-from habc.case.boundary import Boundary
+from habc.case.boundary import BoundaryTable
 from habc.case.domain import Domain
 from habc.case.medium import Medium
 from habc.case.solver import Output, Solver
@@ -26,7 +26,7 @@ class Case(Section):
     receivers: Receivers
     time: Time | None = None
     solver: Solver = Solver()
-    boundary: Boundary = Boundary()
+    boundary: BoundaryTable = BoundaryTable()
     output: Output = Output()
 
     def __init__(self, /, **tables: Any) -> None:

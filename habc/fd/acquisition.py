@@ -6,7 +6,6 @@ from functools import partial
 import numpy as np
 
 from habc.arrays import Floats, Indices
-from habc.fd.absorber import order_of
 from habc.fd.grid import NodeGrid
 from habc.fd.scheme import Component
 from habc.fd.surface import corrected, node_shifts
@@ -15,7 +14,6 @@ from habc.kernels.engine import kernels
 from habc.kernels.engine.fields import Coefficient, Field
 from habc.kernels.engine.sweep import Action
 from habc.kernels.interpolation import End, axis_weights
-from habc.layer.padding import side_points
 from habc.problem import Problem
 
 _WIDEST_RADIUS = 8
@@ -34,7 +32,7 @@ class PointWeights:
 
 def point_radius(problem: Problem) -> int:
     """Two orders above the scheme's, and no wider than is of use at four points per wavelength."""
-    return min(max(order_of(problem) // 2 + 1, 3), _WIDEST_RADIUS)
+    return min(max(problem.order // 2 + 1, 3), _WIDEST_RADIUS)
 
 
 def point_weights(
@@ -70,13 +68,13 @@ def _on_axis(
     cells, spacing, centred = grid.cells[axis], grid.spacing[axis], axis in component.half
     places = np.clip(points[:, axis] / spacing + grid.pads[axis][0], 0, cells)
     if slope:
-        nodes, weights = _slope_weights(places, cells, radius, (low, high), order_of(problem))
+        nodes, weights = _slope_weights(places, cells, radius, (low, high), problem.order)
     else:
         nodes, weights = axis_weights(places, cells, radius, (low, high), centred=centred)
     for side, end in zip(sides, (low, high), strict=True):
         if end == "one-sided" and grid.end(side) != "open":
             outermost, inward = (cells - centred, -1) if side.high else (0, 1)
-            shifts = node_shifts(order_of(problem), centred)
+            shifts = node_shifts(problem.order, centred)
             nodes, weights = corrected(nodes, weights, shifts, outermost, inward)
     return nodes, weights / spacing if slope else weights
 
@@ -100,7 +98,7 @@ def _end(problem: Problem, component: Component, side: Side, end: str) -> End:
     if end == "open":
         return "one-sided"
     if end == "neumann" and problem.model.equation == "elastic":
-        surface = side_points(problem.box, side, tuple(cells + 1 for cells in problem.cells))
+        surface = problem.box.side_points(side, tuple(cells + 1 for cells in problem.cells))
         if problem.model.at("shear_speed", surface).any():
             return "one-sided"
         # A fluid's free surface is a true mirror, with the pressure odd.
@@ -108,18 +106,19 @@ def _end(problem: Problem, component: Component, side: Side, end: str) -> End:
     return "even" if component.parity(side.axis, end) > 0 else "odd"
 
 
-def forcing(problem: Problem, grid: NodeGrid, component: Component, axis: int) -> PointWeights:
+def forcing(
+    problem: Problem, grid: NodeGrid, component: Component, axis: int, sources: Floats
+) -> PointWeights:
     """The force density that each source puts on the component along `axis`, for a wavelet of 1.
 
     It is the adjoint of a receiver, so traces are reciprocal. A node on a mirror has half a cell.
     """
-    sources, size, slope = problem.case.sources, 1.0, None
-    if problem.model.equation == "elastic" and sources.kind == "explosive":
-        slope = axis
+    size, slope = 1.0, None
+    if problem.force is not None:
+        size = problem.force[axis] / float(np.linalg.norm(problem.force))
     elif problem.model.equation == "elastic":
-        direction = sources.direction or np.eye(problem.dimension)[-1]
-        size = direction[axis] / float(np.linalg.norm(direction))
-    spread = point_weights(problem, grid, component, problem.sources, point_radius(problem), slope)
+        slope = axis
+    spread = point_weights(problem, grid, component, sources, point_radius(problem), slope)
     volumes = np.full(len(spread.weights), np.prod(grid.spacing))
     for side in grid.sides:
         if grid.end(side) != "open" and side.axis not in component.half:

@@ -1,6 +1,7 @@
 """The choice of the order, the spacing and the step, and the checks on those that are given."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import psutil
@@ -8,7 +9,6 @@ from scipy.ndimage import correlate1d
 
 from habc.errors import InputError, warn
 from habc.fd import dispersion
-from habc.fd.absorber import order_of
 from habc.fd.grid import NodeGrid
 from habc.fd.scalar import Scalar, is_staggered
 from habc.fd.stencils import staggered_difference, symbol
@@ -16,7 +16,7 @@ from habc.geometry import AXIS_NAMES
 from habc.kernels.engine.fields import Coefficient
 from habc.model.extension import ExtendedModel
 from habc.model.grid import Grid
-from habc.problem import Problem
+from habc.problem import Posed, Problem, Resolution, Spacing
 
 ORDERS = range(2, 25, 2)
 _DEFAULT_ORDER = 8
@@ -28,20 +28,21 @@ _POWER_ITERATIONS = 8
 _BYTES_PER_NODE = 100
 
 
-def fill_in(problem: Problem) -> Problem:
-    """The problem with its order, spacing and step."""
-    order = problem.case.solver.order or _DEFAULT_ORDER
-    if order not in ORDERS:
+def discretise(posed: Posed, wanted: Resolution) -> Problem:
+    if posed.model.equation == "elastic" and posed.dimension == 1:
+        raise InputError(
+            'medium.equation: "elastic" is offered in 2-D and 3-D. In 1-D, use "acoustic".'
+        )
+    if (order := wanted.order or _DEFAULT_ORDER) not in ORDERS:
         raise InputError(
             f'solver.order: "fd" has no stencil of order {order}. Choose an even one from 2 to 24.'
         )
-    problem = problem.replace({"solver.order": order})
-    problem = problem.replace({"solver.spacing": _spacing(problem)})
+    problem = posed.discretised(order, _spacing(posed, order, wanted.spacing))
     _check_stencil_fits(problem)
-    return problem.replace({"time.step": _step(problem)})
+    return replace(problem, step=_step(problem, wanted.step))
 
 
-def _slowest_speed(problem: Problem) -> float:
+def _slowest_speed(problem: Posed) -> float:
     """Of any wave. A fluid has no S wave."""
     model = problem.model
     if model.equation != "elastic":
@@ -52,26 +53,25 @@ def _slowest_speed(problem: Problem) -> float:
     return min([float(samples.min(where=samples > 0, initial=model.limits("speed")[0])), *speeds])
 
 
-def _spacing(problem: Problem) -> float | tuple[float, ...]:
-    assert problem.wavelet is not None
-    order, staggered = order_of(problem), is_staggered(problem.model)
+def _spacing(problem: Posed, order: int, given: Spacing | None) -> Spacing:
+    staggered = is_staggered(problem.model)
     wavelength = _slowest_speed(problem) / problem.wavelet.highest_frequency
     good = _rounded_down(wavelength / dispersion.points_per_wavelength(order, staggered, _GOOD))
-    if problem.case.solver.spacing is None:
+    if given is None:
         return min(good, _rounded_down(float(problem.box.size.min()) / (order + 2)))
-    points = wavelength / float(problem.spacing.max())
+    points = wavelength / float(problem.discretised(order, given).spacing.max())
     if (error := dispersion.speed_error(order, staggered, points)) > _POOR:
         warn(
             f"solver.spacing: the shortest wavelength, {wavelength:.3g} m, has {points:.2g} "
             f"points, so at order {order} it travels {100 * error:.0f} % too slowly. "
             f"Use {good:g} m, or a higher solver.order."
         )
-    return problem.case.solver.spacing
+    return given
 
 
 def _check_stencil_fits(problem: Problem) -> None:
     """A mirror image must come from inside."""
-    order, fewest = order_of(problem), max(order_of(problem) // 2 + 1, _FEWEST_CELLS)
+    order, fewest = problem.order, max(problem.order // 2 + 1, _FEWEST_CELLS)
     axes = zip(AXIS_NAMES[problem.dimension], problem.cells, problem.box.size, strict=True)
     for name, cells, length in axes:
         if cells < fewest:
@@ -82,10 +82,9 @@ def _check_stencil_fits(problem: Problem) -> None:
             )
 
 
-def _step(problem: Problem) -> float:
-    assert problem.case.time is not None and problem.wavelet is not None
-    given, limit = problem.case.time.step, stable_step(problem)
-    time_order, frequency = problem.case.solver.time_order, problem.wavelet.highest_frequency
+def _step(problem: Problem, given: float | None) -> float:
+    limit = stable_step(problem)
+    time_order, frequency = problem.options.time_order, problem.wavelet.highest_frequency
 
     def accurate(error: float) -> float:
         turn = math.sqrt(24 * error) if time_order == 2 else (720 * error) ** 0.25
@@ -111,7 +110,7 @@ def _step(problem: Problem) -> float:
 def stable_step(problem: Problem) -> float:
     """The longest step that is sure to be stable."""
     model, staggered = problem.model, is_staggered(problem.model)
-    shortest = float(symbol(order_of(problem), staggered, math.pi) * (problem.spacing**-2).sum())
+    shortest = float(symbol(problem.order, staggered, math.pi) * (problem.spacing**-2).sum())
     eigenvalue = model.limits("speed")[1] ** 2 * shortest
     if model.equation != "divergence" and not model.is_uniform("density"):
         lightest, heaviest = model.limits("density")
@@ -119,7 +118,7 @@ def stable_step(problem: Problem) -> float:
         fits = nodes * _BYTES_PER_NODE < psutil.virtual_memory().total
         contrast = _eigenvalue_bound(problem) if fits else eigenvalue * heaviest / lightest
         eigenvalue = max(eigenvalue, contrast)
-    return math.sqrt(dispersion.HIGHEST_EIGENVALUE[problem.case.solver.time_order] / eigenvalue)
+    return math.sqrt(dispersion.HIGHEST_EIGENVALUE[problem.options.time_order] / eigenvalue)
 
 
 def _eigenvalue_bound(problem: Problem) -> float:
@@ -134,7 +133,7 @@ def _eigenvalue_bound(problem: Problem) -> float:
         1 / scheme.mass,
         [Coefficient(k).on(grid.whole()) for k in scheme.stiffness],
     )
-    taps = np.abs([w for _, w in sorted(staggered_difference(order_of(problem), True).items())])
+    taps = np.abs([w for _, w in sorted(staggered_difference(problem.order, True).items())])
     mode, bound = np.broadcast_arrays(np.sqrt(modulus), *stiffness)[0], math.inf
     for _ in range(_POWER_ITERATIONS):
         image = np.zeros(mode.shape)

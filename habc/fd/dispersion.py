@@ -6,7 +6,6 @@ import numpy as np
 from scipy.optimize import brentq
 
 from habc.arrays import Floats
-from habc.fd.absorber import order_of
 from habc.fd.equations import is_anisotropic
 from habc.fd.scalar import is_staggered
 from habc.fd.stencils import symbol
@@ -32,11 +31,11 @@ def points_per_wavelength(order: int, staggered: bool, error: float) -> float:
 
 def stencil_reach(problem: Problem) -> int:
     """How many nodes away along an axis the values lie that one step needs."""
-    order = order_of(problem)
+    order = problem.order
     reach = order - 1 if is_staggered(problem.model) else order // 2
     if is_anisotropic(problem):
         reach *= 2
-    return reach * problem.case.solver.time_order // 2
+    return reach * problem.options.time_order // 2
 
 
 def domain_of_influence(problem: Problem, axis: int, speed: float) -> int:
@@ -46,14 +45,14 @@ def domain_of_influence(problem: Problem, axis: int, speed: float) -> int:
     the medium's speed. A wave that decays by e^(−μ) per cell grows by at most e^γ per step, so
     after n steps nothing exceeds e^(nγ − μd) at d cells, whatever μ.
     """
-    order, staggered = order_of(problem), is_staggered(problem.model)
+    order, staggered = problem.order, is_staggered(problem.model)
     courants = (speed * problem.step / problem.spacing) ** 2
     across = (courants.sum() - courants[axis]) * symbol(order, staggered, math.pi)
     decays = np.geomspace(1e-4, 3, 48)
     phases = np.linspace(0, math.pi, 129)[:, None] + 1j * decays
     along = courants[axis] * symbol(order, staggered, phases)
     eigenvalues: Floats = np.add.outer(np.linspace(0, across, 3), along)
-    if problem.case.solver.time_order == 4:
+    if problem.options.time_order == 4:
         eigenvalues = eigenvalues * (1 - eigenvalues / 12)
     growths = np.abs(np.arccos(1 - eigenvalues / 2).imag).max(axis=(0, 1))
     return math.ceil(((problem.steps * growths - math.log(_ROUND_OFF)) / decays).min())

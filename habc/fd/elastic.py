@@ -32,6 +32,8 @@ class Elastic(ABC):
     adjoint, so the scheme keeps its energy there, at a lower order than inside.
     """
 
+    variable = False
+
     def __init__(self, grid: NodeGrid, model: ExtendedModel, out_of_plane: bool = False) -> None:
         self.grid = grid
         self.along = DIRECTIONS[len(grid.axes)]

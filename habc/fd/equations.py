@@ -12,18 +12,18 @@ from habc.problem import Problem
 
 
 def is_anisotropic(problem: Problem) -> bool:
-    return problem.model.equation == "elastic" and problem.case.medium.stiffness is not None
+    return problem.model.stiffness is not None
 
 
 def component_count(problem: Problem) -> int:
-    if is_anisotropic(problem) and leaves_the_plane(np.array(problem.case.medium.stiffness)):
+    if is_anisotropic(problem) and leaves_the_plane(np.array(problem.model.stiffness)):
         return 3
-    return problem.dimension if problem.model.equation == "elastic" else 1
+    return problem.components
 
 
 def scheme_for(problem: Problem, grid: NodeGrid, model: ExtendedModel) -> SpatialScheme:
     if is_anisotropic(problem):
-        return Anisotropic(grid, model, np.array(problem.case.medium.stiffness))
+        return Anisotropic(grid, model, np.array(problem.model.stiffness))
     if problem.model.equation == "elastic":
         return Isotropic(grid, model)
     return Scalar.sampled(grid, model)

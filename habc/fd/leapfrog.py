@@ -5,13 +5,14 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import DTypeLike
 
-from habc.arrays import Array
-from habc.fd.absorber import Absorber, Loss
-from habc.fd.scheme import SpatialScheme
-from habc.kernels.engine.fields import Assignment, Coefficient, Field, Linear
+from habc.arrays import Array, Floats
+from habc.fd.adapter import GridAdapter, Loss
+from habc.fd.scheme import Component, SpatialScheme
+from habc.kernels.engine.fields import Assignment, Coefficient, Field, Linear, coefficient
 from habc.kernels.engine.regions import Region, overlap, rim
 from habc.kernels.engine.schedule import Schedule, reflecting
 from habc.kernels.engine.sweep import Action
+from habc.solving import Progress, silent
 
 
 class Leapfrog:
@@ -21,18 +22,27 @@ class Leapfrog:
     term of the Taylor series (Dablain's scheme; Mulder 1997, Appendix B).
     """
 
-    def __init__(self, scheme: SpatialScheme, absorber: Absorber, dtype: DTypeLike) -> None:
-        grid, components, step = scheme.grid, scheme.components, absorber.problem.step
+    def __init__(
+        self,
+        scheme: SpatialScheme,
+        adapter: GridAdapter,
+        dtype: DTypeLike,
+        progress: Progress = silent,
+    ) -> None:
+        def over_mass(factor: Floats | float, component: Component) -> Coefficient:
+            return coefficient(lambda: factor / component.mass, scheme.variable)
+
+        grid, components, step = scheme.grid, scheme.components, adapter.problem.step
         self.fields = [grid.field(c.half, c.parity, copies=2) for c in components]
         self.predictors: list[Field] = []
         self.inverse_masses: dict[Field, Coefficient] = {}
         """What multiplies a force, for each of the fields and predictors."""
 
-        differences = absorber.differences(scheme)
+        differences = adapter.differences(scheme)
         forces = scheme.forces([u.at() for u in self.fields], differences)
-        if absorber.problem.case.solver.time_order == 4:
+        if adapter.problem.options.time_order == 4:
             for component, u, force in zip(components, self.fields, forces, strict=True):
-                inverse_mass = Coefficient(step**2 / 12 / component.mass)
+                inverse_mass = over_mass(step**2 / 12, component)
                 rule = u.at() + inverse_mass * force
                 self.predictors.append(grid.field(component.half, component.parity, rule))
                 self.inverse_masses[self.predictors[-1]] = inverse_mass
@@ -40,23 +50,26 @@ class Leapfrog:
 
         last = []
         for component, u, force in zip(components, self.fields, forces, strict=True):
-            loss = absorber.loss(grid, component.half)
-            self.inverse_masses[u] = inverse_mass = Coefficient(
-                step**2 * loss.gain / component.mass
-            )
+            loss = adapter.loss(grid, component.half)
+            self.inverse_masses[u] = inverse_mass = over_mass(step**2 * loss.gain, component)
             last += _leaps(u, loss, grid.domain(component.half), inverse_mass * force)
         self._schedule = Schedule(last, dtype)
-        self._edge = absorber.edge(scheme, self.fields)
+        self._ghosts = adapter.ghosts(scheme, self.fields, progress)
 
     def actions(self, threads: int, sources: Mapping[Field, Action]) -> list[Action]:
         """All the work of a step. `sources` adds to each field or predictor once it is computed."""
         mirrors = [action for u in self.fields for action in reflecting(u, 1)]
-        return [*self._schedule.actions(threads, sources), *self._edge.actions, *mirrors]
+        return [*self._schedule.actions(threads, sources), *self._ghosts.actions, *mirrors]
+
+    def refresh(self) -> None:
+        """Take up the scheme's present coefficients."""
+        for call in (self._schedule.refresh, *self._ghosts.refresh):
+            call()
 
     def state(self) -> list[Array]:
         """All that one step leaves to the next. Zeros are a field at rest."""
         lasting = [field for field in self._schedule.fields if field.rule is None or field.local]
-        return [*(field.storage.flat for field in lasting), *self._edge.state]
+        return [*(field.storage.flat for field in lasting), *self._ghosts.state]
 
 
 def _leaps(u: Field, loss: Loss, domain: Region, push: Linear) -> list[Assignment]:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from habc.arrays import Floats
-from habc.fd.grid import NODES, NodeGrid, Parity
+from habc.fd.grid import NODES, Half, NodeGrid, Parity
 from habc.fd.sampling import sample
 from habc.fd.scheme import Component, Differences
-from habc.kernels.engine.fields import Coefficient, Linear, total
+from habc.kernels.engine.fields import Coefficient, Linear, coefficient, total
 from habc.model.extension import ExtendedModel
 from habc.model.model import Model
 
@@ -32,18 +32,34 @@ class Scalar:
     stiffness: tuple[Floats, ...]
     """k between the nodes along each axis."""
     staggered: bool
+    variable: bool = False
 
     @classmethod
     def sampled(cls, grid: NodeGrid, model: ExtendedModel) -> "Scalar":
-        mass = sample(grid, model, lambda points: model.coefficients(points)[0])
-        if not is_staggered(model.model):
-            uniform = model.coefficients(np.zeros((1, mass.ndim)))[1].reshape((1,) * mass.ndim)
-            return cls(grid, mass, (uniform,) * mass.ndim, staggered=False)
-        stiffness = tuple(
-            sample(grid, model, lambda at: model.coefficients(at)[1], frozenset({axis}), {axis})
-            for axis in grid.axes
-        )
-        return cls(grid, mass, stiffness, staggered=True)
+        variable = bool(model.model.variable)
+
+        def on(half: Half, which: int) -> Floats:
+            values = sample(grid, model, lambda at: model.coefficients(at)[which], half, half)
+            return (
+                np.broadcast_to(values, [*map(len, grid.whole(half))]).copy()
+                if variable
+                else values
+            )
+
+        if is_staggered(model.model):
+            stiffness = tuple(on(frozenset({axis}), 1) for axis in grid.axes)
+            return cls(grid, on(NODES, 0), stiffness, True, variable)
+        count = len(grid.axes)
+        uniform = model.coefficients(np.zeros((1, count)))[1].reshape((1,) * count)
+        return cls(grid, on(NODES, 0), (uniform,) * count, False, variable)
+
+    def resample(self, model: ExtendedModel) -> None:
+        """Overwrite the arrays of a `variable` scheme."""
+        new = self.sampled(self.grid, model)
+        for old, values in zip(
+            (self.mass, *self.stiffness), (new.mass, *new.stiffness), strict=True
+        ):
+            old[...] = values
 
     @property
     def components(self) -> list[Component]:
@@ -56,7 +72,7 @@ class Scalar:
             return [self.stiffness[0].item() * laplacian]
         divergence = []
         for axis, k in enumerate(self.stiffness):
-            rule = Coefficient(k) * differences.first(u, axis, forward=True)
+            rule = coefficient(k.view, self.variable) * differences.first(u, axis, forward=True)
             flux = grid.field(frozenset({axis}), _flux_parity(axis), rule)
             divergence.append(differences.first(flux.at(), axis, forward=False))
         return [total(divergence)]

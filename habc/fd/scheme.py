@@ -43,6 +43,10 @@ class SpatialScheme(Protocol):
     @property
     def components(self) -> Sequence[Component]: ...
 
+    @property
+    def variable(self) -> bool:
+        """Whether its arrays may be overwritten with those of another model."""
+
     def forces(self, fields: Sequence[Linear], differences: Differences) -> list[Linear]:
         """For each component, an expression without coefficients."""
 

@@ -2,7 +2,8 @@
 
 from collections import OrderedDict
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,13 +13,13 @@ import ufl
 from scipy.sparse import csr_array
 
 from habc.arrays import Floats, Indices, Mask
+from habc.boundaries.base import Boundary
 from habc.cache import fingerprint
 from habc.fem import forms
 from habc.fem.elements import Rule
 from habc.fem.halo import Halo
 from habc.fem.points import interpolation
-from habc.fem.space import Space, make_space
-from habc.layer.layer import Layer
+from habc.fem.space import Space, fill, make_space
 from habc.meshing import TaggedMesh, build_mesh
 from habc.meshing.tagged import FACET_TAGS, LAYER, OBSTACLE, OUTER
 from habc.model.extension import ExtendedModel
@@ -31,7 +32,7 @@ _MOST_UNKNOWNS_KEPT = 400_000
 _kept: OrderedDict[str, "Assembly"] = OrderedDict()
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Assembly:
     """Rows and diagonals are those of this rank's own unknowns."""
 
@@ -81,6 +82,14 @@ class Assembly:
         normals /= np.linalg.norm(normals, axis=1, keepdims=True)
         return share(1.0, np.zeros(space.dimension)), normals
 
+    def with_model(self, model: ExtendedModel) -> "Assembly":
+        """Other coefficients on the same space, with all that is known of its geometry."""
+        other, space = copy(self), self.space
+        other.model, other.mass = model, _mass(space, model)
+        if model.model.equation == "divergence" or "density" in model.model.variable:
+            other.stiffness = _stiffness(space, model)[0]
+        return other
+
     def interpolation(self, points: Floats) -> tuple[csr_array, Mask]:
         key = fingerprint(points)
         if key not in self._located:
@@ -88,22 +97,30 @@ class Assembly:
         return self._located[key]
 
 
-def assemble(problem: Problem, layer: Layer, comm: Communicator, watch: Stopwatch) -> Assembly:
+def assemble(
+    problem: Problem, boundary: Boundary, comm: Communicator, watch: Stopwatch
+) -> Assembly:
     """Mesh the domain with the layer's outline, and assemble on it. Collective."""
-    order = problem.case.solver.order or 1
-    key = fingerprint(problem.physics_key, problem.cells, order, layer.outline, layer.model.origin)
-    if comm.size == 1 and key in _kept:
+    order = problem.order
+    key = fingerprint(
+        problem.physics_key, problem.cells, order, boundary.outline, boundary.model.origin
+    )
+    variable = bool(problem.model.variable)
+    is_kept = comm.size == 1 and not variable
+    if is_kept and key in _kept:
         _kept.move_to_end(key)
         return _kept[key]
 
     with watch.stage("meshing"):
         with comm.together():
-            tagged = mesh_of(problem, layer) if comm.is_root else None
+            tagged = mesh_of(problem, boundary) if comm.is_root else None
         space = make_space(tagged, order, comm, problem.spacing if problem.mesh is None else None)
         del tagged
     with watch.stage("assembly"):
-        assembly = assemble_on(space, problem, layer.model)
-    if comm.size == 1:
+        assembly = assemble_on(
+            replace(space, forms={}) if variable else space, problem, boundary.model
+        )
+    if is_kept:
         _kept[key] = assembly
         while sum(each.unknowns for each in _kept.values()) > _MOST_UNKNOWNS_KEPT / order**2:
             _kept.popitem(last=False)
@@ -111,21 +128,27 @@ def assemble(problem: Problem, layer: Layer, comm: Communicator, watch: Stopwatc
 
 
 def assemble_on(space: Space, problem: Problem, model: ExtendedModel) -> Assembly:
-    element = space.element
-    mass = lump(space, sample(space, element.mass_rule, lambda x: model.coefficients(x)[0]))
-    k = sample(space, element.stiffness_rule, lambda x: model.coefficients(x)[1])
-    stiffness, columns = stiffness_matrix(space, k)
+    mass, (stiffness, columns) = _mass(space, model), _stiffness(space, model)
     dirichlet = space.unknowns_on(_dirichlet_tags(problem))
     return Assembly(space, model, mass, stiffness, Halo(columns, space.comm), dirichlet)
 
 
-def mesh_of(problem: Problem, layer: Layer) -> TaggedMesh:
+def _mass(space: Space, model: ExtendedModel) -> Floats:
+    return lump(space, sample(space, space.element.mass_rule, lambda x: model.coefficients(x)[0]))
+
+
+def _stiffness(space: Space, model: ExtendedModel) -> tuple[csr_array, Any]:
+    k = sample(space, space.element.stiffness_rule, lambda x: model.coefficients(x)[1])
+    return stiffness_matrix(space, k)
+
+
+def mesh_of(problem: Problem, boundary: Boundary) -> TaggedMesh:
     return build_mesh(
         problem.box,
         problem.cells,
-        layer.outline,
-        speed=lambda points: layer.model.at("speed", points),
-        curved=(problem.case.solver.order or 1) > 1,
+        boundary.outline,
+        speed=lambda points: boundary.model.at("speed", points),
+        curved=problem.order > 1,
         user=problem.mesh,
     )
 
@@ -144,15 +167,17 @@ def sample(space: Space, rule: Rule, function: Callable[[Floats], Floats]) -> Fl
 
 def lump(space: Space, values: Floats) -> Floats:
     """The diagonal mass of a density that is given at the mass rule's points."""
-    density = space.coefficient(space.element.mass_rule, values)
-    return forms.assemble_diagonal(space, forms.mass(density, ufl.TestFunction(space.functions)))
+    v = ufl.TestFunction(space.functions)
+    form = _form(space, "mass", space.element.mass_rule, values, lambda m: forms.mass(m, v))
+    return forms.assemble_diagonal(space, form)
 
 
 def stiffness_matrix(space: Space, values: Floats) -> tuple[csr_array, Any]:
     """The owned rows and their columns' index map, for k at the stiffness rule's points."""
-    k = space.coefficient(space.element.stiffness_rule, values)
     u, v = ufl.TrialFunction(space.functions), ufl.TestFunction(space.functions)
-    matrix, columns = forms.assemble_rows(space, forms.stiffness(k, u, v))
+    rule = space.element.stiffness_rule
+    form = _form(space, "stiffness", rule, values, lambda k: forms.stiffness(k, u, v))
+    matrix, columns = forms.assemble_rows(space, form)
     # On a lattice the couplings along the cells' diagonals are zero but for round-off.
     scale = np.repeat(matrix.diagonal(), np.diff(matrix.indptr))
     matrix.data[np.abs(matrix.data) < 1e-11 * scale] = 0
@@ -160,7 +185,18 @@ def stiffness_matrix(space: Space, values: Floats) -> tuple[csr_array, Any]:
     return matrix, columns
 
 
+def _form(space: Space, name: str, rule: Rule, values: Floats, of: Callable[[Any], Any]) -> Any:
+    """The compiled form of a coefficient that has these values at a rule's points."""
+    kept, key = {} if space.forms is None else space.forms, (name, values.ndim)
+    if key not in kept:
+        coefficient = space.coefficient(rule, values)
+        kept[key] = coefficient, forms.compiled(space, of(coefficient))
+    else:
+        fill(kept[key][0], values)
+    return kept[key][1]
+
+
 def _dirichlet_tags(problem: Problem) -> list[int]:
     tags = {FACET_TAGS[name]: kind for name, kind in problem.box.conditions.items()}
-    tags[OBSTACLE] = problem.case.domain.obstacles
+    tags[OBSTACLE] = problem.obstacles
     return [tag for tag, kind in tags.items() if kind == "dirichlet"]

@@ -58,7 +58,7 @@ def _arrival_times(problem: Problem, space: Space) -> Floats:
     centres = space.nodes[space.cell_unknowns].mean(axis=1)
     slowness = 1 / problem.model.at("speed", centres)
     viscosity = math.sqrt(2) * float(problem.spacing.min())
-    held, start = _near_sources(problem, space, viscosity)
+    dirichlet, start = _near_sources(problem, space, viscosity)
 
     u, v = ufl.TrialFunction(space.functions), ufl.TestFunction(space.functions)
     phi = dolfinx.fem.Function(space.functions)
@@ -67,13 +67,13 @@ def _arrival_times(problem: Problem, space: Space) -> Floats:
     load = assemble_diagonal(space, mass(coefficient, v))
 
     times = phi.x.array
-    times[:] = _along_edges(space, slowness, held)
+    times[:] = _along_edges(space, slowness, dirichlet)
     if not np.isfinite(times).all():
         raise RunError(f"boundary.eikonal: a part of domain.mesh holds no source. {_MEND}")
-    times[held] = start
+    times[dirichlet] = start
     # In the order of arrival the matrix is nearly triangular, which suits an incomplete LU.
     free = np.argsort(times, kind="stable")
-    free = free[~np.isin(free, held)]
+    free = free[~np.isin(free, dirichlet)]
     if not len(free):
         return times.copy()
     for _ in range(_MOST_ITERATIONS):
@@ -93,16 +93,20 @@ def _near_sources(problem: Problem, space: Space, viscosity: float) -> tuple[Ind
     keeps the result from depending on how the source lies between them.
     """
     distances, nearest = KDTree(problem.sources).query(space.nodes)
-    held = np.unique(KDTree(space.nodes).query(problem.sources)[1])
+    dirichlet = np.unique(KDTree(space.nodes).query(problem.sources)[1])
     if space.dimension > 1:
-        held = np.union1d(held, np.flatnonzero(distances < viscosity + problem.spacing.min()))
-    radius = np.maximum(distances[held] / viscosity, 1)
+        dirichlet = np.union1d(
+            dirichlet, np.flatnonzero(distances < viscosity + problem.spacing.min())
+        )
+    radius = np.maximum(distances[dirichlet] / viscosity, 1)
     way = {
-        1: distances[held] / viscosity,
+        1: distances[dirichlet] / viscosity,
         2: radius - 1 + np.log(radius),
         3: radius + 1 + 2 * np.log(radius) - 2 / radius,
     }[space.dimension]
-    return held, viscosity * way / problem.model.at("speed", problem.sources)[nearest[held]]
+    return dirichlet, viscosity * way / problem.model.at("speed", problem.sources)[
+        nearest[dirichlet]
+    ]
 
 
 def _along_edges(space: Space, slowness: Floats, sources: Indices) -> Floats:

@@ -57,6 +57,8 @@ def assemble_rows(space: Space, form: Any) -> tuple[csr_array, Any]:
 
 def compiled(space: Space, form: Any) -> Any:
     """The form's kernel, from a folder of its own in FFCx's cache. Collective."""
+    if isinstance(form, dolfinx.fem.Form):
+        return form
     folder = dolfinx.jit.get_options()["cache_dir"] / "habc" / form.signature()[:24]
     # No rank may still be waiting for the lock in other work while rank 0 holds it for this.
     space.comm.mpi.Barrier()

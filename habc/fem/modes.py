@@ -12,10 +12,10 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import LinearOperator, lobpcg
 
 from habc.arrays import Floats
+from habc.boundaries.base import Boundary
 from habc.errors import RunError
 from habc.fem.forms import assemble_diagonal, assemble_rows, mass, stiffness
 from habc.fem.space import make_space
-from habc.layer.layer import Layer
 from habc.meshing import build_mesh
 from habc.meshing.tagged import FACET_TAGS, OBSTACLE, OUTER
 from habc.parallel import Communicator, load_mpi
@@ -26,32 +26,32 @@ _MOST_FOR_DENSE = 400
 _MODES = 3
 
 
-def first_eigenfrequency(problem: Problem, layer: Layer) -> float:
+def first_eigenfrequency(problem: Problem, boundary: Boundary, is_held: bool) -> float:
     """ω₁ in rad/s, with linear elements. An absorbing edge counts as free (Appendix A).
 
     Where nothing is held, the rigid mode at ω = 0 is passed over.
     """
-    box, case = problem.box, problem.case
+    box = problem.box
     space = make_space(
-        build_mesh(box, problem.cells, layer.outline, user=problem.mesh), 1, Communicator()
+        build_mesh(box, problem.cells, boundary.outline, user=problem.mesh), 1, Communicator()
     )
     centres = space.nodes[space.cell_unknowns].mean(axis=1)
     m, k = (
         space.coefficient(space.element.mass_rule, values[:, None])
-        for values in layer.model.coefficients(centres)
+        for values in boundary.model.coefficients(centres)
     )
     u, v = ufl.TrialFunction(space.functions), ufl.TestFunction(space.functions)
     masses = assemble_diagonal(space, mass(m, v))
     matrix = assemble_rows(space, stiffness(k, u, v))[0]
 
     conditions = {FACET_TAGS[name]: condition for name, condition in box.conditions.items()}
-    conditions |= {OUTER: case.boundary.condition, OBSTACLE: case.domain.obstacles}
-    held = space.unknowns_on([tag for tag, name in conditions.items() if name == "dirichlet"])
-    free = np.setdiff1d(np.arange(space.owned), held)
+    conditions |= {OUTER: "dirichlet" if is_held else "neumann", OBSTACLE: problem.obstacles}
+    dirichlet = space.unknowns_on([tag for tag, name in conditions.items() if name == "dirichlet"])
+    free = np.setdiff1d(np.arange(space.owned), dirichlet)
     # In units of the time to cross the body, the eigenvalues sought are of order one to ten.
     rate = float(problem.model.limits("speed")[0] / np.ptp(space.nodes, axis=0).max())
     squares = _lowest_eigenvalues(matrix[free][:, free] / rate**2, masses[free])
-    return rate * math.sqrt(squares[0 if len(held) else 1])
+    return rate * math.sqrt(squares[0 if len(dirichlet) else 1])
 
 
 def petsc_matrix(matrix: csr_array) -> Any:

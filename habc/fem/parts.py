@@ -7,11 +7,11 @@ import dolfinx
 import numpy as np
 
 from habc.arrays import Floats
+from habc.boundaries.radiation import Condition
 from habc.fem.assembly import Assembly, sample
-from habc.fem.boundaries import outer_impedance
+from habc.fem.boundaries.radiation import outer_impedance
 from habc.fem.elements import lumped_element
 from habc.fem.space import Space
-from habc.problem import Problem
 
 
 def cell_function(space: Space, function: Callable[[Floats], Floats], name: str) -> Any:
@@ -29,10 +29,8 @@ def nodal_function(space: Space, owned: Floats, name: str) -> Any:
     return result
 
 
-def impedance_function(assembly: Assembly, problem: Problem) -> Any:
+def impedance_function(assembly: Assembly, outer: Condition, sources: Floats) -> Any:
     """Z·cos θ on the outer edge, and zero elsewhere."""
-    boundary = problem.case.boundary
-    condition = boundary.condition if boundary.kind == "hybrid" else boundary.kind
     values = np.zeros(assembly.space.owned)
-    values[assembly.outer_unknowns] = outer_impedance(assembly, problem, condition)
+    values[assembly.outer_unknowns] = outer_impedance(assembly, outer, sources)
     return nodal_function(assembly.space, values, "impedance")

@@ -30,6 +30,8 @@ class Space:
     functions: Any
     """The DOLFINx function space."""
     comm: Communicator
+    forms: dict[Any, Any] | None = None
+    """Where the model is to change: the compiled forms, each with its coefficient."""
 
     @property
     def dimension(self) -> int:
@@ -83,8 +85,7 @@ class Space:
             self.mesh.basix_cell(), values.shape[2:], points=rule.points, weights=rule.weights
         )
         function = dolfinx.fem.Function(dolfinx.fem.functionspace(self.mesh, element))
-        slots = function.function_space.dofmap.list
-        function.x.array.reshape(-1, *values.shape[2:])[slots] = values
+        fill(function, values)
         return function
 
     def unknowns_on(self, tags: list[int]) -> Indices:
@@ -92,6 +93,11 @@ class Space:
         facets = self.facet_tags.indices[np.isin(self.facet_tags.values, tags)]
         found = dolfinx.fem.locate_dofs_topological(self.functions, self.dimension - 1, facets)
         return found[found < self.owned]
+
+
+def fill(coefficient: Any, values: Floats) -> None:
+    slots = coefficient.function_space.dofmap.list
+    coefficient.x.array.reshape(-1, *values.shape[2:])[slots] = values
 
 
 def make_space(

@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 
 from habc.arrays import Floats
 from habc.fem.assembly import Assembly
-from habc.fem.resolution import unstable_step
+from habc.fem.discretisation import unstable_step
 
 _STABLE = 3.96
 """The most that (ω·Δt)² may be. The limit is 4; the margin covers Lanczos' shortfall."""

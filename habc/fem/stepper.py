@@ -9,9 +9,9 @@ from scipy.spatial import Delaunay
 
 from habc.arrays import Array, Floats, Indices
 from habc.errors import InputError, RunError
+from habc.fem.adapter import Absorption
 from habc.fem.assembly import Assembly
-from habc.fem.boundaries import Absorption
-from habc.fem.pml_memory import PmlMemory
+from habc.fem.memories import PmlMemory
 from habc.fem.schemes import SCHEMES, chebyshev_sweeps
 from habc.fem.stability import explicit_mass, largest, row_bounds
 from habc.kernels import passes
@@ -27,13 +27,10 @@ _PRECISIONS = {"double": (np.float64, 1e-7), "single": (np.float32, 1e-5)}
 class Stepper:
     """One rank's share. With D = M + θ·Δt·C, it keeps B = Δt²·D⁻¹·K and the loss Δt·D⁻¹·C."""
 
-    def __init__(
-        self, assembly: Assembly, absorption: Absorption, problem: Problem, request: Request
-    ) -> None:
-        assert problem.wavelet is not None
-        solver, step, stretching = problem.case.solver, problem.step, absorption.stretching
+    def __init__(self, assembly: Assembly, absorption: Absorption, problem: Problem) -> None:
+        solver, step, stretching = problem.options, problem.step, absorption.stretching
         dtype, tolerance = _PRECISIONS[solver.precision]
-        self._assembly, self._request = assembly, request
+        self._assembly, self._problem = assembly, problem
         self._scheme = scheme = SCHEMES[solver.scheme]
 
         mass = assembly.mass if scheme.after else explicit_mass(assembly, step)
@@ -56,10 +53,17 @@ class Stepper:
             self._sweeps, self._scale = list(sweeps.astype(dtype)), dtype(scale)
             self._work = tuple(np.zeros((3, assembly.halo.size), dtype))
 
-        self._signal = scheme.mean(problem.wavelet.at(problem.times)).tolist()
-        self._sources = self._locate(problem.sources)
-        self._check_sources_radiate(problem.sources)
+    def prepare(self, request: Request) -> None:
+        """Place the request's sources and points."""
+        problem = self._problem
+        sources = problem.sources if request.sources is None else request.sources
+        wavelet = request.wavelet or problem.wavelet
+        self._signal = self._scheme.mean(wavelet.at(problem.times)).tolist()
+        self._sources = self._locate(sources)
+        self._check_sources_radiate(sources)
         self._receivers = _arrays(self._locate(request.points))
+        if request.frame_points is not None:
+            self._camera = self._assembly.interpolation(request.frame_points)
 
     def start(self, shot: Indices) -> None:
         for array in self.state().values():
@@ -85,10 +89,9 @@ class Stepper:
         return {"fields": self._fields, **(self._memory.state() if self._memory else {})}
 
     def frame(self) -> Floats:
-        assert self._request.frame_points is not None
-        matrix, found = self._assembly.interpolation(self._request.frame_points)
+        matrix, found = self._camera
         values = matrix @ self._fields[self._step % 2, : matrix.shape[1]].astype(float)
-        self._request.comm.mpi.Allreduce(MPI.IN_PLACE, values)
+        self._assembly.space.comm.mpi.Allreduce(MPI.IN_PLACE, values)
         return np.where(found, values, np.nan)
 
     def piece(self) -> MeshPiece:
@@ -123,7 +126,7 @@ class Stepper:
 
     def _check_sources_radiate(self, sources: Floats) -> None:
         """On the curved Dirichlet edges of a user's mesh, which the box's sides do not show."""
-        free = sum(self._request.comm.gather_all(abs(self._sources) @ (self._response > 0)))
+        free = sum(self._assembly.space.comm.gather_all(abs(self._sources) @ (self._response > 0)))
         if np.min(free) < 1e-6:
             index = int(np.argmin(free))
             raise InputError(

@@ -21,4 +21,4 @@ def work_of_a_solve(grid: CellGrid) -> float:
 
 
 def _exact_sides(grid: CellGrid) -> list[int]:
-    return [grid.shape[1 - axis] for (axis, _), kind in grid.conditions.items() if kind == "exact"]
+    return [grid.shape[1 - axis] for (axis, _), kind in grid.conditions.items() if kind == "kernel"]

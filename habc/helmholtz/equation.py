@@ -14,7 +14,7 @@ import numpy as np
 
 from habc.arrays import Array, Complexes, Floats
 from habc.cache import Entry, cached, fingerprint
-from habc.helmholtz.boundaries import Absorber
+from habc.helmholtz.adapter import CellAdapter
 from habc.helmholtz.exact import boundary_matrix, outgoing_root
 from habc.helmholtz.grid import CellGrid
 from habc.kernels.multifrontal.stencil import CENTRE, Face, Stencil, band
@@ -78,7 +78,7 @@ class _Equation:
             widths=tuple(w[[-high]] if a == axis else w for a, w in enumerate(self.widths)),
             gaps=tuple(g[[-high, -high]] if a == axis else g for a, g in enumerate(self.gaps)),
             conditions={
-                other: "neumann" if other[0] == axis else condition.replace("exact", "higdon")
+                other: "neumann" if other[0] == axis else condition.replace("kernel", "one-way")
                 for other, condition in self.conditions.items()
             },
         )
@@ -88,25 +88,27 @@ class _Equation:
     def _ghost(self, edge: Face) -> tuple[Complexes | float, Complexes | float]:
         """The ghost's value as multiples of the last cell's and the one's before (Eqs. 4, 18)."""
         (axis, high), condition = edge, self.conditions[edge]
-        if condition != "higdon":
-            return {"dirichlet": -1.0, "neumann": 1.0, "exact": 0.0}[condition], 0.0
+        if condition != "one-way":
+            return {"dirichlet": -1.0, "neumann": 1.0, "kernel": 0.0}[condition], 0.0
         squares = self.inertia.take(-high, axis) / self.stiffness.take(-high, axis)
         phase = 0.5j * outgoing_root(squares) * self.gaps[axis][-high]
         steps = [(1 + phase * c) / (1 - phase * c) for c in np.cos(np.radians(self.angles))]
         return (steps[0], 0.0) if len(steps) == 1 else (steps[0] + steps[1], -steps[0] * steps[1])
 
 
-class Operator:
+class Matrices:
     """The medium, sampled once, from which the matrix at each frequency is made."""
 
-    def __init__(self, grid: CellGrid, absorber: Absorber, store_boundaries: bool = False) -> None:
-        self._grid, self._absorber, self._store = grid, absorber, store_boundaries
-        model, centres = absorber.layer.model, grid.centres()
+    def __init__(
+        self, grid: CellGrid, adapter: CellAdapter, store_boundaries: bool = False
+    ) -> None:
+        self._grid, self._adapter, self._store = grid, adapter, store_boundaries
+        model, centres = adapter.boundary.model, grid.centres()
         self._mass, self._stiffness = (c.reshape(grid.shape) for c in model.coefficients(centres))
         self._quality = None
         if model.model.has("quality"):
             self._quality = model.at("quality", centres).reshape(grid.shape)
-        damping = absorber.damping(centres, [axis.depths for axis in grid.axes[: grid.dimension]])
+        damping = adapter.damping(centres, [axis.depths for axis in grid.axes[: grid.dimension]])
         self._damping = np.broadcast_to(damping, grid.unknowns).reshape(grid.shape)
 
     def at(self, omega: complex, lateral: complex = 0) -> Stencil:
@@ -115,7 +117,7 @@ class Operator:
         known: dict[str, Complexes] = {}
         blocks = {}
         for edge, condition in equation.conditions.items():
-            if condition == "exact":
+            if condition == "kernel":
                 exterior = equation.exterior(edge)
                 key = fingerprint(exterior)
                 if key not in known:
@@ -131,7 +133,7 @@ class Operator:
         return (cached("helmholtz-boundaries", key, build) if stored else build())["green"]
 
     def _equation(self, omega: complex, lateral: complex) -> _Equation:
-        absorber, medium = self._absorber, self._absorber.problem.case.medium
+        adapter, medium = self._adapter, self._adapter.problem.model
         mass: Array = self._mass
         stiffness: Array = self._stiffness
         if self._quality is not None:
@@ -140,11 +142,11 @@ class Operator:
                 stiffness = stiffness / factor
             else:
                 mass = mass * factor
-        inertia = mass * (omega**2 + 1j * omega * absorber.damping_scale(omega) * self._damping)
+        inertia = mass * (omega**2 + 1j * omega * adapter.damping_scale(omega) * self._damping)
         if lateral:
             inertia -= stiffness * lateral**2
         widths, gaps = zip(*(self._lengths(axis, omega) for axis in range(2)), strict=True)
-        return _Equation(inertia, stiffness, widths, gaps, self._grid.conditions, absorber.angles())
+        return _Equation(inertia, stiffness, widths, gaps, self._grid.conditions, adapter.angles())
 
     def _lengths(self, index: int, omega: complex) -> tuple[Complexes, Complexes]:
         """The cells' widths on an axis and the gaps between their centres, stretched."""
@@ -158,5 +160,5 @@ class Operator:
                 squares = self._stiffness.take(-high, index) / self._mass.take(-high, index)
                 crossing, depths = axis.spacing / squares.max() ** 0.5, np.arange(2 * len(outside))
                 outwards = (lengths if high else lengths[::-1])[-len(depths) :]
-                outwards *= self._absorber.stretch((depths + 1) / 2, crossing, omega)
+                outwards *= self._adapter.stretch((depths + 1) / 2, crossing, omega)
         return lengths[1::2], lengths[::2]

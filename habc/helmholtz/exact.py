@@ -41,7 +41,7 @@ def boundary_matrix(lower: Complexes, diagonal: Complexes, upper: Complexes) -> 
             return green
     raise RunError(
         f"The exact boundary leaves a residual of {error:.1e} in its quadratic equation. "
-        'Set boundary.kind = "pml" for this model.'
+        "Choose a boundary.kind with a layer for this model."
     )
 
 

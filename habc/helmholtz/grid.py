@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.interpolate import RegularGridInterpolator
 
 from habc.arrays import Floats
-from habc.helmholtz.boundaries import RADIUS, Absorber
+from habc.helmholtz.adapter import RADIUS, CellAdapter
 from habc.kernels.interpolation import End, axis_weights
 from habc.kernels.multifrontal.stencil import Face
 
@@ -118,13 +118,13 @@ class CellGrid:
         return RegularGridInterpolator(lines, values, bounds_error=False)(points).T
 
 
-def lay_out(absorber: Absorber) -> CellGrid:
+def lay_out(adapter: CellAdapter) -> CellGrid:
     """It allocates next to nothing until its arrays are asked for."""
-    problem = absorber.problem
+    problem = adapter.problem
     box, axes = problem.box, [_ONE_CELL_DEEP, _ONE_CELL_DEEP]
     for index, (spacing, cells) in enumerate(zip(problem.spacing, problem.cells, strict=True)):
         low, high = (
-            (absorber.widths(index), absorber.condition(side))
+            (adapter.widths(index), adapter.condition(side))
             if side in box.open_sides
             else (np.empty(0), box.conditions[side.name])
             for side in box.sides

@@ -24,7 +24,7 @@ def lateral_rule(problem: Problem, omegas: Complexes) -> tuple[Complexes, Comple
     Nodes k_y = a·sinh(s) resolve the narrow Gaussian of the longest path, and widen for the short
     ones. They are analytic in ω, so their error is causal and synthesis does not amplify it.
     """
-    if problem.case.solver.spreading == "2d":
+    if problem.options.spreading == "2d":
         return np.zeros((len(omegas), 1), complex), np.ones((len(omegas), 1), complex)
     wavenumbers = omegas / problem.model.limits("speed")[1]
     if problem.frequencies is None:

@@ -5,34 +5,27 @@ import math
 import numpy as np
 
 from habc.arrays import Complexes, Floats
+from habc.boundaries.base import Boundary
 from habc.geometry import Side
-from habc.helmholtz.boundaries import RADIUS, Absorber
-from habc.layer.layer import Layer
+from habc.helmholtz.adapter import RADIUS, CellAdapter
 from habc.problem import Problem
 
 _EXTENSION_CELLS = 16
 _PML_CELLS, _PML_POWER, _PML_REFLECTION = 56, 4, 1e-14
 
 
-class ExtendedDomain(Absorber):
+class ExtendedDomain(CellAdapter[Boundary]):
     """An extended domain. The keys under `boundary` play no part in it."""
-
-    @property
-    def method(self) -> str:
-        return "extended domain with exact boundaries"
 
     def widths(self, axis: int) -> Floats:
         return np.ones(self._extension(axis))
 
     def condition(self, side: Side) -> str:
-        return "exact"
-
-    def angles(self) -> tuple[float, ...]:
-        return ()
+        return "kernel"
 
     def _extension(self, axis: int) -> int:
         """Plain cells. A circular extension never stops varying outwards, so it needs more."""
-        if self.layer.model.origin is None:
+        if self.boundary.model.origin is None:
             return _EXTENSION_CELLS
         reach = float(self.problem.box.size.max()) / 2
         return max(_EXTENSION_CELLS, math.ceil(reach / self.problem.spacing[axis]))
@@ -40,10 +33,6 @@ class ExtendedDomain(Absorber):
 
 class ThickPml(ExtendedDomain):
     """For open sides that meet, where the exact boundary is no longer exact."""
-
-    @property
-    def method(self) -> str:
-        return f"PML of {_PML_CELLS} cells"
 
     def widths(self, axis: int) -> Floats:
         return np.ones(self._extension(axis) + _PML_CELLS)
@@ -58,9 +47,10 @@ class ThickPml(ExtendedDomain):
         return 1 + (1 + 1j) * highest * shares**_PML_POWER / omega
 
     def _extension(self, axis: int) -> int:
-        return RADIUS if self.layer.model.origin is None else super()._extension(axis)
+        return RADIUS if self.boundary.model.origin is None else super()._extension(axis)
 
 
-def echoless(problem: Problem, layer: Layer) -> ExtendedDomain:
-    meet = len({side.axis for side in problem.box.open_sides}) > 1
-    return (ThickPml if meet else ExtendedDomain)(problem, layer)
+def reference(problem: Problem, boundary: Boundary) -> tuple[CellAdapter, str]:
+    if problem.box.is_waveguide:
+        return ExtendedDomain(problem, boundary), "extended domain with exact boundaries"
+    return ThickPml(problem, boundary), f"PML of {_PML_CELLS} cells"

@@ -12,28 +12,19 @@ from threadpoolctl import threadpool_limits
 
 from habc.arrays import Complexes, Floats
 from habc.errors import warn
-from habc.helmholtz.boundaries import Absorber
+from habc.helmholtz.adapter import CellAdapter
 from habc.helmholtz.cost import SHOTS_AT_ONCE, memory_of_a_solve
-from habc.helmholtz.equation import Operator
+from habc.helmholtz.equation import Matrices
 from habc.helmholtz.grid import CellGrid
 from habc.helmholtz.lateral import lateral_rule
 from habc.kernels.multifrontal.factors import Factors
 from habc.machine import free_cores
-from habc.parallel import load_mpi
+from habc.parallel import Communicator, load_mpi
 from habc.solving import Request, Stopwatch
 
 # Beyond this many solves, the boundary matrices would flood the cache.
 _MOST_SOLVES_STORED = 32
 _NARROWEST_FOR_THREADED_BLAS = 300
-
-
-@dataclass(frozen=True)
-class Recording:
-    """What to keep besides the values at the points."""
-
-    field: bool
-    phasors: Complexes | None
-    """Frame × frequency, to make frames of the first shot."""
 
 
 @dataclass(frozen=True)
@@ -49,14 +40,18 @@ class Spectra:
 
 def spectra(
     grid: CellGrid,
-    absorber: Absorber,
+    adapter: CellAdapter,
     omegas: Complexes,
     request: Request,
-    recording: Recording,
+    phasors: Complexes | None,
+    comm: Communicator,
     seconds: Stopwatch,
 ) -> Spectra:
-    """The responses to w = 1 at these angular frequencies, the same on every rank."""
-    problem, comm, shots = absorber.problem, request.comm, len(request.shots)
+    """The responses to w = 1 at these angular frequencies, the same on every rank.
+
+    `phasors` are frame × frequency, to make frames of the first shot.
+    """
+    problem, shots = adapter.problem, len(request.shots)
     laterals, weights = lateral_rule(problem, omegas)
     mine = list(np.ndindex(laterals.shape))[comm.rank :: comm.size]
     with comm.together():
@@ -66,18 +61,19 @@ def spectra(
                 f"{comm.size} ranks stand idle. Use fewer ranks."
             )
         with seconds.stage("assembly"):
-            operator = Operator(grid, absorber, laterals.size <= _MOST_SOLVES_STORED)
-            survey = _Survey(grid, problem.sources, request, recording.field)
+            matrices = Matrices(grid, adapter, laterals.size <= _MOST_SOLVES_STORED)
+            survey = _Survey(
+                grid, problem.sources if request.sources is None else request.sources, request
+            )
         values = np.zeros((shots, len(omegas), len(request.points)), complex)
-        field = np.zeros((shots, len(omegas), *problem.cells), complex) if recording.field else None
-        phasors = recording.phasors
+        field = np.zeros((shots, len(omegas), *problem.cells), complex) if request.field else None
         frames = None if phasors is None else np.zeros((len(phasors), grid.unknowns))
 
         def solve(task: tuple[int, ...]) -> _Response:
-            stencil = operator.at(omegas[task[0]], laterals[task])
+            stencil = matrices.at(omegas[task[0]], laterals[task])
             return survey.fire(Factors(stencil), weights[task])
 
-        cores = free_cores(problem.case.solver.threads)
+        cores = free_cores(problem.options.threads)
         fitting = psutil.virtual_memory().available / comm.size / memory_of_a_solve(grid, shots)
         threads = max(1, min(cores, len(mine), int(fitting)))
         blas_threads = cores // threads if min(grid.shape) >= _NARROWEST_FOR_THREADED_BLAS else 1
@@ -112,7 +108,7 @@ class _Response:
 class _Survey:
     """The shots and the points, on the grid."""
 
-    def __init__(self, grid: CellGrid, sources: Floats, request: Request, with_field: bool) -> None:
+    def __init__(self, grid: CellGrid, sources: Floats, request: Request) -> None:
         starts = np.cumsum([0, *map(len, request.shots)])
         firing = sparse.csr_array(
             (np.ones(starts[-1]), np.concatenate(request.shots), starts),
@@ -120,7 +116,7 @@ class _Survey:
         )
         self._loads = firing @ grid.weights(sources)
         self._samples = grid.weights(request.points)
-        self._grid, self._with_field = grid, with_field
+        self._grid, self._with_field = grid, request.field
 
     def fire(self, factors: Factors, amplitude: complex) -> _Response:
         shots, (x, z) = self._loads.shape[0], self._grid.axes

@@ -15,7 +15,7 @@ from scipy.special import erfc
 
 from habc.arrays import Complexes, Floats
 from habc.model.wavelet import Wavelet
-from habc.problem import Problem
+from habc.problem import Posed
 
 _WRAP_AROUND = 1e-4
 # In units of the wavelet's highest frequency. The band ends smoothly, so that its ringing has died
@@ -32,10 +32,9 @@ class Synthesis:
     duration: float
 
     @classmethod
-    def of(cls, problem: Problem) -> Self:
+    def of(cls, problem: Posed) -> Self:
         """For a problem that asks for seismograms."""
-        assert problem.wavelet is not None and problem.case.time is not None
-        return cls(problem.wavelet, problem.case.time.duration)
+        return cls(problem.wavelet, problem.duration)
 
     @property
     def period(self) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from habc.arrays import Floats
-from habc.geometry import Box
+from habc.geometry import Box, Side
 from habc.model.model import Model
 
 
@@ -29,6 +29,13 @@ class ExtendedModel:
             return np.ones_like(speed), speed**2
         density = self.model.at("density", foot)
         return 1 / (density * speed**2), 1 / density
+
+    def fastest_beyond(self, side: Side, cells: tuple[int, ...]) -> float:
+        """The highest speed outside a side, on a box of so many cells."""
+        box, counts = self.box, tuple(2 * count + 1 for count in cells)
+        # Rays of the circular extension carry a side's speeds round its corners.
+        sides = [side] if self.origin is None else box.open_sides
+        return max(float(self.at("speed", box.side_points(s, counts)).max()) for s in sides)
 
     def _foot(self, points: Floats) -> Floats:
         nearest = self.box.nearest(points)

@@ -26,7 +26,7 @@ class Model:
     """The Voigt matrix of an anisotropic elastic medium."""
     quality_frequency: float = 1.0
     """In Hz: where an attenuating medium has its `speed`."""
-    variable: frozenset[str] = frozenset()
+    variable: tuple[str, ...] = ()
     """The properties that an operator may be given anew, so that none counts as uniform."""
 
     def has(self, name: str) -> bool:

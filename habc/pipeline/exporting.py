@@ -14,10 +14,9 @@ from habc.meshing.export import write_msh, write_xdmf
 from habc.meshing.tagged import LAYER
 from habc.parallel import Communicator
 from habc.pipeline.summary import outline_summary
-from habc.plan import plan
-from habc.search.tuning import tune
+from habc.plan import prepare
+from habc.search.resolving import resolve
 from habc.solving import Progress
-from habc.verification.trial import prepare
 
 CONTENTS = Contents(("mesh.xdmf", "mesh.h5", "mesh.msh"), ())
 
@@ -30,29 +29,27 @@ def export_mesh(case: Case, folder: Path, progress: Progress) -> dict[str, Any]:
         )
     if case.boundary.kind == "auto":
         raise InputError('boundary.kind: "auto" is settled by a run. Name the kind to mesh.')
-    problem = tune(prepare(case), Communicator(), progress)[0]
-    progress("sizing", 0, 0)
-    layer = plan(problem)
-    problem = problem.replace(layer.choices)
-    limits.check_run(problem, layer, verify=False)
+    plan = resolve(prepare(case), case.boundary.own_keys(), Communicator(), progress)[0]
+    problem, boundary = plan.problem, plan.boundary
+    limits.check_run(plan.adapter, verify=False)
 
     progress("meshing", 0, 0)
     mesh = build_mesh(
         problem.box,
         problem.cells,
-        layer.outline,
-        speed=lambda points: layer.model.at("speed", points),
+        boundary.outline,
+        speed=lambda points: boundary.model.at("speed", points),
         user=problem.mesh,
     )
     centres = mesh.points[mesh.cells].mean(axis=1)
-    fields = {name: layer.model.at(name, centres) for name in ("speed", "density")}
-    if case.boundary.kind != "pml":
-        fields["damping"] = layer.damping(centres) if layer.damping else np.zeros(len(centres))
+    fields = {name: boundary.model.at(name, centres) for name in ("speed", "density")}
+    if boundary.is_viscous:
+        fields["damping"] = boundary.damping_at(problem, centres)
 
     progress("writing", 0, 0)
     write_msh(folder / "mesh.msh", mesh, fields)
     write_xdmf(folder / "mesh.xdmf", mesh, fields)
-    return outline_summary(problem, layer) | {
+    return outline_summary(plan) | {
         "nodes": len(mesh.points),
         "cells": len(mesh.cells),
         "layer_cells": np.count_nonzero(mesh.cell_tags == LAYER),

@@ -3,28 +3,31 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from habc import limits
 from habc.arrays import Floats
+from habc.boundaries.critical import CriticalPoint
+from habc.boundaries.radiation import Radiating
+from habc.boundaries.registry import KINDS
 from habc.case import Case
+from habc.case.gridded import Gridded
 from habc.errors import InputError
 from habc.fem import forms, parts
 from habc.fem.assembly import Assembly, assemble, assemble_on
-from habc.layer.layer import CriticalPoint, Layer
+from habc.io.models.reading import read_grid
 from habc.meshing.tagged import FACET_TAGS, OBSTACLE, OUTER
+from habc.model.grid import Grid
 from habc.parallel import Communicator
-from habc.plan import plan
-from habc.problem import Problem
-from habc.search.tuning import tune
+from habc.pipeline.entry import ranks_on
+from habc.plan import Plan, prepare, with_resolution
+from habc.search.resolving import resolve
 from habc.sizing.spectrum import LOWEST_DOMINANT, dominant_frequency
-from habc.solving import Stopwatch, silent
-from habc.verification.trial import prepare
+from habc.solving import Stopwatch
 
-_KINDS = ("hybrid", "sommerfeld", "higdon")
 _FACET_NAMES = {**FACET_TAGS, "outer": OUTER, "obstacle": OBSTACLE}
 
 
@@ -35,23 +38,23 @@ class AbsorbingLayer:
     Under MPI the mesh is spread over the ranks, and every rank must make the same calls.
     """
 
-    _problem: Problem
-    _layer: Layer
+    _case: Case
+    _plan: Plan
     _assembly: Assembly
 
     @property
     def case(self) -> Case:
         """The case with every automatic choice filled in."""
-        return self._problem.case.replace(self._layer.choices)
+        return self._plan.written_into(self._case)
 
     @property
     def figures(self) -> Mapping[str, Any]:
         """The `layer` table of a summary."""
-        return self._layer.figures
+        return self._plan.diagnostics
 
     @property
     def critical_points(self) -> tuple[CriticalPoint, ...]:
-        return self._layer.critical_points
+        return self._plan.boundary.critical_points
 
     @property
     def mesh(self) -> Any:
@@ -83,8 +86,7 @@ class AbsorbingLayer:
     @cached_property
     def damping(self) -> Any:
         """η in 1/s, a function in `space`."""
-        nodes, damping = self._assembly.nodes, self._layer.damping
-        values = np.zeros(len(nodes)) if damping is None else damping(nodes)
+        values = self._plan.boundary.damping_at(self._plan.problem, self._assembly.nodes)
         return parts.nodal_function(self._assembly.space, values, "damping")
 
     def boundary_term(self, velocity: Any, v: Any, metadata: dict[str, Any] | None = None) -> Any:
@@ -106,7 +108,7 @@ class AbsorbingLayer:
 
         Its rows are also the load vectors of unit point sources.
         """
-        points = np.array(points, dtype=float).reshape(-1, self._problem.dimension)
+        points = np.array(points, dtype=float).reshape(-1, self._plan.problem.dimension)
         matrix, found = self._assembly.interpolation(points)
         if not found.all():
             raise InputError(f"The point {points[~found][0].tolist()} lies outside the mesh.")
@@ -120,23 +122,42 @@ class AbsorbingLayer:
         With the last run's `time` and `traces` (time × receiver), it is sized for the dominant
         frequency at the receiver nearest the critical point (Salas et al. 2022, section 3.4).
         """
-        changes = {"medium.speed": speed, "domain.size": self._problem.box.upper}
-        if self._problem.mesh is not None:
-            del changes["domain.size"]
+        problem = self._plan.problem
+        changes = {"medium.speed": self._on_own_grid(speed)}
+        if problem.mesh is None:
+            changes["domain.size"] = problem.box.upper
         if time is not None or traces is not None:
             changes["boundary.reference_frequency"] = self._dominant_frequency(time, traces)
-        return _build(self._problem.case.replace(changes), self)
+        return _build(
+            with_resolution(self._case, problem).replace(changes), self._assembly.space.comm, self
+        )
+
+    def _on_own_grid(self, speed: Any) -> Any:
+        """An array of the present grid's shape keeps its spacing. Any other spans the domain."""
+        problem, given = self._plan.problem, self._case.medium.speed
+        grid = problem.model.background.get("speed")
+        if isinstance(speed, np.ndarray) and isinstance(given, Gridded) and isinstance(grid, Grid):
+            whole = (
+                grid
+                if speed.shape == grid.values.shape
+                else read_grid("speed", given, problem.box.upper)
+            )
+            if speed.shape == whole.values.shape:
+                return {"values": speed, "spacing": whole.spacing}
+        return speed
 
     @cached_property
     def _impedance(self) -> Any:
-        return parts.impedance_function(self._assembly, self._problem)
+        return parts.impedance_function(
+            self._assembly, cast(Radiating, self._plan.boundary).outer, self._plan.problem.sources
+        )
 
     def _property(self, name: str) -> Any:
-        model = self._layer.model
+        model = self._plan.boundary.model
         return parts.cell_function(self._assembly.space, lambda x: model.at(name, x), name)
 
     def _dominant_frequency(self, time: Floats | None, traces: Floats | None) -> float:
-        receivers = self._problem.receivers
+        receivers = self._plan.problem.receivers
         if time is None or traces is None or np.shape(traces) != (len(time), len(receivers)):
             raise InputError(
                 "traces: give them with their `time`, as an array of a row for each time and a "
@@ -149,29 +170,28 @@ class AbsorbingLayer:
                 f"traces: that of receiver {gaps.argmin()}, the nearest to the critical point, is "
                 "silent or not finite, so it has no dominant frequency. Leave the traces out."
             )
-        lowest = LOWEST_DOMINANT * self._problem.frequency
+        lowest = LOWEST_DOMINANT * self._plan.problem.frequency
         return dominant_frequency(trace, float(time[1] - time[0]), lowest)
 
 
-def absorbing_layer(case: Case) -> AbsorbingLayer:
-    """Size and mesh a case's layer, and give its parts as DOLFINx objects."""
-    if case.solver.method != "fem" or case.boundary.kind not in _KINDS:
+def absorbing_layer(case: Case, *, comm: Any = None) -> AbsorbingLayer:
+    """Size and mesh a case's layer, and give its parts as DOLFINx objects, spread over `comm`."""
+    ranks, kinds = ranks_on(case, comm), [name for name, kind in KINDS.items() if kind.is_viscous]
+    if case.solver.method != "fem" or case.boundary.kind not in kinds:
         raise InputError(
             'boundary.kind: a layer for your own forms needs solver.method = "fem" and one of '
-            f"{', '.join(_KINDS)}. The other kinds are more than a damping and a boundary term."
+            f"{', '.join(kinds)}. The other kinds are more than a damping and a boundary term."
         )
-    return _build(case, None)
+    return _build(case, ranks, None)
 
 
-def _build(case: Case, last: AbsorbingLayer | None) -> AbsorbingLayer:
-    comm = Communicator.world()
-    with comm.together():
+def _build(case: Case, comm: Communicator, last: AbsorbingLayer | None) -> AbsorbingLayer:
+    with ranks_on(case, comm).together():
         problem = prepare(case)
-    settled = tune(problem, comm, silent)[0]
-    layer = comm.on_root(lambda: plan(settled))
-    comm.on_root(lambda: limits.check_run(settled, layer, verify=False))
-    if last is not None and last._layer.outline == layer.outline:
-        assembly = assemble_on(last._assembly.space, problem, layer.model)
+    plan = resolve(problem, case.boundary.own_keys(), comm)[0]
+    comm.on_root(lambda: limits.check_run(plan.adapter, verify=False))
+    if last is not None and last._plan.boundary.outline == plan.boundary.outline:
+        assembly = assemble_on(last._assembly.space, problem, plan.boundary.model)
     else:
-        assembly = assemble(problem, layer, comm, Stopwatch())
-    return AbsorbingLayer(problem, layer, assembly)
+        assembly = assemble(problem, plan.boundary, comm, Stopwatch())
+    return AbsorbingLayer(case, plan, assembly)

@@ -10,13 +10,14 @@ from typing import Any
 
 from habc.cache import fingerprint
 from habc.case import Case
+from habc.case.solver import Output
 from habc.errors import InputError, warn
 from habc.io.checkpoints import CheckpointFiles
 from habc.io.segy import check_segy
 from habc.io.snapshots import SnapshotWriter, write_index
-from habc.layer.layer import Layer
 from habc.parallel import Communicator
 from habc.pipeline.scenes import frame_steps, spaced_steps
+from habc.plan import Plan
 from habc.problem import Problem
 from habc.provenance import numerics_digest
 
@@ -27,16 +28,18 @@ def job_name(case: Case, verify: bool) -> str:
     return fingerprint(tables, verify)[:12]
 
 
-def check_outputs(problem: Problem, work: Path) -> None:
+def check_outputs(problem: Problem, output: Output, work: Path) -> None:
     """Refuse, before the run, what could not be written after it."""
-    output, in_time = problem.case.output, problem.frequencies is None
+    in_time = problem.frequencies is None
     if "segy" in output.formats:
         check_segy(problem)
-    samples = problem.steps + 1 if problem.frequencies is None else 2 * len(problem.frequencies)
     nodes = math.prod(problem.cells)
     points = len(problem.receivers) + (0 if in_time else nodes)
     # The least that it can take: no layer, no other formats, and snapshots that pack well.
-    needed = 8 * len(problem.shots) * samples * points + len(_snapshot_steps(problem)) * nodes
+    needed = (
+        8 * len(problem.shots) * problem.samples * points
+        + len(_snapshot_steps(problem, output)) * nodes
+    )
     free = shutil.disk_usage(work).free
     if needed > free:
         raise InputError(
@@ -45,29 +48,30 @@ def check_outputs(problem: Problem, work: Path) -> None:
         )
 
 
-def _snapshot_steps(problem: Problem) -> tuple[int, ...]:
-    if problem.case.solver.method == "helmholtz":
+def _snapshot_steps(problem: Problem, output: Output) -> tuple[int, ...]:
+    if problem.method == "helmholtz":
         return ()
-    return spaced_steps(problem.steps, problem.case.output.snapshots)
+    return spaced_steps(problem.steps, output.snapshots)
 
 
 class Recording:
     """One rank's files for one solve, under `resume`. Only that same solve finds them again."""
 
     def __init__(
-        self, resume: Path, job: str, problem: Problem, layer: Layer, comm: Communicator
+        self, resume: Path, job: str, plan: Plan, output: Output, comm: Communicator
     ) -> None:
-        self._problem, self._comm, self._steps = problem, comm, _snapshot_steps(problem)
+        problem, boundary = plan.problem, plan.boundary
+        self._problem, self._comm, self._steps = problem, comm, _snapshot_steps(problem, output)
         key = fingerprint(
             numerics_digest(),
             problem.interior_key,
-            problem.case.boundary.model_dump(),
+            boundary.keys.model_dump(),
             problem.receivers,
-            (layer.cells, layer.outline, layer.critical_points),
-            (frame_steps(problem), self._steps, comm.size),
+            (boundary.cells, boundary.outline, boundary.critical_points),
+            (frame_steps(problem, output), self._steps, comm.size),
         )
         self._folder = resume / f"{job}-{key[:16]}"
-        self.checkpoints = CheckpointFiles(self._folder, comm.rank, problem.case.output.checkpoint)
+        self.checkpoints = CheckpointFiles(self._folder, comm.rank, output.checkpoint)
 
     @contextlib.contextmanager
     def active(self) -> Iterator[dict[str, Any]]:
@@ -100,8 +104,7 @@ class Recording:
         if not self._steps:
             return
         problem, folder = self._problem, self._folder / "snapshots"
-        components = problem.dimension if problem.model.equation == "elastic" else 1
-        write_index(folder, [step * problem.step for step in self._steps], components)
+        write_index(folder, [step * problem.step for step in self._steps], problem.components)
         (new / "snapshots").mkdir()
         for path in folder.glob("field*"):
             try:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from habc.arrays import Floats
-from habc.layer.layer import Layer
-from habc.layer.stretch import pml_strength
+from habc.case.solver import Output
+from habc.plan import Plan
 from habc.problem import Problem
 from habc.result import Scene
 
@@ -29,14 +29,14 @@ class Raster:
         return tuple(map(len, self.coordinates))
 
 
-def rasters(problem: Problem, layer: Layer) -> tuple[Raster, ...]:
+def rasters(plan: Plan, output: Output) -> tuple[Raster, ...]:
     """There are none if nothing is to be drawn. A cap on their size keeps sampling cheap."""
-    output, solver = problem.case.output, problem.case.solver
+    problem, boundary = plan.problem, plan.boundary
     if not (output.report or output.animation):
         return ()
     planes = _PLANES[problem.dimension]
-    lower, upper = layer.outline.bounds(problem.box)
-    gap = problem.spacing / ((solver.order or 1) if solver.method == "fem" else 1)
+    lower, upper = boundary.outline.bounds(problem.box)
+    gap = problem.spacing / problem.points_per_cell
     made = []
     for axes in planes:
         counts = (_PIXELS_PER_GAP * (upper - lower) / gap)[list(axes)]
@@ -56,36 +56,30 @@ def spaced_steps(steps: int, count: int) -> tuple[int, ...]:
     return tuple(round(steps * number / count) for number in range(1, count + 1))
 
 
-def frame_steps(problem: Problem) -> tuple[int, ...]:
-    output = problem.case.output
-    if output.animation and problem.case.solver.method != "helmholtz":
+def frame_steps(problem: Problem, output: Output) -> tuple[int, ...]:
+    if output.animation and problem.method != "helmholtz":
         return spaced_steps(problem.steps, _ANIMATION_FRAMES)
     in_time = problem.frequencies is None
     return spaced_steps(problem.steps, _STILLS) if output.report and in_time else ()
 
 
 def scenes(
-    problem: Problem, layer: Layer, planes: tuple[Raster, ...], frames: Floats | None
+    plan: Plan, planes: tuple[Raster, ...], steps: tuple[int, ...], frames: Floats | None
 ) -> tuple[Scene, ...]:
     """`frames` holds the field at the points of all the planes, one after another."""
+    problem, boundary = plan.problem, plan.boundary
     times, start, made = np.empty(0), 0, []
     if frames is None:
         frames = np.empty((0, sum(len(plane.points) for plane in planes)), np.float32)
     else:
-        times = problem.step * np.array(frame_steps(problem))
+        times = problem.step * np.array(steps)
     for plane in planes:
         field = frames[:, start : start + len(plane.points)]
         start += len(plane.points)
         empty = np.isnan(field).any(axis=0)
-        speed = layer.model.at("speed", plane.points)
-        maps = np.where(empty, np.nan, [speed, _damping(problem, layer, plane.points)])
+        speed = boundary.model.at("speed", plane.points)
+        maps = np.where(empty, np.nan, [speed, boundary.damping_at(problem, plane.points)])
         speed, damping = maps.astype(np.float32).reshape(2, *plane.shape)
         field = field.reshape(len(times), *plane.shape)
         made.append(Scene(plane.axes, plane.coordinates, speed, damping, times, field))
     return tuple(made)
-
-
-def _damping(problem: Problem, layer: Layer, points: Floats) -> Floats:
-    if layer.pml is not None:
-        return pml_strength(problem, layer, points).sum(axis=1)
-    return np.zeros(len(points)) if layer.damping is None else layer.damping(points)

@@ -9,26 +9,25 @@ import numpy as np
 from habc._version import VERSION
 from habc.case import Case
 from habc.case.applicability import idle_keys
-from habc.layer.layer import Layer
-from habc.problem import Problem
+from habc.plan import Plan
 from habc.result import FORMAT
 from habc.verification.trial import Trial
 
 
-def outline_summary(problem: Problem, layer: Layer) -> dict[str, Any]:
+def outline_summary(plan: Plan) -> dict[str, Any]:
     """What is known before any stepping."""
-    in_time, box, case = problem.frequencies is None, problem.box, problem.case
+    problem, boundary, box = plan.problem, plan.boundary, plan.problem.box
     return as_json(
         {
-            "method": case.solver.method,
-            "boundary": case.boundary.kind,
+            "method": problem.method,
+            "boundary": boundary.name,
             "domain": {"lower": box.lower, "upper": box.upper, "sides": box.conditions},
             "spacing": problem.spacing,
-            "order": case.solver.order,
-            "steps": problem.steps if in_time else 0,
-            "time_step": problem.step if in_time else None,
-            "critical_points": [vars(point) for point in layer.critical_points],
-            "layer": layer.figures,
+            "order": problem.order,
+            "steps": problem.steps,
+            "time_step": problem.step or None,
+            "critical_points": [vars(point) for point in boundary.critical_points],
+            "layer": plan.diagnostics,
         }
     )
 
@@ -42,7 +41,7 @@ def summarise(done: Trial, **more: Any) -> dict[str, Any]:
     }
     return as_json(
         {"format": FORMAT, "version": VERSION, "unknowns": done.solution.unknowns}
-        | outline_summary(done.problem, done.layer)
+        | outline_summary(done.plan)
         | {key: value for key, value in optional.items() if value}
         | more
     )
@@ -59,9 +58,9 @@ def as_json(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def spelt_out(problem: Problem) -> Case:
+def spelt_out(case: Case, plan: Plan) -> Case:
     """The case with the defaults that matter written down, and without keys that have no effect."""
-    case = problem.case
+    case, problem = plan.written_into(case), plan.problem
     changes: dict[str, Any] = {"medium.equation": case.medium.equation}
     for table in ("solver", "boundary"):
         changes |= {f"{table}.{key}": value for key, value in getattr(case, table)}
@@ -70,7 +69,7 @@ def spelt_out(problem: Problem) -> Case:
     }
     if problem.mesh is None:
         changes["domain.size"] = problem.box.upper
-    if problem.wavelet is not None and case.sources.frequency is not None:
+    if case.sources.frequency is not None:
         changes["sources.delay"] = problem.wavelet.delay
     case = case.replace(changes)
     return case.replace({key: None for key, _ in idle_keys(case)})

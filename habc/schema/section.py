@@ -54,10 +54,9 @@ class Section(BaseModel):
 
 @dataclass(frozen=True)
 class Applies:
-    """Marks a key that only some methods, boundaries or equations use; empty means all."""
+    """Marks a key that only some methods or equations use; empty means all."""
 
     methods: tuple[str, ...] = ()
-    kinds: tuple[str, ...] = ()
     equations: tuple[str, ...] = ()
 
 

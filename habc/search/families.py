@@ -2,45 +2,34 @@
 
 from typing import Any
 
-from habc.case.boundary import Boundary
-from habc.layer.layer import Layer
-from habc.model.extension import ExtendedModel
+from habc.boundaries.base import Keys
+from habc.boundaries.registry import BARE_KIND, TABLES, keys_of
+from habc.plan import offered_kinds, unsized
 from habc.problem import Problem
-from habc.solving import solver_for
-
-type Family = dict[str, Any]
-"""Keys of `[boundary]`, which lack only `cells` to be a whole boundary."""
-
-LAYERED = ("hybrid", "sponge", "pml")
-BLANK = {f"boundary.{key}": None for key in Boundary.model_fields.keys() - {"eikonal", "extension"}}
-"""Changes that take back every key but those which the reference depends on."""
-_FORMS: dict[str, dict[str, list[Family]]] = {
-    "fem": {"hybrid": [{}, {"growth": 2}, {"shape": "hyperellipse"}]},
-    "fd": {
-        "higdon": [{"order": 2}, {"order": 3}],
-        "sponge": [{"sponge": "cerjan"}, {"sponge": "c-sbc"}],
-    },
-    "helmholtz": {"sponge": [{"sponge": "c-sbc"}, {"sponge": "n-sbc"}, {"sponge": "vg-sbc"}]},
-}
+from habc.solving import estimate
 
 
-def families(problem: Problem) -> list[Family]:
-    """Each kind that is offered, in the forms that differ most in cost or error."""
-    forms, kinds = _FORMS[problem.case.solver.method], solver_for(problem).kinds(problem)
-    offered = [{"kind": kind, **form} for kind in kinds for form in forms.get(kind, [{}])]
-    return [family for family in offered if problem.dimension > 1 or "shape" not in family]
+def families(problem: Problem, like: Keys) -> list[Keys]:
+    """Each kind that is offered, in each of its adapter's forms. They lack only their `cells`."""
+    found = []
+    for kind in offered_kinds(problem, like):
+        forms = unsized(problem, keys_of(kind, like)).adapter.forms
+        taken = [form for form in forms if form.keys() <= TABLES[kind].model_fields.keys()]
+        found += [keys_of(kind, like, **form) for form in taken or [{}]]
+    return [keys for keys in found if problem.dimension > 1 or "shape" not in keys.given()]
 
 
-def needs_gmsh(family: Family) -> bool:
-    return "shape" in family or "growth" in family
+def needs_gmsh(keys: Keys) -> bool:
+    return not {"shape", "growth"}.isdisjoint(keys.given())
+
+
+def own_values(keys: Keys) -> dict[str, Any]:
+    """`kind` and `cells` first, and without those that every kind shares."""
+    given = keys.given()
+    names = ("kind", "cells", *(name for name in given if name not in Keys.model_fields))
+    return {name: given[name] for name in names if name in given}
 
 
 def bare_work(problem: Problem) -> float:
     """The unit of a boundary's work: that of the domain with Sommerfeld's condition."""
-    bare = problem.replace(BLANK | {"boundary.kind": "sommerfeld"})
-    layer = Layer((), ExtendedModel(problem.model, problem.box))
-    return solver_for(problem).estimate(bare, layer).work
-
-
-def dotted(keys: Family) -> dict[str, Any]:
-    return {f"boundary.{key}": value for key, value in keys.items()}
+    return estimate(unsized(problem, keys_of(BARE_KIND)).adapter).work

@@ -6,21 +6,21 @@ import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+from habc.boundaries.base import Keys
+from habc.boundaries.layer import Layer
+from habc.boundaries.outline import admissible_degrees
+from habc.boundaries.registry import BARE_KIND, KINDS, keys_of
 from habc.case import Case
 from habc.errors import HabcWarning, InputError
-from habc.layer.outline import admissible_degrees, cell_size, points_per_cell
 from habc.parallel import Communicator
+from habc.plan import prepare
 from habc.problem import Problem
-from habc.search.families import BLANK, LAYERED, Family, dotted, families
+from habc.search.families import families, own_values
 from habc.solving import Progress, silent
 from habc.studies.sweep.conduct import conduct
 from habc.studies.sweep.study import Study
 from habc.studies.sweep.variants import Changes, Variant, validate
-from habc.verification.reference import probes
-from habc.verification.trial import prepare
 
-_PML_POINTS = (3, 5, 8, 12, 20)
-_WAVELENGTHS = (0.5, 1, 2, 4)
 _HIGHEST_DEGREE = 10
 # These mean other things, or have other limits, with another method.
 _OF_ONE_METHOD = ("solver.order", "time.step")
@@ -44,7 +44,8 @@ def compare(
 
 
 def contenders(case: Case, methods: Sequence[str]) -> list[Variant]:
-    blank = case.replace(BLANK)
+    like = keys_of(BARE_KIND, case.boundary.own_keys())
+    blank = case.replace({"boundary": like.given()})
     variants: list[Variant] = []
     for method in dict.fromkeys([methods] if isinstance(methods, str) else methods) or [None]:
         named: Changes = {} if method is None else {"solver.method": method}
@@ -56,28 +57,23 @@ def contenders(case: Case, methods: Sequence[str]) -> list[Variant]:
             Communicator.world().together(),
             warnings.catch_warnings(action="ignore", category=HabcWarning),
         ):
-            problem = prepare(base.replace({"boundary.kind": "sommerfeld"}))
+            problem = prepare(base)
         if not problem.box.open_sides:
             raise InputError("domain: no side is open, so there is no boundary to compare.")
-        sized = (keys for family in families(problem) for keys in _sizes(problem, family))
-        variants += validate(base, [{**named, **dotted(keys)} for keys in sized], None)
+        sized = (keys for family in families(problem, like) for keys in _sizes(problem, family))
+        variants += validate(base, [{**named, **_dotted(keys)} for keys in sized], None)
     return variants
 
 
-def _sizes(problem: Problem, family: Family) -> list[Family]:
-    """A PML needs so many grid points, and a damping layer so many wavelengths."""
-    if family["kind"] not in LAYERED:
+def _dotted(keys: Keys) -> Changes:
+    return {f"boundary.{key}": value for key, value in own_values(keys).items()}
+
+
+def _sizes(problem: Problem, family: Keys) -> list[Keys]:
+    if not issubclass(kind := KINDS[family.kind], Layer):
         return [family]
-    if family["kind"] == "pml":
-        counts = [points / points_per_cell(problem) for points in _PML_POINTS]
-    else:
-        lowest = problem.frequency if problem.frequencies is None else problem.frequencies.min()
-        speed = problem.model.at("speed", probes(problem)[0]).mean()
-        # A layer much thicker than the domain is wide would be nobody's choice.
-        longest = min(speed / lowest, problem.box.size.max() / _WAVELENGTHS[-1])
-        counts = [share * longest / cell_size(problem) for share in _WAVELENGTHS]
-    cells = sorted({max(2, math.ceil(count)) for count in counts})
-    if "shape" in family:
+    cells = sorted({max(2, math.ceil(count)) for count in kind.compared_cells(problem)})
+    if "shape" in family.given():
         limits = {count: admissible_degrees(problem, count) for count in cells}
         cells = [count for count, pair in limits.items() if pair and pair[0] <= _HIGHEST_DEGREE]
-    return [{"kind": family["kind"], "cells": count} | family for count in cells]
+    return [family.changed(cells=count) for count in cells]

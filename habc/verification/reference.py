@@ -9,14 +9,10 @@ import numpy as np
 
 from habc.arrays import Array, Floats
 from habc.cache import fingerprint, recall, remember
-from habc.layer.layer import Layer
-from habc.layer.padding import side_points
 from habc.parallel import Communicator
-from habc.problem import Problem
+from habc.plan import Plan
 from habc.solving import Progress, Request, silent, solver_for
-from habc.verification.shots import spread_shots
-
-_PROBES_ALONG_A_SIDE = {1: 1, 2: 65, 3: 9}
+from habc.verification.shots import solve
 
 
 @dataclass(frozen=True)
@@ -29,53 +25,35 @@ class Reference:
     """How long it took to compute, or to fetch from the cache."""
 
 
-def probes(problem: Problem) -> tuple[Floats, Array]:
-    """Points spread evenly along every open side, and the side of each."""
-    box = problem.box
-    # In proportion to the sides' lengths, so that every metre of boundary weighs the same.
-    gaps = (_PROBES_ALONG_A_SIDE[box.dimension] - 1) * box.size / box.size.max()
-    counts = tuple(max(2, round(gap)) + 1 for gap in gaps)
-    points, sides = [], []
-    for side in box.open_sides:
-        along = side_points(box, side, counts)
-        if problem.mesh is not None:
-            along = along[problem.mesh.contains(along)]
-        points.append(along)
-        sides += [side.name] * len(along)
-    return np.concatenate(points), np.array(sides)
-
-
-def verification_points(problem: Problem, layer: Layer) -> Floats:
+def verification_points(plan: Plan) -> Floats:
     """The receivers, the first critical point and the probes, in that order."""
-    critical = [layer.critical_points[0].position]
-    return np.concatenate([problem.receivers, critical, probes(problem)[0]])
+    critical = [plan.boundary.critical_points[0].position]
+    return np.concatenate([plan.problem.receivers, critical, plan.problem.probes[0]])
 
 
-def reference_key(problem: Problem, layer: Layer) -> str:
+def reference_key(plan: Plan) -> str:
     """Runs with the same key share a reference."""
     return fingerprint(
-        problem.interior_key, layer.model.origin, verification_points(problem, layer)
+        plan.problem.interior_key, plan.boundary.model.origin, verification_points(plan)
     )
 
 
 def reference(
-    problem: Problem, layer: Layer, comm: Communicator | None = None, progress: Progress = silent
+    plan: Plan, comm: Communicator | None = None, progress: Progress = silent
 ) -> Reference:
-    """The reference of a discretised problem, from the cache if it is there."""
+    """The reference of a plan, from the cache if it is there."""
     comm, start = comm or Communicator(), time.perf_counter()
-    key = reference_key(problem, layer)
+    key = reference_key(plan)
     entry = comm.on_root(lambda: recall("reference", key))
     if entry is None:
 
         def report(stage: str, done: int, total: int) -> None:
             progress(f"reference {stage}", done, total)
 
-        request = Request(verification_points(problem, layer), problem.shots, comm, report)
-        solver = solver_for(problem)
-        solution = spread_shots(
-            solver, lambda part: solver.reference(problem, layer, part), request
-        )
-        notes = {**(solution.notes or {}), "unknowns": solution.unknowns}
+        adapter, method = solver_for(plan.problem).reference(plan.problem, plan.boundary)
+        request = Request(verification_points(plan), plan.problem.shots, report)
+        solution = solve(adapter, request, comm)
+        notes = {"method": method, "unknowns": solution.unknowns}
         entry = {"values": solution.values, "notes": np.array(json.dumps(notes))}
         if comm.is_root:
             remember("reference", key, entry)

@@ -1,12 +1,13 @@
 """How the shots of a run are dealt out to MPI ranks."""
 
-import dataclasses
-from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 
 import numpy as np
 
+from habc.model.extension import ExtendedModel
 from habc.parallel import Communicator
-from habc.solving import Request, Solution, Solver
+from habc.solving import Adapter, Progress, Request, Solution, Solver, silent, solver_for
 
 
 def ranks_share_shots(solver: Solver, shots: int, comm: Communicator) -> bool:
@@ -17,25 +18,42 @@ def ranks_share_shots(solver: Solver, shots: int, comm: Communicator) -> bool:
     return solver.RANKS_SHARE == "cells" and shots < comm.size
 
 
-def spread_shots(
-    solver: Solver, solve: Callable[[Request], Solution], request: Request
-) -> Solution:
-    """Answer a request on its comm, never doing a shot twice."""
-    comm = request.comm
-    if ranks_share_shots(solver, len(request.shots), comm):
-        return solve(request)
+class Survey:
+    """A solver's operator on the ranks, which never does a shot twice. Collective."""
 
-    share = np.array_split(np.arange(len(request.shots)), comm.size)[comm.rank]
-    mine = dataclasses.replace(
-        request, comm=Communicator(), shots=tuple(request.shots[i] for i in share)
+    def __init__(
+        self, adapter: Adapter, shots: int, comm: Communicator, progress: Progress = silent
+    ) -> None:
+        solver, self._comm = solver_for(adapter.problem), comm
+        self._is_shared = ranks_share_shots(solver, shots, comm)
+        with self._each_alone():
+            self._operator = solver.build(
+                adapter, comm if self._is_shared else Communicator(), progress
+            )
+
+    def update(self, model: ExtendedModel) -> None:
+        with self._each_alone():
+            self._operator.update(model)
+
+    def solve(self, request: Request) -> Solution:
+        if self._is_shared:
+            return self._operator.solve(request)
+        comm = self._comm
+        share = np.array_split(np.arange(len(request.shots)), comm.size)[comm.rank]
+        mine = replace(request, shots=tuple(request.shots[i] for i in share))
+        if not comm.is_root:
+            mine = replace(mine, frame_points=None, frame_steps=(), snapshot_steps=())
+        with comm.together():
+            part = self._operator.solve(mine) if mine.shots else None
+        parts = [part for part in comm.gather_all(part) if part is not None]
+        return replace(parts[0], values=np.concatenate([part.values for part in parts]))
+
+    def _each_alone(self) -> AbstractContextManager[None]:
+        return nullcontext() if self._is_shared else self._comm.together()
+
+
+def solve(adapter: Adapter, request: Request, comm: Communicator | None = None) -> Solution:
+    """Build an operator for one request."""
+    return Survey(adapter, len(request.shots), comm or Communicator(), request.progress).solve(
+        request
     )
-    if not comm.is_root:
-        mine = dataclasses.replace(mine, frame_points=None, frame_steps=(), snapshot_steps=())
-    with comm.together():
-        part = solve(mine) if mine.shots else None
-    parts = [part for part in comm.gather_all(part) if part is not None]
-    whole = dataclasses.replace(parts[0], values=np.concatenate([p.values for p in parts]))
-    if whole.field is None:
-        return whole
-    fields = np.concatenate([p.field.values for p in parts if p.field is not None])
-    return dataclasses.replace(whole, field=dataclasses.replace(whole.field, values=fields))

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import habc
 from habc.case.files import parse_value
 from habc.case.writing import arrays_beside, dump
-from habc.problem import pose
+from habc.posing import pose
 
 CASES = Path(__file__).parents[2] / "cases"
 SQUARE = (CASES / "square.toml").read_text() + "\n# Größe\n[output]\nreport = false\n"

@@ -4,7 +4,8 @@ import numpy as np
 
 from habc.case import Case
 from habc.case.case import with_changes
-from habc.verification.trial import prepare, trial
+from habc.plan import plan
+from habc.verification.trial import trial
 
 SPEED, FREQUENCY, DELAY = 1000, 10, 0.15
 ELASTIC = {"medium__equation": "elastic", "medium__shear_speed": 500}
@@ -40,13 +41,13 @@ def case(size, **changes):
 
 
 def solve(size, verify=False, **changes):
-    return trial(prepare(case(size, **changes)), verify=verify)
+    return trial(plan(case(size, **changes)), verify=verify)
 
 
 def traces(size, **changes):
     """The times, and the first shot."""
     done = solve(size, **changes)
-    return done.problem.times, done.solution.values[0]
+    return done.plan.problem.times, done.solution.values[0]
 
 
 def sides(condition, dimension):

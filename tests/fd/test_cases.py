@@ -7,7 +7,8 @@ import pytest
 
 import habc
 from habc.errors import HabcWarning
-from habc.verification.trial import prepare, trial
+from habc.plan import plan
+from habc.verification.trial import trial
 
 CASES = Path(__file__).parents[2] / "cases"
 
@@ -27,13 +28,13 @@ def test_table_1_in_2d(equation):
 def test_the_elastic_example_meets_its_slow_mode():
     long = habc.load(CASES / "higdon_elastic.toml", {"time.duration": 20})
     with pytest.warns(HabcWarning, match="the field grows"):
-        trial(prepare(long), verify=False)
+        trial(plan(long), verify=False)
 
 
 def test_the_marmousi_shot_has_no_visible_echo_at_its_receivers(data, monkeypatch):
     monkeypatch.setenv("HABC_DATA", str(data))
     shot = habc.load(CASES / "higdon_marmousi.toml", {"time.duration": 1, "solver.threads": 1})
-    done = trial(prepare(shot))
+    done = trial(plan(shot))
     heard, clean = (run.values[:, :, :161] for run in (done.solution, done.reference))
     assert abs(heard - clean).max() < 0.01 * abs(clean).max()
 

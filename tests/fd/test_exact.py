@@ -4,10 +4,9 @@ import pytest
 from habc.errors import HabcWarning
 from habc.fd.boundaries.convolution import Convolution
 from habc.fd.boundaries.exterior import Exterior
-from habc.fd.boundaries.higdon import Higdon
+from habc.fd.boundaries.radiation import Higdon
 from habc.fd.scalar import Scalar
 from habc.plan import plan
-from habc.verification.trial import prepare
 from tests.fd.setups import BLOCKS, case, largest_difference, sides, solve
 
 BAR = [{"box": [[0], [300]], "speed": 700}, {"box": [[590], [600]], "speed": 1300}]
@@ -68,10 +67,10 @@ def test_where_open_sides_meet_it_says_so_and_beats_higdon():
 def test_the_kernel_is_that_of_the_papers_recursion():
     """Mulder (2020), Eqs. 16 and 17, which are Eq. 7 with matrices."""
     keys = {"domain__top": "neumann", "domain__bottom": "neumann", "medium__regions": BLOCKS}
-    problem = prepare(
+    planned = plan(
         case([300, 200], **keys, solver__order=2, solver__spacing=20, time__duration=0.2)
     )
-    layer = plan(problem)
+    problem, layer = planned.problem, planned.boundary
     absorber = Higdon(problem, layer)
     scheme = Scalar.sampled(absorber.grid(), layer.model)
     exterior = Exterior.past(problem.box.open_sides[1], scheme, problem)

@@ -3,7 +3,7 @@ import pytest
 
 from habc.errors import HabcWarning
 from habc.fd.boundaries.one_way import higdon_operator
-from habc.verification.trial import prepare
+from habc.plan import prepare
 from tests.fd.setups import (
     ANISOTROPIC,
     BLOCKS,
@@ -108,7 +108,7 @@ def test_a_run_that_meets_the_slow_mode_says_when():
     with pytest.warns(HabcWarning, match="boundary.kind: from about .* s on the field grows"):
         undamped = solve([300, 200], **keys, boundary__higdon_damping=[0, 0])
     sizes = np.abs(undamped.solution.values[0]).max(axis=(1, 2))
-    before = undamped.problem.times < undamped.solution.notes["growth_time"]
+    before = undamped.plan.problem.times < undamped.solution.notes["growth_time"]
     assert sizes[-1] > sizes[before][-200:].max()
     assert "growth_time" not in solve([300, 200], **keys).solution.notes
 

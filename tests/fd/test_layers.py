@@ -3,7 +3,8 @@ import pytest
 
 import habc
 from habc.fd.discretisation import stable_step
-from habc.verification.trial import prepare, trial
+from habc.plan import plan, prepare
+from habc.verification.trial import trial
 from tests.fd.setups import BLOCKS, FREQUENCY, SPEED, case, sides, solve, traces
 
 MODEL = {"medium__regions": BLOCKS, "domain__top": "neumann", "time__duration": 1}
@@ -45,7 +46,7 @@ def test_a_20_cell_pml_on_marmousi(data, request, monkeypatch):
     keys = {"solver.method": "fd", "boundary.kind": "pml", "boundary.cells": 20}
     keys |= {"medium.equation": "acoustic", "solver.precision": "single", "solver.threads": 1}
     marmousi = habc.load(request.config.rootpath / "cases" / "marmousi.toml", keys)
-    assert trial(prepare(marmousi)).errors["boundary_integral"] < 1e-5
+    assert trial(plan(marmousi)).errors["boundary_integral"] < 1e-5
 
 
 @pytest.mark.parametrize("variant", ["c-sbc", "cerjan"])
@@ -65,7 +66,7 @@ def test_the_hybrid_layer_is_that_of_the_finite_elements():
     keys |= {"solver__spacing": 2.5}
     elements = {"solver__method": "fem", "solver__order": 1, "solver__threads": None}
     ours, theirs = (solve([300], True, **keys, **more) for more in ({}, elements))
-    assert ours.layer.figures == theirs.layer.figures
+    assert ours.plan.diagnostics == theirs.plan.diagnostics
     assert ours.errors["integral"] == pytest.approx(theirs.errors["integral"], rel=0.03)
 
 
@@ -99,7 +100,7 @@ def test_nothing_grows_in_100000_steps(size, keys):
     step = prepare(case(size, **keys)).step
     done = solve(size, **keys, time__step=step, time__duration=100_000 * step)
     tenths = [np.abs(part).max() for part in np.array_split(done.solution.values[0], 10)]
-    assert done.problem.steps == 100_000 and "growth_time" not in done.solution.notes
+    assert done.plan.problem.steps == 100_000 and "growth_time" not in done.solution.notes
     assert tenths[-1] < (1e-3 if "solver__precision" in keys else 1e-6) * tenths[0]
     assert tenths[-1] < 1.1 * tenths[4] + 1e-12 * tenths[0]
 

@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 import habc
 from habc.errors import HabcWarning, InputError, RunError
 from habc.fd import discretisation, solver
-from habc.plan import plan
+from habc.plan import plan, prepare, with_resolution
 from habc.solving import Request
-from habc.verification.trial import prepare, trial
+from habc.verification import shots
+from habc.verification.trial import trial
 from tests.closed_forms import free_field, misfit
 from tests.fd.setups import (
     ANISOTROPIC,
@@ -35,7 +36,7 @@ def test_blocks_runs_with_every_kind(request, kind):
     keys |= {"solver.order": 2, "time.duration": 1.2} if kind == "exact" else {}
     blocks = habc.load(request.config.rootpath / "cases" / "blocks.toml", keys)
     bound = {"sommerfeld": 0.03, "sponge": 0.01, "pml": 1e-7}.get(kind, 0.002)
-    assert trial(prepare(blocks)).errors["boundary_integral"] < bound
+    assert trial(plan(blocks)).errors["boundary_integral"] < bound
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -53,10 +54,11 @@ def test_every_kind_absorbs_in_3d_and_does_nothing_in_a_closed_box(kind):
 def test_the_chosen_grid_is_accurate_and_the_same_for_every_boundary(order, time_order):
     keys = {"solver__spacing": None, "solver__order": order, "solver__time_order": time_order}
     done = solve([900], **keys)
-    expected = free_field(1, 0.28 * 900, done.problem.times, SPEED, FREQUENCY, DELAY)
+    expected = free_field(1, 0.28 * 900, done.plan.problem.times, SPEED, FREQUENCY, DELAY)
     assert misfit(done.solution.values[0, :, 0], expected) < 0.02
     other = prepare(case([900], **keys, boundary__kind="higdon"))
-    assert other.interior_key == done.problem.interior_key == prepare(other.case).interior_key
+    again = prepare(with_resolution(case([900], **keys), other))
+    assert other.interior_key == done.plan.problem.interior_key == again.interior_key
 
 
 @pytest.mark.parametrize(
@@ -159,8 +161,9 @@ class OneCheckpoint:
 def test_shots_are_independent_and_resume_from_a_checkpoint(keys):
     sources = [[33, 41], [70, 22]]
     keys = keys | {"sources__positions": sources, "solver__order": 4, "time__duration": 0.4}
-    problem = prepare(case([100, 80], **keys, sources__firing="shots"))
-    whole = trial(problem, verify=False).solution.values
+    planned = plan(case([100, 80], **keys, sources__firing="shots"))
+    problem = planned.problem
+    whole = trial(planned, verify=False).solution.values
     together = solve([100, 80], **keys).solution.values[0]
     if keys.get("boundary__kind") != "hybrid":  # Its size follows from the firing.
         assert largest_difference(whole.sum(axis=0), together) < 1e-9
@@ -170,14 +173,14 @@ def test_shots_are_independent_and_resume_from_a_checkpoint(keys):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("habc.marching._SECONDS_BETWEEN_REPORTS", 0)
         with pytest.raises(Interrupted):
-            trial(problem, verify=False, **pieces)
-    assert np.array_equal(trial(problem, verify=False, **pieces).solution.values, whole)
+            trial(planned, verify=False, **pieces)
+    assert np.array_equal(trial(planned, verify=False, **pieces).solution.values, whole)
 
 
 @pytest.mark.parametrize("keys", [{}, ELASTIC], ids=["scalar", "elastic"])
 def test_frames_and_snapshots_show_what_the_receivers_hear(keys):
     pieces, points = [], np.array([[210.0, 140], [-1e4, 0]])
-    problem = prepare(
+    planned = plan(
         case(
             [300, 200],
             **keys,
@@ -186,9 +189,9 @@ def test_frames_and_snapshots_show_what_the_receivers_hear(keys):
             time__duration=0.26,
         )
     )
-    last = (problem.steps,)
+    last = (planned.problem.steps,)
     solution = trial(
-        problem,
+        planned,
         verify=False,
         frame_points=points,
         frame_steps=last,
@@ -216,12 +219,12 @@ def test_the_estimate_counts_the_unknowns_and_the_memory(keys):
     x, z = np.ogrid[:300, :100]
     density = {"medium__density": 1 + x / 300 + z / 100} if "medium__equation" in keys else {}
     keys = {"medium__speed": 1000 + x + z, "time__duration": 0.01, **density, **keys}
-    problem = prepare(case([2990, 990], **keys))
-    layer, request = plan(problem), Request(problem.receivers, problem.shots)
-    cost = solver.estimate(problem, layer)
-    solver.solve(problem, layer, request)
+    adapter = plan(case([2990, 990], **keys)).adapter
+    request = Request(adapter.problem.receivers, adapter.problem.shots)
+    cost = solver.estimate(adapter)
+    shots.solve(adapter, request)
     tracemalloc.start()
-    solution = solver.solve(problem, layer, request)
+    solution = shots.solve(adapter, request)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert cost.unknowns == pytest.approx(solution.unknowns, rel=0.02)
@@ -272,11 +275,11 @@ def test_any_mix_of_keys_is_refused_or_runs(seed):
         "boundary__extension": pick("straight", "straight", "circular"),
     }
     try:
-        problem = prepare(case(size, **keys))
+        planned = plan(case(size, **keys))
     except InputError:
         return
     pieces = []
     shown = {"snapshot_steps": (1,), "on_snapshot": lambda *given: pieces.append(given[2].values)}
-    values = trial(problem, verify=False, **shown).solution.values
-    assert values.shape[:3] == (1, problem.steps + 1, 3) and np.abs(values).max() < 1e3
+    values = trial(planned, verify=False, **shown).solution.values
+    assert values.shape[:3] == (1, planned.problem.steps + 1, 3) and np.abs(values).max() < 1e3
     assert pieces[0].any()

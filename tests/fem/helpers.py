@@ -1,13 +1,11 @@
 import numpy as np
 
 import habc
-from habc.fem.assembly import assemble
-from habc.fem.boundaries import BOUNDARIES
-from habc.fem.stepper import Stepper
+from habc.fem.operator import MeshOperator
 from habc.parallel import Communicator
 from habc.plan import plan
-from habc.solving import Request, Stopwatch
-from habc.verification.trial import prepare, trial
+from habc.solving import Request
+from habc.verification.trial import trial
 
 
 def small_case(dimension=2, **changes):
@@ -31,22 +29,20 @@ def small_case(dimension=2, **changes):
 
 
 def traces(case):
-    return trial(prepare(case), verify=False).solution.values[0]
+    return trial(plan(case), verify=False).solution.values[0]
 
 
 def errors(case):
-    return trial(prepare(case)).errors
+    return trial(plan(case)).errors
 
 
 def started(case):
     """The problem, its assembly and absorption, and a stepper at step 0."""
-    problem = prepare(case)
-    layer = plan(problem)
-    assembly = assemble(problem, layer, Communicator(), Stopwatch())
-    absorption = BOUNDARIES[case.boundary.kind](assembly, problem, layer)
-    stepper = Stepper(assembly, absorption, problem, Request(problem.receivers, problem.shots))
-    stepper.start(problem.shots[0])
-    return problem, assembly, absorption, stepper
+    adapter = plan(case).adapter
+    problem, operator = adapter.problem, MeshOperator(adapter, Communicator())
+    operator.stepper.prepare(Request(problem.receivers, problem.shots))
+    operator.stepper.start(problem.shots[0])
+    return problem, operator.assembly, adapter.absorption(operator.assembly), operator.stepper
 
 
 def fields_every(stepper, problem, stride):

@@ -6,7 +6,8 @@ import warnings
 import numpy as np
 
 from habc.parallel import Communicator
-from habc.verification.trial import prepare, trial
+from habc.plan import plan
+from habc.verification.trial import trial
 from tests.fem.helpers import small_case
 
 
@@ -40,7 +41,7 @@ def cases():
 
 def all_traces(comm, dimensions):
     chosen = [case for case in cases() if len(case.domain.size) in dimensions]
-    return [trial(prepare(case), verify=False, comm=comm).solution.values for case in chosen]
+    return [trial(plan(case), verify=False, comm=comm).solution.values for case in chosen]
 
 
 if __name__ == "__main__":

@@ -4,8 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import habc
-from habc.fem.boundaries import higdon_cosine
-from habc.verification.trial import prepare, trial
+from habc.fem.boundaries.radiation import higdon_cosine
+from habc.plan import plan, prepare
+from habc.verification.trial import trial
 from tests.closed_forms import misfit
 from tests.conftest import ROOT
 from tests.fem.helpers import errors, fields_every, small_case, started, traces
@@ -101,7 +102,7 @@ def test_pml_does_not_grow_in_100_000_steps(scheme, shape, order):
 
 def test_the_3d_reference_is_a_named_pml_that_agrees_with_padding():
     case = small_case(3, solver__scheme="explicit", time__duration=0.95)
-    done = trial(prepare(case))
+    done = trial(plan(case))
     assert done.reference.notes["method"] == "a PML of 24 cells"
     padded = case.replace({"boundary.cells": 27, "boundary.damping": 0})
     assert misfit(done.reference.values[0, :, :3], traces(padded)) ** 2 < 1e-6
@@ -128,11 +129,11 @@ def test_reciprocity(points, scheme, order):
         receivers__positions=points,
         boundary__shape="hyperellipse",
     )
-    shots = trial(prepare(case), verify=False).solution.values
+    shots = trial(plan(case), verify=False).solution.values
     assert misfit(shots[0, :, 1], shots[1, :, 0]) < 1e-9
 
 
 def test_sources_that_fire_together_are_the_sum_of_their_shots():
     case = small_case(sources__positions=[[100, 0], [333, 210]], boundary__kind="pml")
-    shots = trial(prepare(case.replace({"sources.firing": "shots"})), verify=False).solution.values
+    shots = trial(plan(case.replace({"sources.firing": "shots"})), verify=False).solution.values
     assert misfit(shots.sum(axis=0), traces(case)) < 1e-10

@@ -3,12 +3,11 @@ import pytest
 
 import habc
 from habc.plan import plan
-from habc.verification.trial import prepare
 
 
 def viscous(request, name, changes):
     path = request.config.rootpath / "cases" / f"{name}.toml"
-    layer = plan(prepare(habc.load(path, {"boundary.eikonal": "viscous", **changes})))
+    layer = plan(habc.load(path, {"boundary.eikonal": "viscous", **changes})).boundary
     return {point.side: point for point in layer.critical_points}
 
 
@@ -51,6 +50,6 @@ def test_a_cube_is_late_by_a_few_cells_at_most():
         solver={"spacing": 25},
         boundary={"eikonal": "viscous"},
     )
-    points = plan(prepare(case)).critical_points
+    points = plan(case).boundary.critical_points
     assert (points[0].side, points[-1].side) == ("top", "right")
     assert 350 < 2000 * points[-1].arrival_time < 350 + 10 * 25

@@ -5,7 +5,6 @@ from scipy.special import jnp_zeros
 import habc
 from habc.plan import plan
 from habc.sizing.fundamental import ellipse_factor
-from habc.verification.trial import prepare
 
 
 def frequency(size, spacing, sides=None, **boundary):
@@ -18,7 +17,7 @@ def frequency(size, spacing, sides=None, **boundary):
         solver={"spacing": spacing},
         boundary={"damping": "modal", "cells": 10, **boundary},
     )
-    return plan(prepare(case)).figures["damping_max"] / (2 * 0.999) / 2000
+    return plan(case).diagnostics["damping_max"] / (2 * 0.999) / 2000
 
 
 def test_a_free_bar_has_the_frequency_of_table_a1():

@@ -5,9 +5,10 @@ import habc
 from habc.helmholtz import solver
 from habc.helmholtz.grid import lay_out
 from habc.helmholtz.reference import ExtendedDomain, ThickPml
-from habc.plan import plan
+from habc.plan import plan, prepare
 from habc.solving import Request
-from habc.verification.trial import prepare
+from habc.verification.reference import Reference
+from habc.verification.shots import solve
 from tests.closed_forms import misfit
 
 BEDS = [{"box": [[0, 120], [300, 200]], "speed": 2200, "density": 2}]
@@ -62,16 +63,18 @@ def test_the_thick_pml_of_a_reference_equals_the_exact_boundary(small, frequency
         medium__regions=BEDS,
         solver__frequencies=[frequency],
     )
-    problem = prepare(case)
-    layer, request = plan(problem), Request(problem.receivers, problem.shots)
-    pml, exact = (solver.solve_with(k(problem, layer), request) for k in (ThickPml, ExtendedDomain))
+    problem, layer = prepare(case), plan(case).boundary
+    request = Request(problem.receivers, problem.shots)
+    pml, exact = (solve(k(problem, layer), request) for k in (ThickPml, ExtendedDomain))
     assert misfit(pml.values, exact.values) < 1e-7
 
 
 def test_a_reference_ignores_the_boundary_and_names_its_method(small):
     def reference(**changes):
-        problem = prepare(small(**changes))
-        return solver.reference(problem, plan(problem), Request(problem.receivers, problem.shots))
+        planned = plan(small(**changes))
+        adapter, method = solver.reference(planned.problem, planned.boundary)
+        solution = solve(adapter, Request(planned.problem.receivers, planned.problem.shots))
+        return Reference(solution.values, {"method": method}, 0)
 
     first, second = reference(), reference(boundary={"kind": "sponge", "order": 3, "growth": 4})
     assert np.array_equal(first.values, second.values) and "PML" in first.notes["method"]
@@ -114,8 +117,8 @@ def test_a_growing_grid_improves_the_sponge_with_no_more_unknowns(small):
 @pytest.mark.parametrize("growth", [1, 1.5, 4, 20])
 @pytest.mark.parametrize("cells", [3, 4, 7, 30])
 def test_a_hybrid_layer_keeps_its_thickness_as_it_grows(small, cells, growth):
-    problem = prepare(small(boundary={"kind": "hybrid", "cells": cells, "growth": growth}))
-    widths = lay_out(solver.ABSORBERS["hybrid"](problem, plan(problem))).axes[0].outside[1]
+    planned = plan(small(boundary={"kind": "hybrid", "cells": cells, "growth": growth}))
+    widths = lay_out(planned.adapter).axes[0].outside[1]
     assert widths.sum() == pytest.approx(cells) and len(widths) <= cells
     assert widths[-1] == pytest.approx(widths[-2])
 
@@ -124,3 +127,10 @@ def test_a_hybrid_layer_keeps_its_thickness_as_it_grows(small, cells, growth):
 def test_a_hybrid_layer_damps_what_its_edge_returns(small, condition):
     keys = {"kind": "hybrid", "cells": 40, "condition": condition}
     assert echo(small(boundary=keys)) < echo(small(boundary=keys | {"damping": 0})) / 2
+
+
+@pytest.mark.parametrize("keys", [{"sponge": "vg-sbc"}, {"growth": 2.5}, {"sponge": "n-sbc"}])
+def test_a_sponge_reports_the_thickness_of_its_cells(small, keys):
+    case = small(boundary={"kind": "sponge", "cells": 25, **keys})
+    axis = lay_out(plan(case).adapter).axes[0]
+    assert habc.size(case)["layer"]["thickness"] == pytest.approx((axis.widths.sum() - 300) / 2)

@@ -8,11 +8,12 @@ import pytest
 import habc
 from habc.errors import HabcWarning, InputError, RunError
 from habc.helmholtz import solver, spectra
-from habc.plan import plan
+from habc.plan import plan, prepare, with_resolution
 from habc.solving import Request
-from habc.verification.trial import prepare
+from habc.verification.shots import solve
 from tests.closed_forms import misfit
 
+KINDS = ("hybrid", "sommerfeld", "higdon", "sponge", "pml", "exact")
 IN_TIME = {"solver__frequencies": None, "sources__frequency": 4, "time__duration": 0.9}
 
 
@@ -35,6 +36,7 @@ def points(*position):
             {"domain__top": "neumann", "boundary": {"kind": "exact", "exact_sides": ["top"]}},
             "boundary.exact_sides: .*left, right, bottom",
         ),
+        ({"boundary": {"kind": "exact", "exact_sides": []}}, "boundary.exact_sides: .*must name"),
         ({"medium__quality": 0.5}, "medium.quality"),
         (IN_TIME | {"time__duration": 1e6}, "time.duration"),
         ({"solver__spacing": 0.001}, "solver.spacing: .*GB"),
@@ -67,9 +69,9 @@ def test_poor_set_ups_are_warned_of(small, changes, message):
 def test_its_own_choices_draw_no_warning_and_suit_every_boundary(small, changes):
     case = small(**changes, solver__spacing=None)
     with warnings.catch_warnings(action="error"):
-        problems = [prepare(case.replace({"boundary.kind": kind})) for kind in solver.ABSORBERS]
+        problems = [prepare(case.replace({"boundary.kind": kind})) for kind in KINDS]
     assert len({problem.interior_key for problem in problems}) == 1
-    assert solver.discretise(problems[0]).case == problems[0].case
+    assert prepare(with_resolution(case, problems[0])).interior_key == problems[0].interior_key
 
 
 def test_one_factorisation_serves_every_shot(small, monkeypatch):
@@ -137,17 +139,17 @@ def test_ranks_share_the_frequencies_and_fail_together(small, launch, tmp_path):
 @pytest.mark.parametrize("kind", ["pml", "higdon", "exact"])
 def test_the_estimate_covers_the_memory(small, kind):
     habc.run(small(boundary__kind=kind))
-    problem = prepare(small(boundary__kind=kind, solver__spacing=1.25))
-    layer = plan(problem)
+    adapter = plan(small(boundary__kind=kind, solver__spacing=1.25)).adapter
+    problem = adapter.problem
     tracemalloc.start()
-    solution = solver.solve(problem, layer, Request(problem.receivers, problem.shots))
+    solution = solve(adapter, Request(problem.receivers, problem.shots, field=True))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    cost = solver.estimate(problem, layer)
+    cost = solver.estimate(adapter)
     assert cost.unknowns == solution.unknowns and peak < cost.memory < 1.8 * peak
 
 
-@pytest.mark.parametrize("kind", solver.ABSORBERS)
+@pytest.mark.parametrize("kind", KINDS)
 def test_a_domain_of_one_cell_runs(small, kind):
     case = small(domain={"size": [10, 10], "top": "dirichlet"}, **points(10, 10))
     values = habc.run(case.replace({"boundary.kind": kind})).values

@@ -4,12 +4,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import habc
-from habc.helmholtz import solver
 from habc.helmholtz.synthesis import Synthesis
 from habc.model.wavelet import Wavelet
 from habc.plan import plan
 from habc.solving import Request
-from habc.verification.trial import prepare
+from habc.verification.shots import solve
 from tests.closed_forms import free_field, misfit
 
 IN_TIME = {"solver__frequencies": None, "sources__frequency": 4, "time__duration": 0.9}
@@ -83,9 +82,9 @@ def test_seismograms_match_those_of_time_stepping(small, equation):
 
 
 def test_frames_show_what_the_receivers_record(small):
-    problem = prepare(small(**IN_TIME, domain__top="neumann", boundary__kind="higdon"))
+    adapter = plan(small(**IN_TIME, domain__top="neumann", boundary__kind="higdon")).adapter
     points, steps = np.array([[250, 61], [40, 0], [-500, 50], [40, -5.0]]), (80, 90, 100)
-    request = Request(points[:2], problem.shots, frame_points=points, frame_steps=steps)
-    solution = solver.solve(problem, plan(problem), request)
+    request = Request(points[:2], adapter.problem.shots, frame_points=points, frame_steps=steps)
+    solution = solve(adapter, request)
     assert misfit(solution.frames[:, :2], solution.values[0, list(steps)]) < 0.03
     assert np.isnan(solution.frames[:, 2:]).all()

@@ -2,17 +2,17 @@ import pytest
 
 import habc
 from habc.plan import plan
-from habc.verification.trial import prepare, trial
+from habc.verification.trial import trial
 
 
 @pytest.fixture
 def posed(request):
     folder = request.config.rootpath / "cases"
-    return lambda name, changes: prepare(habc.load(folder / f"{name}.toml", changes))
+    return lambda name, changes: habc.load(folder / f"{name}.toml", changes)
 
 
-def error(problem):
-    return trial(problem).errors["boundary_integral"]
+def error(case):
+    return trial(plan(case)).errors["boundary_integral"]
 
 
 def test_the_default_layer_on_blocks(posed):
@@ -24,10 +24,10 @@ def test_the_default_layer_on_blocks(posed):
 
 @pytest.mark.parametrize("condition", ["neumann", "dirichlet"])
 def test_a_bar_with_a_hard_end_is_damped_near_its_best(posed, condition):
-    problem = posed("bar", {"boundary.condition": condition, "boundary.root": 4})
-    chosen = plan(problem).figures["damping_max"]
-    others = [problem.replace({"boundary.damping": chosen * f}) for f in (0.25, 0.5, 0.7, 1.4, 2)]
-    assert error(problem) < 1.5 * min(map(error, others))
+    case = posed("bar", {"boundary.condition": condition, "boundary.root": 4})
+    chosen = plan(case).diagnostics["damping_max"]
+    others = [case.replace({"boundary.damping": chosen * f}) for f in (0.25, 0.5, 0.7, 1.4, 2)]
+    assert error(case) < 1.5 * min(map(error, others))
 
 
 def test_a_bar_with_an_open_end_is_hardly_damped(posed):
@@ -44,6 +44,6 @@ def test_the_damping_scales_with_the_units():
             time={"duration": time},
             solver={"spacing": 25 * length},
         )
-        return plan(prepare(case)).figures["damping_max"] * time
+        return plan(case).diagnostics["damping_max"] * time
 
     assert damping(1e-5, 1e-6) == pytest.approx(damping(1, 1), rel=0.01)

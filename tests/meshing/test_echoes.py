@@ -5,14 +5,15 @@ import json
 import pytest
 
 import habc
-from habc.verification.trial import prepare, trial
+from habc.plan import plan
+from habc.verification.trial import trial
 
 
 @pytest.fixture(scope="module")
 def measure(tools):
     def measured(name, **boundary):
         changes = {f"boundary.{key}": value for key, value in boundary.items()}
-        done = trial(prepare(habc.load(tools.root / f"cases/{name}.toml").replace(changes)))
+        done = trial(plan(habc.load(tools.root / f"cases/{name}.toml").replace(changes)))
         return done.solution.unknowns, done.errors["boundary_integral"]
 
     return measured

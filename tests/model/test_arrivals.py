@@ -8,7 +8,7 @@ from habc.geometry import SIDE_NAMES, Box
 from habc.model.arrivals import Terrain, first_arrivals
 from habc.model.grid import Grid
 from habc.model.model import Model
-from habc.problem import pose
+from habc.posing import pose
 
 
 def arrivals(size, speed, sources, contains=None):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from habc.sizing.echo import Rays, responses
-from habc.sizing.pml import design_pml
 from habc.sizing.spectrum import dominant_frequency
+from habc.sizing.stretch import design_stretch
 
 
 def test_a_weak_uniform_slab_echoes_as_its_two_faces_do():
@@ -19,10 +19,10 @@ def test_a_weak_uniform_slab_echoes_as_its_two_faces_do():
 
 @pytest.mark.parametrize("points", [1, 8, 50])
 def test_a_pml_has_its_nominal_reflection(points):
-    pml, depths = design_pml(points, 5.0), np.linspace(-100, 400, 5001)
+    pml, depths = design_stretch(points, 5.0), np.linspace(-100, 400, 5001)
     there_and_back = 2 * np.trapezoid(pml.strength(depths, 400, 3000), depths) / 3000
     assert np.exp(-there_and_back) == pytest.approx(pml.reflection, rel=1e-4)
-    assert design_pml(points + 3, 5.0).reflection < pml.reflection < 0.05
+    assert design_stretch(points + 3, 5.0).reflection < pml.reflection < 0.05
 
 
 def test_the_dominant_frequency_of_a_ricker_wavelet_is_its_peak():

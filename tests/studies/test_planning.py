@@ -13,7 +13,6 @@ from habc.case.applicability import idle_keys
 from habc.plan import plan
 from habc.sizing.spectrum import dominant_frequency
 from habc.verification.reference import reference
-from habc.verification.trial import prepare
 
 FIGURES = {
     *("size_factor", "roots", "thickness", "cells", "degree", "degree_limits"),
@@ -30,13 +29,13 @@ def small(changes=None, size=(1000, 600), source=None):
         time={"duration": 1},
         solver={"spacing": 25},
     )
-    return prepare(case.replace(changes or {}))
+    return case.replace(changes or {})
 
 
 @pytest.fixture
 def bundled(request):
     folder = request.config.rootpath / "cases"
-    return lambda name, changes: prepare(habc.load(folder / f"{name}.toml", changes))
+    return lambda name, changes: habc.load(folder / f"{name}.toml", changes)
 
 
 @pytest.mark.parametrize(
@@ -50,7 +49,7 @@ def bundled(request):
 )
 def test_the_layers_of_tables_2_and_3(bundled, spacing, frequency, cells, size_factor, damping):
     changes = {"boundary.reference_frequency": frequency, "boundary.damping": "eikonal"}
-    figures = plan(bundled("bar", changes | {"solver.spacing": spacing})).figures
+    figures = plan(bundled("bar", changes | {"solver.spacing": spacing})).diagnostics
     assert (figures["cells"], figures["size_factor"]) == (cells, pytest.approx(size_factor))
     assert figures["damping_max"] == pytest.approx(damping, abs=0.005)
 
@@ -64,36 +63,41 @@ def test_the_choices_give_the_same_layer_again(method, size, kind):
     if (method, kind) == ("fem", "sponge"):
         method = "fd"
     rounded = {"boundary.shape": "hyperellipse"} if method == "fem" and kind != "higdon" else {}
-    problem = small({"solver.method": method, "boundary.kind": kind, **rounded}, size)
-    layer = pickle.loads(pickle.dumps(plan(problem)))
-    replay = problem.replace(layer.choices)
-    again = plan(replay)
-    assert not list(idle_keys(replay.case))
-    assert (again.outline, again.damping, again.pml) == (layer.outline, layer.damping, layer.pml)
-    assert {**again.figures, "reasons": 0} == {**layer.figures, "reasons": 0}
-    assert set(json.loads(json.dumps(layer.figures, allow_nan=False))) >= FIGURES
+    case = small({"solver.method": method, "boundary.kind": kind, **rounded}, size)
+    first = pickle.loads(pickle.dumps(plan(case)))
+    replay = first.written_into(case)
+    second = plan(replay)
+    layer, again = first.boundary, second.boundary
+    assert not list(idle_keys(replay))
+    for name in ("outline", "damping", "stretch"):
+        assert getattr(again, name, None) == getattr(layer, name, None)
+    assert {**second.diagnostics, "reasons": 0} == {**first.diagnostics, "reasons": 0}
+    assert set(json.loads(json.dumps(first.diagnostics, allow_nan=False))) >= FIGURES
     assert (layer.cells == 0) == (kind == "higdon")
 
 
 def test_helmholtz_is_sized_for_its_lowest_frequency():
     changes = {"solver.method": "helmholtz", "solver.frequencies": [9, 4], "time": None}
-    layer = plan(small(changes | {"sources.frequency": None}))
+    planned = plan(small(changes | {"sources.frequency": None}))
+    layer = planned.boundary
     assert layer.cells == math.ceil(0.766609 * 500 / 25)
 
 
 def test_a_closed_box_has_no_layer():
-    layer = plan(
+    planned = plan(
         small({f"domain.{side}": "neumann" for side in ("left", "right", "top", "bottom")})
     )
-    assert (layer.cells, layer.critical_points, layer.figures["area_factor"]) == (0, (), 1)
+    layer = planned.boundary
+    assert (layer.cells, layer.critical_points, planned.diagnostics["area_factor"]) == (0, (), 1)
 
 
 def test_unequal_spacing_gives_whole_cells_on_every_side():
-    layer = plan(small({"solver.spacing": [25, 10]}))
+    planned = plan(small({"solver.spacing": [25, 10]}))
+    layer = planned.boundary
     assert layer.cells == 20
     assert layer.outline.thickness == {"left": 500, "right": 500, "top": 200, "bottom": 200}
     at_edges = layer.damping(np.array([[-500.0, 300], [400, 800]]))
-    assert at_edges == pytest.approx([layer.figures["damping_max"]] * 2)
+    assert at_edges == pytest.approx([planned.diagnostics["damping_max"]] * 2)
 
 
 @given(
@@ -104,69 +108,74 @@ def test_unequal_spacing_gives_whole_cells_on_every_side():
 )
 def test_a_source_on_or_near_an_open_side_gets_the_usual_layer(x, z, damping, eikonal):
     keys = {"damping": damping, "eikonal": eikonal, "extension": "circular"}
-    layer = plan(small({"boundary": keys}, source=[x, z]))
+    planned = plan(small({"boundary": keys}, source=[x, z]))
+    layer = planned.boundary
     assert layer.cells == 8
-    assert 0 < layer.figures["damping_max"] <= 2 * np.pi * 2000 / 200
-    json.dumps(layer.figures, allow_nan=False)
+    assert 0 < planned.diagnostics["damping_max"] <= 2 * np.pi * 2000 / 200
+    json.dumps(planned.diagnostics, allow_nan=False)
 
 
 def test_a_degree_that_cuts_the_corners_is_refused_with_the_lowest_that_does_not(bundled):
     with pytest.raises(habc.InputError, match=r"boundary\.degree: .* lowest degree") as refusal:
         plan(bundled("blocks", {"boundary.degree": 2}))
     lowest = float(str(refusal.value).split("that does is ")[1].split(". ")[0])
-    assert plan(bundled("blocks", {"boundary.degree": lowest})).outline.degree == lowest
+    assert plan(bundled("blocks", {"boundary.degree": lowest})).boundary.outline.degree == lowest
     assert 0.97 < (2400 / 2887.5) ** lowest + (1200 / 1687.5) ** lowest < 1
 
 
 @pytest.mark.parametrize("cells", [1, 2])
 def test_a_layer_too_thin_for_a_hyperellipse_is_a_rectangle(bundled, cells):
-    problem = bundled("blocks", {"boundary.cells": cells})
+    case = bundled("blocks", {"boundary.cells": cells})
     with pytest.warns(habc.HabcWarning, match=r"boundary\.shape"):
-        layer = plan(problem)
+        planned = plan(case)
+        layer = planned.boundary
     assert layer.outline.degree is None
     with warnings.catch_warnings(action="error"):
-        assert plan(problem.replace(layer.choices)).damping == layer.damping
+        assert plan(planned.written_into(case)).boundary.damping == layer.damping
 
 
 def test_a_slope_that_would_make_the_damping_negative_is_held_at_its_limit():
     with pytest.warns(habc.HabcWarning, match=r"boundary\.x_cr"):
-        assert plan(small({"boundary.x_cr": 0})).figures["x_cr"] == pytest.approx(0.999 / 8)
+        assert plan(small({"boundary.x_cr": 0})).diagnostics["x_cr"] == pytest.approx(0.999 / 8)
 
 
 def test_elements_of_higher_order_get_fewer_cells():
     changes = {"solver.order": 3, "solver.spacing": 100}
-    assert plan(small(changes)).cells == 2
-    assert plan(small(changes | {"boundary.kind": "pml"})).cells == 6
+    assert plan(small(changes)).boundary.cells == 2
+    assert plan(small(changes | {"boundary.kind": "pml"})).boundary.cells == 6
 
 
 def test_the_dominant_frequency_is_that_of_the_reference(bundled):
     changes = {"boundary.reference_frequency": "boundary", "solver.scheme": "explicit"}
-    problem = bundled("blocks", changes)
-    layer = plan(problem)
-    trace = reference(problem, layer).values[0, :, len(problem.receivers)]
-    expected = dominant_frequency(trace, problem.step)
+    case = bundled("blocks", changes)
+    planned = plan(case)
+    layer = planned.boundary
+    trace = reference(planned).values[0, :, len(case.receivers.positions)]
+    expected = dominant_frequency(trace, planned.problem.step)
     assert abs(expected - 5) > 0.5
-    assert layer.reference_frequency == pytest.approx(expected, rel=0.03)
+    assert layer.frequency == pytest.approx(expected, rel=0.03)
 
 
 def test_a_run_too_short_to_hear_anything_falls_back_on_the_source():
-    problem = small({"boundary.reference_frequency": "boundary", "time.duration": 0.1})
+    case = small({"boundary.reference_frequency": "boundary", "time.duration": 0.1})
     with pytest.warns(habc.HabcWarning, match=r"boundary\.reference_frequency"):
-        assert plan(problem).reference_frequency == 8
+        assert plan(case).boundary.frequency == 8
 
 
 def test_arrivals_on_a_users_mesh_go_round_its_obstacle(bundled):
-    free = {point.side: point for point in plan(bundled("obstacle", {})).critical_points}
+    free = {point.side: point for point in plan(bundled("obstacle", {})).boundary.critical_points}
     assert free["top"].arrival_time == pytest.approx(400 / 1500)
-    shadowed = plan(bundled("obstacle", {"sources.positions": [[790, 550]]})).critical_points[-1]
+    shadowed = plan(
+        bundled("obstacle", {"sources.positions": [[790, 550]]})
+    ).boundary.critical_points[-1]
     way = np.sqrt(160**2 - 150**2) + 150 * np.arcsin(150 / 160) + 650
     assert (shadowed.side, shadowed.arrival_time) == ("right", pytest.approx(way / 1500, rel=0.01))
 
 
 def test_sizing_loads_neither_dolfinx_nor_gmsh(launch, request):
     script = (
-        "import sys, habc; from habc.problem import pose; from habc.plan import plan;"
-        "plan(pose(habc.load('cases/blocks.toml')));"
+        "import sys, habc; from habc.plan import plan;"
+        "plan(habc.load('cases/blocks.toml'));"
         "assert not {'dolfinx', 'gmsh'} & {*sys.modules}"
     )
     assert launch("-c", script, cwd=request.config.rootpath).returncode == 0

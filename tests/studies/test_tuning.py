@@ -2,9 +2,10 @@ import pytest
 
 import habc
 from habc.parallel import Communicator
+from habc.plan import design, prepare
 from habc.search.tuning import HIGHEST_ROOT, tune
 from habc.solving import silent
-from habc.verification.trial import prepare, trial
+from habc.verification.trial import trial
 
 
 @pytest.fixture
@@ -12,34 +13,37 @@ def settled(request):
     def search(name, keys):
         changes = {f"boundary.{key}": value for key, value in keys.items()}
         case = habc.load(request.config.rootpath / "cases" / f"{name}.toml", changes)
-        return tune(prepare(case.replace({"solver.scheme": "explicit"})), Communicator(), silent)
+        problem = prepare(case.replace({"solver.scheme": "explicit"}))
+        found, notes = tune(problem, case.boundary.own_keys(), Communicator(), silent)
+        return design(problem, found), notes
 
     return search
 
 
 def test_the_line_search_does_as_well_as_a_scan(settled):
-    problem, notes = settled("bar", {"x_cr": "tune", "damping": "eikonal", "root": 2})
-    done = trial(problem)
-    low, high = done.layer.figures["x_cr_limits"]
-    assert low <= problem.case.boundary.x_cr <= high
+    tuned, notes = settled("bar", {"x_cr": "tune", "damping": "eikonal", "root": 2})
+    done = trial(tuned)
+    low, high = done.plan.diagnostics["x_cr_limits"]
+    assert low <= tuned.boundary.keys.x_cr <= high
     assert done.errors["integral"] == notes["integral"] <= notes["runs"][0]["integral"]
-    scan = [problem.replace({"boundary.x_cr": low + (high - low) * i / 8}) for i in range(9)]
+    slopes = (tuned.boundary.keys.changed(x_cr=low + (high - low) * i / 8) for i in range(9))
+    scan = [design(tuned.problem, keys) for keys in slopes]
     assert notes["integral"] <= 1.001 * min(trial(one).errors["integral"] for one in scan)
 
 
 def test_the_climb_stops_at_the_first_root_that_is_good_enough(settled):
-    problem, notes = settled("bar", {"root": "climb", "damping": "eikonal", "tolerance": 0.02})
+    tuned, notes = settled("bar", {"root": "climb", "damping": "eikonal", "tolerance": 0.02})
     *failed, last = notes["runs"]
     assert failed and all(run["integral"] > 0.02 for run in failed)
-    assert notes["met"] and trial(problem).errors["integral"] == last["integral"] <= 0.02
-    assert problem.case.boundary.root == last["root"]
+    assert notes["met"] and trial(tuned).errors["integral"] == last["integral"] <= 0.02
+    assert tuned.boundary.keys.root == last["root"]
     assert len({run["cells"] for run in notes["runs"]}) == len(notes["runs"])
 
 
 def test_the_climb_passes_over_layers_too_thin_for_the_degree(settled):
-    problem, notes = settled("blocks", {"root": "climb", "degree": 2.3})
+    tuned, notes = settled("blocks", {"root": "climb", "degree": 2.3})
     assert len(notes["runs"]) == 1
-    assert problem.case.boundary.root == 2
+    assert tuned.boundary.keys.root == 2
 
 
 def test_a_bound_out_of_reach_is_owned_up_to(settled):
@@ -56,5 +60,5 @@ def test_a_bound_out_of_reach_is_owned_up_to(settled):
 )
 def test_a_search_that_other_keys_overrule_runs_nothing(settled, keys):
     with pytest.warns(habc.HabcWarning, match="nothing to search"):
-        problem, notes = settled("bar", keys)
-    assert (problem.case.boundary.root, problem.case.boundary.x_cr, notes) == (1, "auto", {})
+        tuned, notes = settled("bar", keys)
+    assert (tuned.boundary.keys.root, tuned.boundary.keys.x_cr, notes) == (1, "auto", {})

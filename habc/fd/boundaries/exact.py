@@ -3,16 +3,17 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from habc.boundaries.exact import Exact
 from habc.cache import cached, fingerprint
-from habc.errors import InputError, warn
-from habc.fd.absorber import Extra, GhostUpdate, order_of
+from habc.errors import warn
+from habc.fd.adapter import Extra, GhostUpdate
 from habc.fd.boundaries.convolution import Convolution, block_length
 from habc.fd.boundaries.exterior import Exterior
-from habc.fd.boundaries.higdon import Higdon
+from habc.fd.boundaries.radiation import Higdon
 from habc.fd.dispersion import domain_of_influence, stencil_reach
 from habc.fd.grid import NodeGrid
 from habc.fd.scalar import Scalar
@@ -20,33 +21,28 @@ from habc.fd.scheme import SpatialScheme
 from habc.geometry import Side
 from habc.kernels.engine.fields import Field, squeezed
 from habc.kernels.engine.regions import size, with_span
-from habc.layer.padding import side_points
-from habc.problem import Problem
+from habc.solving import Progress
 
 # The time of one number of the kernel in a sum, over that of a node's update.
 _WORK = 0.5
 
 
-def is_waveguide(problem: Problem) -> bool:
-    """Whether no open sides meet."""
-    return len({side.axis for side in problem.box.open_sides}) <= 1
-
-
-class Exact(Higdon):
-    @staticmethod
-    def why_unsupported(problem: Problem) -> str | None:
-        if problem.model.equation == "elastic":
-            return 'medium.equation = "elastic"'
-        if problem.case.boundary.extension == "circular":
-            return 'boundary.extension = "circular"'
-        return "solver.time_order = 4" if problem.case.solver.time_order == 4 else None
+class ExactAdapter(Higdon[Exact]):
+    def why_unsupported(self) -> str | None:
+        settings = {
+            'medium.equation = "elastic"': self.is_elastic,
+            'boundary.extension = "circular"': self.boundary.keys.extension == "circular",
+            "solver.time_order = 4": self.problem.options.time_order == 4,
+            "a model that changes": self.problem.model.variable,
+        }
+        return next((setting for setting, applies in settings.items() if applies), None)
 
     @property
     def exact_sides(self) -> list[Side]:
         """Unless given: those of the axis with the most open sides, and then the smallest ones."""
-        box, given = self.problem.box, self.problem.case.boundary.exact_sides
-        if given is not None:
-            return [side for side in box.open_sides if side.name in given]
+        if named := self.boundary.named_sides:
+            return named
+        box = self.problem.box
         axes = [side.axis for side in box.open_sides]
         best = max(axes, key=lambda axis: (axes.count(axis), box.size[axis]), default=None)
         return [side for side in box.open_sides if side.axis == best]
@@ -54,12 +50,6 @@ class Exact(Higdon):
     def check(self) -> None:
         super().check()
         names = [side.name for side in self.problem.box.open_sides]
-        given = self.problem.case.boundary.exact_sides
-        if given is not None and (not given or not set(given) <= set(names)):
-            raise InputError(
-                f"boundary.exact_sides: {list(given)} must name some of the open sides, which are "
-                f"{', '.join(names) or 'none'}. Change it, or leave it out."
-            )
         if self.is_exact:
             return
         exact = [side.name for side in self.exact_sides]
@@ -74,22 +64,24 @@ class Exact(Higdon):
     @property
     def is_exact(self) -> bool:
         everywhere = len(self.exact_sides) == len(self.problem.box.open_sides)
-        return everywhere and is_waveguide(self.problem)
+        return everywhere and self.problem.box.is_waveguide
 
     def sides(self, grid: NodeGrid) -> list[Side]:
         return [side for side in grid.open_sides if side not in self.exact_sides]
 
-    def edge(self, scheme: SpatialScheme, fields: Sequence[Field]) -> GhostUpdate:
-        assert isinstance(scheme, Scalar)
-        edges = (self._exact_edge(side, scheme, fields[0]) for side in self.exact_sides)
-        return sum(edges, super().edge(scheme, fields))
+    def ghosts(
+        self, scheme: SpatialScheme, fields: Sequence[Field], progress: Progress
+    ) -> GhostUpdate:
+        scalar = cast(Scalar, scheme)
+        updates = (self._kernels(side, scalar, fields[0], progress) for side in self.exact_sides)
+        return sum(updates, super().ghosts(scheme, fields, progress))
 
-    def _exact_edge(self, side: Side, scheme: Scalar, u: Field) -> GhostUpdate:
+    def _kernels(self, side: Side, scheme: Scalar, u: Field, progress: Progress) -> GhostUpdate:
         problem, exterior = self.problem, Exterior.past(side, scheme, self.problem)
-        walls = _Flanks(problem, self.layer, side.axis, progress=self.progress)
-        flanks = (self.order, self.angles, self.damping) if walls.sides(scheme.grid) else None
-        key = fingerprint(exterior, order_of(problem), problem.step, problem.steps, flanks)
-        entry = cached("exact-time", key, lambda: {"kernel": exterior.kernel(walls)})
+        walls = _Flanks(problem, self.boundary, side.axis)
+        flanks = (self.condition, self.damping) if walls.sides(scheme.grid) else None
+        key = fingerprint(exterior, problem.order, problem.step, problem.steps, flanks)
+        entry = cached("exact-time", key, lambda: {"kernel": exterior.kernel(walls, progress)})
         convolution, reach = Convolution(entry["kernel"]), exterior.reach
 
         stored = u.storage.region[side.axis]
@@ -120,7 +112,9 @@ class Exact(Higdon):
         """`Exterior.shape`, from the model on the side alone."""
         counts = [cells + 1 for cells in self.problem.cells]
         counts[side.axis] = 1
-        on_side = self.layer.model.coefficients(side_points(self.problem.box, side, tuple(counts)))
+        on_side = self.boundary.model.coefficients(
+            self.problem.box.side_points(side, tuple(counts))
+        )
         _, *varying = squeezed(np.reshape(on_side, (2, *counts))).shape
         face = with_span(grid.whole(), side.axis, range(1))
         modes = math.prod(
@@ -136,10 +130,13 @@ class Exact(Higdon):
 
 
 @dataclass(frozen=True)
-class _Flanks(Higdon):
+class _Flanks(Higdon[Exact]):
     """Higdon's condition on the open sides of an exterior that runs along `axis`."""
 
     axis: int
 
     def sides(self, grid: NodeGrid) -> list[Side]:
         return [side for side in grid.open_sides if side.axis != self.axis]
+
+
+ADAPTER = ExactAdapter

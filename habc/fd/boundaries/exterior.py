@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from habc.arrays import Floats
-from habc.fd.absorber import Absorber
+from habc.fd.adapter import GridAdapter
 from habc.fd.dispersion import domain_of_influence, stencil_reach
 from habc.fd.leapfrog import Leapfrog
 from habc.fd.scalar import Scalar
@@ -16,6 +16,7 @@ from habc.geometry import Side
 from habc.kernels.engine.fields import Coefficient, squeezed
 from habc.kernels.engine.regions import Region, with_span
 from habc.problem import Problem
+from habc.solving import Progress, silent
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ class Exterior:
             values = (values.swapaxes(axis, -1) @ matrices[inverse].T).swapaxes(axis, -1)
         return values
 
-    def kernel(self, walls: Absorber) -> Floats:
+    def kernel(self, walls: GridAdapter, progress: Progress = silent) -> Floats:
         """The first node outside after a spike inside: lag × mode × depth × node × spike's node.
 
         `walls` holds the guide's open flanks. By reciprocity in depth, one run that kicks the first
@@ -108,15 +109,15 @@ class Exterior:
             with_span(self.across, self.axis, span)
             for span in (range(self.reach), range(self.reach, self.reach + 1))
         )
-        held = [u.storage.view(inside, copy) for copy in (1, 0)]
+        inner = [u.storage.view(inside, copy) for copy in (1, 0)]
         squares = Coefficient(self.scheme.speeds(self.axis)[0] ** 2).on(self.across)
         kernel = np.zeros((levels, modes, self.reach, nodes, nodes))
 
         def listen(step: int) -> None:
             if step == 0:
                 u.storage.view(first, 1)[...] = squares * self.synthesised(spike)
-            kernel[step, :, :, :, node] = self.analysed(held[step % 2] / squares).swapaxes(0, 1)
-            held[step % 2][...] = 0
+            kernel[step, :, :, :, node] = self.analysed(inner[step % 2] / squares).swapaxes(0, 1)
+            inner[step % 2][...] = 0
 
         actions = leapfrog.actions(1, {u: listen})
         for node in range(nodes):
@@ -127,6 +128,6 @@ class Exterior:
                 for action in actions:
                     action(step)
                 if step % 1024 == 0:
-                    walls.progress("exact kernels", node * levels + step, nodes * levels)
-        walls.progress("exact kernels", nodes * levels, nodes * levels)
+                    progress("exact kernels", node * levels + step, nodes * levels)
+        progress("exact kernels", nodes * levels, nodes * levels)
         return kernel

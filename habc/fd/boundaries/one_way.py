@@ -1,27 +1,28 @@
 """Higdon's product of one-way equations, applied across a strip (Mulder 1997, section 3)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from habc.arrays import Floats
-from habc.fd.absorber import GhostUpdate
+from habc.fd.adapter import GhostUpdate
 from habc.geometry import Side
-from habc.kernels.engine.fields import Assignment, Coefficient, Field, total
+from habc.kernels.engine.fields import Assignment, Field, coefficient, total
 from habc.kernels.engine.regions import Region, with_span
 from habc.kernels.engine.schedule import Schedule
 from habc.kernels.engine.sweep import copying
 
-type Operator = dict[tuple[int, int], Floats | float]
+type OneWayWeights = dict[tuple[int, int], Floats | float]
 """The weights of the values so many steps ago and so many nodes further in."""
 
 
 def higdon_operator(
     courants: Sequence[Floats | float], damping: Sequence[float], dissipative: bool
-) -> Operator:
+) -> OneWayWeights:
     """R₁[ε₁ + (1 − ε₁)·R₂{ε₂ + (1 − ε₂)·R₃}], for one ν = c·Δt/Δx per factor (Eq. 21)."""
-    operator: Operator = {(0, 0): 1.0}
+    operator: OneWayWeights = {(0, 0): 1.0}
     for courant, share in zip(courants[::-1], (0.0, *damping[::-1]), strict=True):
         inner = {key: (1 - share) * weight for key, weight in operator.items()}
         inner[0, 0] += share
@@ -33,7 +34,7 @@ def higdon_operator(
     return operator
 
 
-def _factor(courant: Floats | float, dissipative: bool) -> Operator:
+def _factor(courant: Floats | float, dissipative: bool) -> OneWayWeights:
     """Eq. 23, of first order, or Eq. 24, of second order and free of loss."""
     if dissipative:
         return {(0, 0): 1.0, (1, 0): -1 / (1 + courant), (0, 1): -courant / (1 + courant)}
@@ -69,34 +70,43 @@ class Band:
         return values if values.ndim > 1 else values[:, None]
 
 
-def one_way_edge(band: Band, operator: Operator, refresh: bool) -> GhostUpdate:
+def one_way_update(
+    band: Band, weights: Callable[[], OneWayWeights], reads_back: bool, variable: bool
+) -> GhostUpdate:
     """March outwards through the band. It keeps its own history, in rows along the side.
 
-    With `refresh`, it first reads back what other sides made of the corners that they share.
+    With `reads_back`, it first reads back what other sides made of the corners that they share.
     """
     u, order = band.field.storage, band.inner
     whole = tuple(map(range, band.view(0).shape))
     outside = with_span(whole, 0, range(order, band.depth))
     history = Field(outside, copies=2 if order == 1 else 4)
+    operator = weights()
+
+    def weight(key: tuple[int, int]) -> Floats:
+        return np.array(operator[key], ndmin=len(whole))
+
     value = total(
-        Coefficient(np.array(weight, ndmin=len(whole)))
+        coefficient(partial(weight, (ago, inward)), variable)
         * history.at(1 - ago).convolved(0, {-inward: -1.0})
-        for (ago, inward), weight in operator.items()
+        for ago, inward in operator
         if ago or inward
     )
     # The condition sums its own rounding errors twice over time, so it needs double precision.
-    march = Schedule([Assignment(history, 1, outside, value)], np.float64).actions()
+    march = Schedule([Assignment(history, 1, outside, value)], np.float64)
     kept = history.storage
 
     def gathered(step: int) -> list[tuple[Floats, Floats, int]]:
         new = (kept.view(whole, step + 1)[:order], band.view(step + 1)[:order], 1)
-        return [new, (kept.view(whole, step), band.view(step), 1)] if refresh else [new]
+        return [new, (kept.view(whole, step), band.view(step), 1)] if reads_back else [new]
 
     def scattered(step: int) -> list[tuple[Floats, Floats, int]]:
         return [(band.view(step + 1)[order:], kept.view(outside, step + 1), 1)]
 
     return GhostUpdate(
-        (copying(kept, u, gathered), *march, copying(u, kept, scattered)), (kept.flat,)
+        (copying(kept, u, gathered), *march.actions(), copying(u, kept, scattered)),
+        (kept.flat,),
+        (lambda: operator.update(weights()), march.refresh),
     )
 
 

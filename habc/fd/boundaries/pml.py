@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from habc.fd.absorber import Absorber, Extra, order_of
+from habc.boundaries.pml import Pml
 from habc.fd.acquisition import point_radius
+from habc.fd.adapter import Extra, GridAdapter
 from habc.fd.equations import component_count, is_anisotropic
 from habc.fd.grid import NodeGrid
 from habc.fd.scheme import Differences, SpatialScheme
@@ -16,8 +17,7 @@ from habc.geometry import Side
 from habc.kernels.engine.fields import Coefficient, Field, Linear, total
 from habc.kernels.engine.regions import FAR, size, with_span
 from habc.kernels.interpolation import ROUNDING
-from habc.problem import Problem
-from habc.sizing import pml
+from habc.sizing.stretch import Stretch
 
 # What a node of one side's strip takes besides its plain update.
 _WORK = 7.0
@@ -27,7 +27,7 @@ _WORK = 7.0
 class Stretched(Differences):
     """d/dx becomes (1/s)·d/dx, with s = 1 + σ/(α − iω)."""
 
-    design: pml.Pml
+    design: Stretch
     cells: int
     step: float
     speeds: Mapping[Side, float]
@@ -76,15 +76,14 @@ class Stretched(Differences):
         return memory
 
 
-class Pml(Absorber):
-    @staticmethod
-    def why_unsupported(problem: Problem) -> str | None:
+class PmlAdapter(GridAdapter[Pml]):
+    def why_unsupported(self) -> str | None:
         """It feeds waves whose energy and phase travel opposite ways, as anisotropy allows."""
-        return "medium.stiffness" if is_anisotropic(problem) else None
+        return "medium.stiffness" if is_anisotropic(self.problem) else None
 
     def grid(self) -> NodeGrid:
         sides = self.problem.box.open_sides
-        added = {side.name: self.layer.cells + self._plain_cells(side) for side in sides}
+        added = {side.name: self.boundary.cells + self._plain_cells(side) for side in sides}
         return NodeGrid.around(self.problem, added)
 
     def _plain_cells(self, side: Side) -> int:
@@ -98,25 +97,31 @@ class Pml(Absorber):
         return max(0, radius - math.ceil(gaps.min(initial=radius)))
 
     def differences(self, scheme: SpatialScheme) -> Differences:
-        grid, plain = scheme.grid, super().differences(scheme)
-        if self.layer.pml is None:
-            return plain
+        grid = scheme.grid
         speeds = {
             side: float(scheme.speeds(side.axis)[-1].take(-side.high, side.axis).max())
             for side in grid.open_sides
         }
         return Stretched(
-            grid, plain.order, self.layer.pml, self.layer.cells, self.problem.step, speeds
+            grid,
+            self.problem.order,
+            self.boundary.stretch,
+            self.boundary.cells,
+            self.problem.step,
+            speeds,
         )
 
     def extra(self) -> Extra:
         grid, problem = self.grid(), self.problem
-        depth = self.layer.cells + order_of(problem) // 2
+        depth = self.boundary.cells + problem.order // 2
         strips = (with_span(grid.whole(), s.axis, range(depth)) for s in grid.open_sides)
         nodes = sum(map(size, strips))
-        memories = component_count(problem) * problem.case.solver.time_order
+        memories = component_count(problem) * problem.options.time_order
         return Extra(_WORK * nodes, 8 * nodes * memories)
 
     def may_grow(self) -> bool:
         """Guided elastic waves can run backwards too."""
         return self.problem.model.equation == "elastic"
+
+
+ADAPTER = PmlAdapter

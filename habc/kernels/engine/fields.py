@@ -1,6 +1,6 @@
 """Fields, coefficients, and the linear expressions that are made of them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -77,6 +77,18 @@ class Coefficient:
     def __mul__(self, other: "Linear") -> "Linear":
         assert all(term.factor is None for term in other.terms)
         return Linear({term._replace(factor=self): taps for term, taps in other.terms.items()})
+
+
+class Variable(Coefficient):
+    """One that `Schedule.refresh` computes again, so that its storage shares no rows."""
+
+    def __init__(self, compute: Callable[[], ArrayLike]) -> None:
+        super().__init__(compute())
+        self.compute = compute
+
+
+def coefficient(compute: Callable[[], ArrayLike], variable: bool) -> Coefficient:
+    return Variable(compute) if variable else Coefficient(compute())
 
 
 def squeezed(values: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from habc.arrays import Floats
-from habc.kernels.engine.fields import Assignment, Coefficient, Field, Linear
+from habc.kernels.engine.fields import Assignment, Coefficient, Field, Linear, Variable
 from habc.kernels.engine.regions import Region, hull, overlap, size, swept, with_span
 from habc.kernels.engine.storage import Storage
 from habc.kernels.engine.sweep import Action, copying, sweeps
@@ -47,6 +47,13 @@ class Schedule:
                 if field.rule is not None:
                     actions += reflecting(field, 0)
         return actions
+
+    def refresh(self) -> None:
+        """Give every `Variable` its present values, in the storage that the tables point to."""
+        for owner in self._needs:
+            if isinstance(owner, Variable):
+                owner.values, region = np.asarray(owner.compute(), float), owner.storage.region
+                owner.storage.view(region)[...] = owner.on(region)
 
     def _parts(self, assignment: Assignment) -> list[Assignment]:
         """The assignment, with the terms of local fields added afterwards on their strips."""
@@ -92,7 +99,7 @@ def _storage(owner: Field | Coefficient, region: Region, dtype: DTypeLike) -> St
         return Storage(region, dtype, owner.copies)
     values = owner.on(region)
     uniform = tuple(axis for axis, count in enumerate(values.shape[:-1]) if count == 1)
-    storage = Storage(region, dtype, uniform=uniform)
+    storage = Storage(region, dtype, uniform=() if isinstance(owner, Variable) else uniform)
     storage.view(region)[...] = values
     return storage
 

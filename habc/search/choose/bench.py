@@ -12,8 +12,7 @@ from habc.problem import Problem
 from habc.search.choose.candidates import Candidate, Catalogue
 from habc.solving import Progress, Request, Solution, solver_for
 from habc.verification.errors import boundary_integral
-from habc.verification.reference import probes
-from habc.verification.shots import spread_shots
+from habc.verification.shots import solve
 
 _MOST_SHOTS = 3
 
@@ -33,23 +32,21 @@ class Bench:
 
     def __init__(self, catalogue: Catalogue, comm: Communicator, progress: Progress) -> None:
         self._catalogue, self._comm, self._progress = catalogue, comm, progress
-        self._solver, self._points = solver_for(catalogue.bare), probes(catalogue.bare)[0]
-        self.shots = telling_shots(catalogue.bare)
-        self.share = len(self.shots) / len(catalogue.bare.shots)
+        self._solver, self._points = solver_for(catalogue.problem), catalogue.problem.probes[0]
+        self.shots = telling_shots(catalogue.problem)
+        self.share = len(self.shots) / len(catalogue.problem.shots)
         self.spent = 0.0
         """The work so far, in the candidates' unit."""
 
     def reference(self, candidate: Candidate | None) -> Reference:
         if candidate is not None:
             return Reference(candidate.name, self._run(candidate, "reference").values, candidate)
-        problem, layer = self._catalogue.bare, self._catalogue.bare_layer
+        bare = self._catalogue.bare
         self.spent += self.share * self._catalogue.reference_work()
-        solution = spread_shots(
-            self._solver,
-            lambda part: self._solver.reference(problem, layer, part),
-            self._request("reference"),
+        adapter, method = self._solver.reference(bare.problem, bare.boundary)
+        return Reference(
+            method, solve(adapter, self._request("reference"), self._comm).values, None
         )
-        return Reference((solution.notes or {}).get("method", "padding"), solution.values, None)
 
     def measure(self, candidate: Candidate, reference: Reference) -> float:
         """`boundary_integral`, of the worst shot if some are left out; infinite if unstable."""
@@ -63,18 +60,13 @@ class Bench:
 
     def _run(self, candidate: Candidate, stage: str) -> Solution:
         self.spent += self.share * candidate.work
-        problem = candidate.problem.replace(candidate.layer.choices)
-        return spread_shots(
-            self._solver,
-            lambda part: self._solver.solve(problem, candidate.layer, part),
-            self._request(stage),
-        )
+        return solve(candidate.plan.adapter, self._request(stage), self._comm)
 
     def _request(self, name: str) -> Request:
         def progress(stage: str, done: int, total: int) -> None:
             self._progress(f"choosing ({name}): {stage}", done, total)
 
-        return Request(self._points, self.shots, self._comm, progress)
+        return Request(self._points, self.shots, progress)
 
 
 def telling_shots(problem: Problem) -> tuple[Indices, ...]:
@@ -83,7 +75,7 @@ def telling_shots(problem: Problem) -> tuple[Indices, ...]:
     Shots in the frequency domain share their factorisation, so there all are taken.
     """
     shots, box = problem.shots, problem.box
-    if len(shots) <= _MOST_SHOTS or problem.case.solver.method == "helmholtz":
+    if len(shots) <= _MOST_SHOTS or problem.method == "helmholtz":
         return shots
     gaps = np.array([np.abs(problem.sources[:, s.axis] - box.level(s)) for s in box.open_sides])
     order = np.argsort(-(1 / (gaps + problem.spacing.min())).sum(axis=0), kind="stable")

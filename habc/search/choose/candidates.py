@@ -1,22 +1,22 @@
 """The boundaries among which `auto` chooses, each with its cost and its predicted error."""
 
-import dataclasses
 import math
 from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from habc.layer.layer import Layer
-from habc.layer.outline import outline, points_per_cell
+from habc.boundaries.base import Keys
+from habc.boundaries.layer import Layer
+from habc.boundaries.registry import BARE_KIND, KINDS, keys_of
 from habc.limits import memory_limit
-from habc.plan import plan
+from habc.plan import Plan, design, unsized
 from habc.problem import Problem
 from habc.search.choose.reflection import predicted_error
 from habc.search.choose.waves import arriving_waves
-from habc.search.families import BLANK, LAYERED, Family, bare_work, dotted, families, needs_gmsh
-from habc.sizing.pml import design_pml
-from habc.solving import solver_for
+from habc.search.families import bare_work, families, needs_gmsh, own_values
+from habc.sizing.stretch import design_stretch
+from habc.solving import estimate, solver_for
 
 _MOST_POINTS = {1: 1024, 2: 128, 3: 48}
 _ROUND_OFF = 1e-26
@@ -30,13 +30,14 @@ _MESHING_STEPS = 10_000
 
 @dataclass(frozen=True)
 class Candidate:
-    keys: dict[str, Any]
-    """Of `[boundary]`."""
-    problem: Problem
-    layer: Layer
+    plan: Plan
     work: float
     """Over that of the domain with Sommerfeld's condition."""
     predicted: float
+
+    @property
+    def keys(self) -> dict[str, Any]:
+        return own_values(self.plan.boundary.keys)
 
     @property
     def kind(self) -> str:
@@ -47,7 +48,8 @@ class Candidate:
         """As in `pml, 8 cells`."""
         words = [
             self.kind,
-            *[f"{self.layer.cells} cell{'s' * (self.layer.cells > 1)}"] * ("cells" in self.keys),
+            *[f"{self.plan.boundary.cells} cell{'s' * (self.plan.boundary.cells > 1)}"]
+            * ("cells" in self.keys),
         ]
         words += [self.keys[key] for key in ("sponge", "shape") if key in self.keys]
         words += [f"{key} {self.keys[key]}" for key in ("order", "growth") if key in self.keys]
@@ -57,22 +59,17 @@ class Candidate:
 class Catalogue:
     """Finds the cheapest candidate for an error, with as few predictions as it can."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.bare = problem.replace(BLANK | {"boundary.kind": "sommerfeld"})
-        self.bare_layer = plan(self.bare)
-        self._solver = solver_for(problem)
-        self._unit = bare_work(problem)
-        self._inside = self._solver.estimate(self.bare, self.bare_layer).unknowns
-        self._waves = arriving_waves(self.bare, self.bare_layer)
+    def __init__(self, problem: Problem, like: Keys) -> None:
+        self.problem, self.bare = problem, design(problem, keys_of(BARE_KIND, like))
+        self._unit, self._inside = bare_work(problem), estimate(self.bare.adapter).unknowns
+        self._waves = arriving_waves(problem, self.bare.boundary)
         self._memory = memory_limit()
         # The PML comes first: it is seldom beaten, so its cost rules out most of the others.
         offered = sorted(
-            filter(self._is_modelled, families(problem)), key=lambda f: f["kind"] != "pml"
+            filter(self._is_modelled, families(problem, like)), key=lambda f: f.kind != "pml"
         )
         self._lines = [
-            (family, self.bare.replace(dotted(family)), strength)
-            for family in offered
-            for strength in _STRENGTHS.get(family["kind"], (1.0,))
+            (f, strength) for f in offered for strength in _STRENGTHS.get(f.kind, (1.0,))
         ]
         self._candidate, self._price = cache(self._build), cache(self._estimate)
         self._corrections: dict[str, float] = {}
@@ -81,7 +78,7 @@ class Catalogue:
     def is_predictable(self) -> bool:
         """Whether a PML does as predicted. The prediction knows no shear waves, nor those that a
         circular extension scatters back from beyond the sides."""
-        return self.bare.model.equation != "elastic" and self.bare_layer.model.origin is None
+        return self.problem.model.equation != "elastic" and self.bare.boundary.model.origin is None
 
     def correct(self, candidate: Candidate, measured: float) -> None:
         """Scale the predictions for a kind so that this one is right."""
@@ -94,9 +91,9 @@ class Catalogue:
     def cheapest(self, error: float, kind: str | None = None) -> Candidate | None:
         """The candidate of least work, and then of least error, expected to meet `error`."""
         best, ceiling = None, math.inf
-        for line, (family, _, _) in enumerate(self._lines):
-            if kind in (None, family["kind"]) and (found := self._thinnest(line, error, ceiling)):
-                price = self._price(line, found.layer.cells)
+        for line, (family, _) in enumerate(self._lines):
+            if kind in (None, family.kind) and (found := self._thinnest(line, error, ceiling)):
+                price = self._price(line, found.plan.boundary.cells)
                 if best is None or price < ceiling or self.expected(found) < self.expected(best):
                     best, ceiling = found, price
         return best
@@ -105,8 +102,8 @@ class Catalogue:
         """Among those that take no more than `work`."""
         thickest = (
             self._candidate(line, sizes[-1])
-            for line, (family, _, _) in enumerate(self._lines)
-            if kind in (None, family["kind"]) and (sizes := self._affordable(line, work))
+            for line, (family, _) in enumerate(self._lines)
+            if kind in (None, family.kind) and (sizes := self._affordable(line, work))
         )
         return min(thickest, key=self.expected, default=None)
 
@@ -118,14 +115,13 @@ class Catalogue:
 
     def reference_work(self) -> float:
         """Of the solver's own reference; infinite if that does not fit in memory."""
-        cost = self._solver.estimate(self.bare, self.bare_layer, reference=True)
+        cost = estimate(solver_for(self.problem).reference(self.problem, self.bare.boundary)[0])
         return cost.work / self._unit if cost.memory < self._memory else math.inf
 
-    def _is_modelled(self, family: Family) -> bool:
-        if family["kind"] == "exact":
-            return len({side.axis for side in self.bare.box.open_sides}) == 1
-        known = family["kind"] in (*LAYERED, "sommerfeld", "higdon")
-        return known and family.get("sponge") not in ("cerjan", "vg-sbc")
+    def _is_modelled(self, family: Keys) -> bool:
+        if family.kind == "exact":
+            return self.problem.box.is_waveguide
+        return getattr(family, "sponge", None) not in ("cerjan", "vg-sbc")
 
     def _thinnest(self, line: int, error: float, ceiling: float) -> Candidate | None:
         sizes = self._affordable(line, ceiling)
@@ -143,9 +139,9 @@ class Catalogue:
 
     def _affordable(self, line: int, ceiling: float) -> range:
         """The cell counts of a line that fit in memory and cost no more than `ceiling`."""
-        points = points_per_cell(self.bare)
-        sizes = range(math.ceil(2 / points), _MOST_POINTS[self.bare.dimension] // points + 1)
-        if self._lines[line][0]["kind"] not in LAYERED:
+        points = self.problem.points_per_cell
+        sizes = range(math.ceil(2 / points), _MOST_POINTS[self.problem.dimension] // points + 1)
+        if not issubclass(KINDS[self._lines[line][0].kind], Layer):
             sizes = range(1)
 
         def too_dear(cells: int) -> bool:
@@ -156,28 +152,28 @@ class Catalogue:
 
     def _estimate(self, line: int, cells: int) -> float:
         """The cost by which candidates are ranked: their work, and any meshing."""
-        family, problem, _ = self._lines[line]
-        layer = dataclasses.replace(self.bare_layer, cells=cells, outline=outline(problem, cells))
-        cost = self._solver.estimate(problem, layer)
+        problem, family = self.problem, self._lines[line][0]
+        boundary = unsized(problem, family).boundary
+        if isinstance(boundary, Layer):
+            boundary = boundary.with_cells(problem, cells)
+        cost = estimate(Plan(problem, boundary).adapter)
         if cells and cost.memory > self._memory:
             return math.inf
         meshing = 0.0
         if needs_gmsh(family) and problem.mesh is None:
-            nodes = points_per_cell(problem) ** problem.dimension
+            nodes = problem.points_per_cell**problem.dimension
             vertices = (cost.unknowns - self._inside) / nodes
             meshing = _MESHING_STEPS * vertices / (problem.steps * len(problem.shots))
         return (cost.work + meshing) / self._unit
 
     def _build(self, line: int, cells: int) -> Candidate:
-        family, problem, strength = self._lines[line]
-        keys = family | ({"cells": cells} if cells else {})
-        if family["kind"] == "pml":
-            usual = design_pml(cells * points_per_cell(problem), problem.frequency).reflection
-            keys["pml_reflection"] = float(f"{usual**strength:.2g}")
-        elif family["kind"] == "sponge":
-            keys["sponge_maximum"] = strength
-        problem = problem.replace(dotted(keys))
-        layer = plan(problem, self.bare_layer.critical_points)
-        work = self._solver.estimate(problem, layer).work / self._unit
-        predicted = 0.0 if keys["kind"] == "exact" else predicted_error(problem, layer, self._waves)
-        return Candidate(keys, problem, layer, work, max(predicted, _ROUND_OFF))
+        problem, (family, strength) = self.problem, self._lines[line]
+        keys = family.changed(cells=cells or None)
+        if family.kind == "pml":
+            usual = design_stretch(cells * problem.points_per_cell, problem.frequency).reflection
+            keys = keys.changed(pml_reflection=float(f"{usual**strength:.2g}"))
+        elif family.kind == "sponge":
+            keys = keys.changed(sponge_maximum=strength)
+        plan = design(problem, keys, self.bare.boundary.critical_points)
+        predicted = 0.0 if keys.kind == "exact" else predicted_error(plan, self._waves)
+        return Candidate(plan, estimate(plan.adapter).work / self._unit, max(predicted, _ROUND_OFF))

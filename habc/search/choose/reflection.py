@@ -12,9 +12,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from habc.arrays import Array, Complexes, Floats
-from habc.fd.sponge import damping_factor
-from habc.layer.layer import Layer
-from habc.layer.outline import points_per_cell
+from habc.plan import Plan
 from habc.problem import Problem
 from habc.search.choose.edges import edge_reflection, standoff
 from habc.search.choose.stencil import stencil_reflection
@@ -24,67 +22,69 @@ from habc.search.choose.waves import Waves
 _RECORDINGS = 1.7
 
 
-def predicted_error(problem: Problem, layer: Layer, waves: Waves) -> float:
+def predicted_error(plan: Plan, waves: Waves) -> float:
     """An estimate of `boundary_integral`."""
-    depth = _depth(problem, layer, waves)
+    problem, boundary = plan.problem, plan.boundary
+    depth = _depth(problem, boundary, waves)
     # The echo comes as from an image of the source in the outer edge.
     direct = np.hypot(waves.across, waves.along) + waves.speed / problem.frequency / 8
-    behind = depth + standoff(problem) * float(problem.spacing.min())
+    behind = depth + standoff(problem, boundary.name) * float(problem.spacing.min())
     across = waves.across + 2 * behind + waves.speed / problem.frequency / 8
     path = np.hypot(across, waves.along)
     spreading = np.minimum(direct / path, 1) ** (problem.dimension - 1)
-    echo = np.abs(reflection(problem, layer, waves, across / path, depth)) ** 2
-    return _calibration(problem, layer) * float((waves.energy * spreading) @ echo @ waves.spectrum)
+    echo = np.abs(reflection(problem, boundary, waves, across / path, depth)) ** 2
+    return _calibration(problem, boundary) * float(
+        (waves.energy * spreading) @ echo @ waves.spectrum
+    )
 
 
-def _calibration(problem: Problem, layer: Layer) -> float:
+def _calibration(problem: Problem, boundary: Any) -> float:
     """The measured error over that of the plane waves, fitted on random models.
 
     Corners and guided waves escape Higdon's condition, unless a layer has damped them first.
     """
-    solver, kind = problem.case.solver, problem.case.boundary.kind
-    if solver.method == "fem" or kind in ("sommerfeld", "pml"):
+    kind = boundary.name
+    if problem.method == "fem" or kind in ("sommerfeld", "pml"):
         return _RECORDINGS
-    bare = 4.0 if solver.method == "fd" and solver.order == 2 else 2.0
+    bare = 4.0 if problem.method == "fd" and problem.order == 2 else 2.0
     if kind == "hybrid":
-        return _RECORDINGS * (0.35 + bare * math.exp(-max(0, layer.cells - 4) / 3))
+        return _RECORDINGS * (0.35 + bare * math.exp(-max(0, boundary.cells - 4) / 3))
     return _RECORDINGS * (2.0 if kind == "sponge" else bare)
 
 
 def reflection(
-    problem: Problem, layer: Layer, waves: Waves, cosine: Floats, depth: Floats
+    problem: Problem, boundary: Any, waves: Waves, cosine: Floats, depth: Floats
 ) -> Complexes:
     """The coefficient for each bundle, at the given cosine of incidence and depth of layer."""
-    solver = problem.case.solver
     # Quadratic elements stand in for a wide stencil, as they too have little dispersion.
-    order = 2 if solver.method == "fd" and solver.order != 2 else points_per_cell(problem)
+    order = 2 if problem.method == "fd" and problem.order != 2 else problem.points_per_cell
     axes = np.array([side.axis for side in problem.box.open_sides])[waves.side]
     spacing, slowness = problem.spacing[axes][:, None], 1 / waves.speed[:, None]
     # The slightest loss tells the outgoing wave from the incoming one.
     wavenumber = waves.omega * slowness * (1 + 1e-9j)
     normal = wavenumber * cosine[:, None]
-    if solver.method != "fem" and layer.pml is not None:
-        return stencil_reflection(problem, layer, waves, normal.real * spacing)
+    if problem.method != "fem" and boundary.name == "pml":
+        return stencil_reflection(problem, boundary, waves, normal.real * spacing)
     interior = _uniform_admittance(normal, spacing, order)
 
-    edges = _cell_edges(layer)
+    edges = _cell_edges(boundary)
     sizes = np.diff(edges)[:, None] * depth
-    last = _uniform_admittance(normal, sizes[-1, :, None], order) if layer.cells else interior
-    outer = edge_reflection(problem, layer, waves, normal, last, spacing)
-    outer = outer * _in_time(problem, layer, waves, depth)[:, None]
+    last = _uniform_admittance(normal, sizes[-1, :, None], order) if boundary.cells else interior
+    outer = edge_reflection(problem, boundary, waves, normal, last, spacing)
+    outer = outer * _in_time(problem, boundary, waves, depth)[:, None]
     admittance = last * (1 - outer) / (1 + outer)
 
     nodes, _, gauss, *_ = _element(order)
     shares = edges[:-1, None] + np.diff(edges)[:, None] * nodes
     inertia = normal**2 + 1j * waves.omega * slowness**2 * _damping(
-        problem, layer, waves, shares, depth
+        problem, boundary, waves, shares, depth
     )
-    if order == 1 and problem.case.solver.method == "fem":
+    if order == 1 and problem.method == "fem":
         shares = np.repeat(shares.mean(axis=1, keepdims=True), 2, axis=1)
-    inertia = inertia * _stretch(layer, waves, shares, depth)
+    inertia = inertia * _stretch(boundary, waves, shares, depth)
     between = edges[:-1, None] + np.diff(edges)[:, None] * gauss
-    compliance = 1 / _stretch(layer, waves, between, depth)
-    if layer.cells:
+    compliance = 1 / _stretch(boundary, waves, between, depth)
+    if boundary.cells:
         inner, coupling, beyond = _condense(inertia, compliance, sizes[:, None, :, None], order)
         for cell in reversed(range(len(sizes))):
             admittance = inner[cell] - coupling[cell] ** 2 / (beyond[cell] + admittance)
@@ -93,9 +93,9 @@ def reflection(
     return travels * (interior - admittance) / (interior + admittance)
 
 
-def _depth(problem: Problem, layer: Layer, waves: Waves) -> Floats:
+def _depth(problem: Problem, boundary: Any, waves: Waves) -> Floats:
     """How thick the layer is where each bundle meets it."""
-    box, outline = problem.box, layer.outline
+    box, outline = problem.box, boundary.outline
     if outline.degree is None:
         return np.array([outline.thickness.get(s.name, 0.0) for s in box.open_sides])[waves.side]
     axis = np.array([side.axis for side in box.open_sides])[waves.side]
@@ -105,11 +105,11 @@ def _depth(problem: Problem, layer: Layer, waves: Waves) -> Floats:
     return semi_axes[axis] * left ** (1 / outline.degree) - box.size[axis] / 2
 
 
-def _in_time(problem: Problem, layer: Layer, waves: Waves, depth: Floats) -> Floats:
+def _in_time(problem: Problem, boundary: Any, waves: Waves, depth: Floats) -> Floats:
     """How much of the amplitude of the outer edge's echo is back before the run ends."""
-    if problem.frequencies is not None or problem.wavelet is None or layer.damping is None:
+    if problem.frequencies is not None or boundary.name != "hybrid":
         return np.ones(len(depth))
-    first = {point.side: point.arrival_time for point in layer.critical_points}
+    first = {point.side: point.arrival_time for point in boundary.critical_points}
     arrival = np.array([first[side.name] for side in problem.box.open_sides])[waves.side]
     left = problem.steps * problem.step - problem.wavelet.delay - arrival
 
@@ -121,39 +121,40 @@ def _in_time(problem: Problem, layer: Layer, waves: Waves, depth: Floats) -> Flo
     return np.maximum(share(waves.speed), 0.1 * share(waves.fastest))
 
 
-def _cell_edges(layer: Layer) -> Floats:
+def _cell_edges(boundary: Any) -> Floats:
     """As shares of the thickness, for sizes that grow in proportion to the depth."""
-    growth = layer.outline.growth
+    growth = boundary.outline.growth
     if growth == 1:
-        return np.linspace(0, 1, layer.cells + 1)
-    count = max(1, round(layer.cells * math.log(growth) / (growth - 1)))
+        return np.linspace(0, 1, boundary.cells + 1)
+    count = max(1, round(boundary.cells * math.log(growth) / (growth - 1)))
     return (np.geomspace(1, growth, count + 1) - 1) / (growth - 1)
 
 
-def _damping(problem: Problem, layer: Layer, waves: Waves, shares: Floats, depth: Floats) -> Floats:
+def _damping(
+    problem: Problem, boundary: Any, waves: Waves, shares: Floats, depth: Floats
+) -> Floats:
     """η at shares of the depth (cell × node), as cell × node × bundle × frequency."""
-    boundary, box = problem.case.boundary, problem.box
-    if layer.damping is not None:
+    box = problem.box
+    if boundary.name == "hybrid":
         side = box.open_sides[0]
         points = np.tile(box.centre, (shares.size * len(depth), 1))
-        full = np.array([layer.outline.thickness[s.name] for s in box.open_sides])[waves.side]
-        beyond = (shares[..., None] * depth / full).ravel() * layer.outline.thickness[side.name]
+        full = np.array([boundary.outline.thickness[s.name] for s in box.open_sides])[waves.side]
+        beyond = (shares[..., None] * depth / full).ravel() * boundary.outline.thickness[side.name]
         points[:, side.axis] = box.level(side) + (beyond if side.high else -beyond)
-        return layer.damping(points).reshape(*shares.shape, -1, 1)
-    if boundary.kind != "sponge":
+        return boundary.damping(points).reshape(*shares.shape, -1, 1)
+    if boundary.name != "sponge":
         return np.zeros((*shares.shape, 1, 1))
-    assert layer.reference_frequency is not None
-    own = boundary.sponge in ("n-sbc", "vg-sbc")
-    omega = waves.omega if own else 2 * np.pi * layer.reference_frequency
-    return 2 * damping_factor(boundary, [shares.ravel()]).reshape(*shares.shape, 1, 1) * omega
+    own = boundary.keys.sponge in ("n-sbc", "vg-sbc")
+    omega = waves.omega if own else 2 * np.pi * boundary.frequency
+    return 2 * boundary.keys.factor([shares.ravel()]).reshape(*shares.shape, 1, 1) * omega
 
 
-def _stretch(layer: Layer, waves: Waves, shares: Floats, depth: Floats) -> Array:
+def _stretch(boundary: Any, waves: Waves, shares: Floats, depth: Floats) -> Array:
     """The PML's s, likewise."""
-    if layer.pml is None:
+    if boundary.name != "pml":
         return np.ones((*shares.shape, 1, 1), complex)
-    sigma = layer.pml.strength(shares[..., None] * depth, layer.thickness, waves.fastest)
-    return 1 + sigma[..., None] / (layer.pml.shift - 1j * waves.omega)
+    sigma = boundary.stretch.strength(shares[..., None] * depth, boundary.thickness, waves.fastest)
+    return 1 + sigma[..., None] / (boundary.stretch.shift - 1j * waves.omega)
 
 
 def _uniform_admittance(normal: Complexes, spacing: Floats, order: int) -> Complexes:

@@ -5,12 +5,13 @@ import warnings
 from dataclasses import dataclass
 from typing import Any
 
+from habc.boundaries.base import Keys
+from habc.boundaries.registry import BARE_KIND, keys_of
 from habc.errors import HabcWarning, warn
 from habc.parallel import Communicator
 from habc.problem import Problem
 from habc.search.choose.bench import Bench, Reference
 from habc.search.choose.candidates import Candidate, Catalogue
-from habc.search.families import BLANK, dotted
 from habc.solving import Progress, silent
 
 DEFAULT_TOLERANCE = 1e-3
@@ -39,20 +40,20 @@ class _Verdict:
 
 
 def choose(
-    problem: Problem, comm: Communicator | None = None, progress: Progress = silent
-) -> tuple[Problem, dict[str, Any]]:
+    problem: Problem, keys: Any, comm: Communicator | None = None, progress: Progress = silent
+) -> tuple[Keys, dict[str, Any]]:
     """Turn `kind = "auto"` into the cheapest boundary found to meet `boundary.tolerance`.
 
-    The second value is the summary's `choice`. A problem of any other kind comes back as it is.
+    The second value is the summary's `choice`.
     """
-    if problem.case.boundary.kind != "auto" or not problem.box.open_sides:
-        return predict(problem)
-    tolerance, comm = problem.case.boundary.tolerance or DEFAULT_TOLERANCE, comm or Communicator()
+    if not problem.box.open_sides:
+        return predict(problem, keys)
+    tolerance, comm = keys.tolerance or DEFAULT_TOLERANCE, comm or Communicator()
     progress("choosing", 0, 0)
     # Candidates that are passed over would warn as well. The chosen one does so when it runs.
     with warnings.catch_warnings(action="ignore", category=HabcWarning):
         with comm.together():
-            catalogue = Catalogue(problem)
+            catalogue = Catalogue(problem, keys)
         bench = Bench(catalogue, comm, progress)
         verdicts = _search(catalogue, bench, tolerance)
     chosen = _best(verdicts, tolerance)
@@ -67,21 +68,21 @@ def choose(
         }
         for verdict in verdicts
     ]
-    return _concluded(problem, notes)
+    return _concluded(problem, keys, notes)
 
 
-def predict(problem: Problem) -> tuple[Problem, dict[str, Any]]:
+def predict(problem: Problem, keys: Any) -> tuple[Keys, dict[str, Any]]:
     """The same as `choose`, from the prediction alone: there is no time stepping."""
-    if problem.case.boundary.kind != "auto":
-        return problem, {}
-    tolerance = problem.case.boundary.tolerance or DEFAULT_TOLERANCE
+    tolerance = keys.tolerance or DEFAULT_TOLERANCE
     if not problem.box.open_sides:
         reason = "No side is open, so there is nothing to choose."
-        return _concluded(problem, {"reason": reason, "boundary": {"kind": "sommerfeld"}})
+        return _concluded(problem, keys, {"reason": reason, "boundary": {"kind": BARE_KIND}})
     with warnings.catch_warnings(action="ignore", category=HabcWarning):
-        catalogue = Catalogue(problem)
+        catalogue = Catalogue(problem, keys)
         first = catalogue.nearest(tolerance / _MARGIN)
-    return _concluded(problem, _notes(_Verdict(first, first.predicted, first.predicted), tolerance))
+    return _concluded(
+        problem, keys, _notes(_Verdict(first, first.predicted, first.predicted), tolerance)
+    )
 
 
 def _search(catalogue: Catalogue, bench: Bench, tolerance: float) -> list[_Verdict]:
@@ -140,7 +141,7 @@ def _doubt(catalogue: Catalogue, reference: Reference) -> float:
     if own is None:
         return 0.0
     # A product of Higdon's factors is the hardest to predict.
-    sure = own.kind == "pml" or catalogue.bare.case.solver.method == "fem"
+    sure = own.kind == "pml" or catalogue.problem.method == "fem"
     return (_MARGIN if sure else _BLIND_MARGIN) * max(own.predicted, catalogue.expected(own))
 
 
@@ -183,9 +184,9 @@ def _notes(chosen: _Verdict, tolerance: float, fired: int = 1, shots: int = 1) -
     }
 
 
-def _concluded(problem: Problem, notes: dict[str, Any]) -> tuple[Problem, dict[str, Any]]:
+def _concluded(problem: Problem, keys: Keys, notes: dict[str, Any]) -> tuple[Keys, dict[str, Any]]:
     if not notes.get("met", True):
-        single = problem.case.solver.precision == "single"
+        single = problem.options.precision == "single"
         mend = 'set solver.precision = "double"' if single else "lower solver.spacing"
         warn(f"boundary.tolerance: {notes['reason']} Raise the tolerance, or {mend}.")
-    return problem.replace(BLANK | dotted(notes["boundary"])), notes
+    return keys_of(like=keys, **notes["boundary"]), notes

@@ -4,12 +4,13 @@ Its error comes from details that a row of elements lacks: where σ is sampled, 
 time, and first differences whose product is not quite the second difference.
 """
 
+from typing import Any
+
 import numpy as np
 
 from habc.arrays import Array, Complexes, Floats
 from habc.fd import stencils
 from habc.fd.scalar import is_staggered
-from habc.layer.layer import Layer
 from habc.problem import Problem
 from habc.search.choose.waves import Waves
 
@@ -17,14 +18,14 @@ from habc.search.choose.waves import Waves
 _HIGHEST_PHASE = 0.8 * np.pi
 
 
-def stencil_reflection(problem: Problem, layer: Layer, waves: Waves, phase: Floats) -> Complexes:
+def stencil_reflection(problem: Problem, boundary: Any, waves: Waves, phase: Floats) -> Complexes:
     """For waves that turn by `phase` (bundle × frequency) from node to node across the layer."""
-    order, in_time = problem.case.solver.order or 2, problem.case.solver.method == "fd"
+    order, in_time = problem.order, problem.method == "fd"
     staggered = order == 2 or is_staggered(problem.model)
     # Before node −lead the field is taken as the two plane waves; past the layer it is zero.
     lead = min(order // 2, 4) + 1
-    nodes = np.arange(-lead - order, layer.cells + order + 1)
-    rows = (nodes >= -lead) & (nodes <= layer.cells)
+    nodes = np.arange(-lead - order, boundary.cells + order + 1)
+    rows = (nodes >= -lead) & (nodes <= boundary.cells)
     before, free = nodes <= -lead, rows & (nodes > -lead)
     fastest, which = np.unique(waves.fastest, return_inverse=True)
 
@@ -34,14 +35,13 @@ def stencil_reflection(problem: Problem, layer: Layer, waves: Waves, phase: Floa
     def shrink(depths: Array) -> Array:
         """1/s: side × frequency × node × 1. The Helmholtz nodes are the cells' centres."""
         depths = depths if in_time else depths - 0.5
-        assert layer.pml is not None
-        sigma = layer.pml.strength(
-            depths * layer.thickness / layer.cells, layer.thickness, fastest[:, None, None]
+        sigma = boundary.stretch.strength(
+            depths * boundary.thickness / boundary.cells, boundary.thickness, fastest[:, None, None]
         )
         if not in_time:
-            return 1 / (1 + sigma / (layer.pml.shift - 1j * waves.omega[:, None]))[..., None]
-        decay = np.exp(-(sigma + layer.pml.shift) * problem.step)
-        gain = sigma / (sigma + layer.pml.shift) * (decay - 1)
+            return 1 / (1 + sigma / (boundary.stretch.shift - 1j * waves.omega[:, None]))[..., None]
+        decay = np.exp(-(sigma + boundary.stretch.shift) * problem.step)
+        gain = sigma / (sigma + boundary.stretch.shift) * (decay - 1)
         lag = np.exp(1j * waves.omega * problem.step)[:, None]
         return (1 + gain / (1 - decay * lag))[..., None]
 
@@ -55,7 +55,7 @@ def stencil_reflection(problem: Problem, layer: Layer, waves: Waves, phase: Floa
     second *= shrink(nodes[rows])
     if not in_time:
         # Its wall is a mirror on the last cell's far face.
-        second[..., nodes == layer.cells] -= second[..., nodes == layer.cells + 1]
+        second[..., nodes == boundary.cells] -= second[..., nodes == boundary.cells + 1]
 
     phase = np.minimum(phase, _HIGHEST_PHASE)
     inertia = stencils.symbol(order, staggered, phase)

@@ -6,11 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from habc.arrays import Array, Floats, Indices
+from habc.boundaries.base import Boundary
 from habc.geometry import Box
-from habc.layer.layer import Layer
-from habc.layer.padding import fastest_outside
 from habc.problem import Problem
-from habc.verification.reference import probes
 
 _MOST_SOURCES = 12
 _ANGLE_CLASSES, _SPEED_CLASSES, _FREQUENCIES = 6, 3, 12
@@ -42,12 +40,12 @@ class Waves:
     """The share of the energy at each."""
 
 
-def arriving_waves(problem: Problem, layer: Layer) -> Waves:
+def arriving_waves(problem: Problem, boundary: Boundary) -> Waves:
     """Straight rays from the sources and their mirror images to the probes, and scattered ones."""
-    box, (points, names) = problem.box, probes(problem)
+    box, (points, names) = problem.box, problem.probes
     side = np.argmax(names[:, None] == [each.name for each in box.open_sides], axis=1)
     axis = np.array([each.axis for each in box.open_sides])[side]
-    speed = layer.model.at("speed", points)
+    speed = boundary.model.at("speed", points)
     wavelength = float(np.median(speed)) / problem.frequency
 
     sources = problem.sources
@@ -58,10 +56,10 @@ def arriving_waves(problem: Problem, layer: Layer) -> Waves:
     along = np.sqrt(np.maximum(length**2 - across**2, 0))
     energy = np.maximum(length, wavelength / 8) ** (1.0 - box.dimension)
     if problem.frequencies is None:
-        energy = energy * _in_time(problem, layer, length)
+        energy = energy * _in_time(problem, boundary, length)
 
     if box.dimension > 1:
-        share, angles = _scattered_share(problem, layer), _SCATTERED_ANGLES[:, None]
+        share, angles = _scattered_share(problem, boundary), _SCATTERED_ANGLES[:, None]
         far = np.full(len(points), np.average(length, weights=energy) + wavelength)
         scattered = energy.sum(axis=0) * np.cos(angles) / np.cos(angles).sum()
         across = np.concatenate([across, far * np.cos(angles)])
@@ -72,7 +70,7 @@ def arriving_waves(problem: Problem, layer: Layer) -> Waves:
     angle = np.arctan2(along, across + wavelength / 4) / (np.pi / 2)
     speed_class = np.log(speed / speed.min()) / (1e-9 + np.log(speed.max() / speed.min()))
     # A hyperellipse, which only `fem` has, is thinner towards the ends of a side.
-    bundle = side * 2 + ((offset.max(axis=1) > 1 / 3) & (problem.case.solver.method == "fem"))
+    bundle = side * 2 + ((offset.max(axis=1) > 1 / 3) & (problem.method == "fem"))
     bundle = bundle * _SPEED_CLASSES + (_SPEED_CLASSES * speed_class).astype(int)
     bundle = bundle * _ANGLE_CLASSES + (_ANGLE_CLASSES * angle**2).astype(int)
     bundle = np.unique(bundle.ravel(), return_inverse=True)[1]
@@ -82,7 +80,9 @@ def arriving_waves(problem: Problem, layer: Layer) -> Waves:
         return np.bincount(bundle, (values * energy).ravel()) / total
 
     sides = mean(side).round().astype(int)
-    fastest = np.array([fastest_outside(problem, layer, each) for each in box.open_sides])
+    fastest = np.array(
+        [boundary.model.fastest_beyond(each, problem.cells) for each in box.open_sides]
+    )
     # The outline is symmetric, and a bundle may hold rays at both ends of its side.
     position = box.centre + np.column_stack([mean(x) for x in np.abs(points - box.centre).T])
     return Waves(
@@ -108,18 +108,17 @@ def _with_images(box: Box, sources: Floats) -> Floats:
     return sources
 
 
-def _in_time(problem: Problem, layer: Layer, length: Floats) -> Floats:
+def _in_time(problem: Problem, boundary: Boundary, length: Floats) -> Floats:
     """Near 1 for the rays that arrive before the run ends, and fading for longer ones."""
-    assert problem.wavelet is not None and problem.case.time is not None
-    reach = problem.model.limits("speed")[1] * (problem.case.time.duration - problem.wavelet.delay)
-    return 1 / (1 + (length / max(reach, float(length.min()), layer.model.box.tolerance)) ** 8)
+    reach = problem.model.limits("speed")[1] * (problem.duration - problem.wavelet.delay)
+    return 1 / (1 + (length / max(reach, float(length.min()), boundary.model.box.tolerance)) ** 8)
 
 
-def _scattered_share(problem: Problem, layer: Layer) -> float:
+def _scattered_share(problem: Problem, boundary: Boundary) -> float:
     box = problem.box
     lattice = (np.indices((9,) * box.dimension).reshape(box.dimension, -1).T + 0.5) / 9
     points = box.lower + lattice * box.size
-    contrast = 1.0 if problem.mesh is not None else np.log(layer.model.at("speed", points)).std()
+    contrast = 1.0 if problem.mesh is not None else np.log(boundary.model.at("speed", points)).std()
     return float(np.interp(contrast, (0, 0.2), _SCATTERED))
 
 
@@ -130,14 +129,13 @@ def _spectrum(problem: Problem) -> tuple[Floats, Floats]:
         omega = 2 * np.pi * np.sort(problem.frequencies)[np.unique(spread)]
         power = np.ones_like(omega)
     else:
-        assert problem.wavelet is not None and problem.case.time is not None
         # Squares put more frequencies at the low end, which a damping layer reflects most.
         roots = (np.arange(_FREQUENCIES) + 0.5) / _FREQUENCIES
         omega = 2 * np.pi * 1.2 * problem.wavelet.highest_frequency * roots**2
-        span = min(problem.wavelet.end, problem.case.time.duration)
+        span = min(problem.wavelet.end, problem.duration)
         times = np.linspace(0, span, min(100_000, 16 + int(span * omega[-1])))
         power = roots * np.abs(np.exp(1j * omega[:, None] * times) @ problem.wavelet.at(times)) ** 2
         # A run cannot tell apart the frequencies whose period is longer than itself.
-        omega = np.maximum(omega, np.pi / problem.case.time.duration)
+        omega = np.maximum(omega, np.pi / problem.duration)
     power = power * omega ** (problem.dimension - 3.0) + np.finfo(float).tiny
     return omega, power / power.sum()

@@ -10,21 +10,20 @@ from typing import Any
 
 from habc import limits
 from habc.arrays import Array
+from habc.boundaries.base import Keys
 from habc.cache import building, recall
 from habc.case import Case
 from habc.case.applicability import idle_keys
 from habc.errors import HabcWarning, InputError, RunError
-from habc.layer.layer import Layer
 from habc.parallel import Communicator
-from habc.plan import plan
-from habc.problem import Problem
+from habc.plan import Plan, design, plan, prepare
 from habc.search.choose import choose
 from habc.search.families import bare_work
 from habc.search.tuning import tune
-from habc.solving import Request, Stopwatch, silent, solver_for
+from habc.solving import Request, Stopwatch, estimate, silent
 from habc.verification.errors import measure
 from habc.verification.reference import reference, reference_key, verification_points
-from habc.verification.trial import prepare
+from habc.verification.shots import solve
 
 # Kept in memory too, since the cache may be a folder that cannot be written.
 _references: dict[str, Array] = {}
@@ -69,7 +68,7 @@ def admissible_degrees(run: Run) -> Outcome:
     """The whole degrees within the limits of a case's hyperellipse, as the figure `degrees`."""
 
     def work() -> Outcome:
-        low, high = plan(prepare(run.case)).figures["degree_limits"]
+        low, high = plan(run.case).diagnostics["degree_limits"]
         return Outcome({"degrees": list(range(math.ceil(low), math.floor(high) + 1))})
 
     return _guarded(work)
@@ -89,56 +88,58 @@ def _guarded(work: Callable[[], Outcome]) -> Outcome:
     return dataclasses.replace(outcome, warnings=tuple(dict.fromkeys(messages)))
 
 
-def _prepare(case: Case) -> Problem:
+def _quiet(case: Case) -> Case:
     """On one thread, and silent about idle keys, which the sweep names once for all its runs."""
     case = case.replace({"solver.threads": case.solver.threads or 1})
-    return prepare(case.replace(dict.fromkeys(key for key, _ in idle_keys(case))))
+    return case.replace(dict.fromkeys(key for key, _ in idle_keys(case)))
 
 
 def _solve(case: Case) -> Outcome:
     began, aside = time.perf_counter(), Stopwatch()
-    problem = _prepare(case)
-    problem, choice = choose(problem, Communicator(), silent)
-    layer = plan(problem)
-    limits.check_run(problem, layer, verify=True)
-    searches = problem.case.boundary.x_cr == "tune" or problem.case.boundary.root == "climb"
+    case, alone, choice = _quiet(case), Communicator(), dict[str, Any]()
+    problem, keys = prepare(case), case.boundary.own_keys()
+    if keys.kind == "auto":
+        keys, choice = choose(problem, keys, alone, silent)
+    planned = design(problem, keys)
+    limits.check_run(planned.adapter, verify=True)
     with aside.stage("reference"):
-        expected = _reference(problem, layer, wait=searches)
-    if searches:
-        problem, _ = tune(problem, Communicator(), silent)
-        layer = plan(problem)
-    resolved, problem = _resolved(problem), problem.replace(layer.choices)
-
-    solver = solver_for(problem)
-    points = verification_points(problem, layer)
-    solution = solver.solve(problem, layer, Request(points, problem.shots))
+        expected = _reference(planned, wait=bool(keys.searches()))
+    if keys.searches():
+        planned = design(problem, tune(problem, keys, alone, silent)[0])
+    solution = solve(planned.adapter, Request(verification_points(planned), problem.shots), alone)
     figures = {
         "unknowns": solution.unknowns,
         "seconds": time.perf_counter() - began - aside["reference"],
         "stepping": solution.seconds["stepping"],
         "reference_seconds": aside["reference"],
-        "work": solver.estimate(problem, layer).work / bare_work(problem),
-        "resolved": resolved,
+        "work": estimate(planned.adapter).work / bare_work(problem),
+        "resolved": _resolved(case, planned.boundary.keys),
         **({"choice": choice["reason"]} if choice else {}),
-        **{f"layer.{name}": value for name, value in layer.figures.items() if _is_scalar(value)},
+        **{
+            f"layer.{name}": value
+            for name, value in planned.diagnostics.items()
+            if _is_scalar(value)
+        },
     }
     if expected is None:
-        expected = _reference(problem, layer, wait=False)
+        expected = _reference(planned, wait=False)
     if expected is None:
         return Outcome(figures, values=solution.values)
     return Outcome(figures | measure(solution.values, expected, len(problem.receivers)))
 
 
 def _judge_later(case: Case, solved: Outcome) -> Outcome:
-    problem = _prepare(case.replace({"boundary": solved.figures["resolved"]}))
-    expected = _reference(problem, plan(problem), wait=True)
+    planned = plan(_quiet(case.replace({"boundary": solved.figures["resolved"]})))
+    expected = _reference(planned, wait=True)
     assert solved.values is not None and expected is not None
-    return Outcome(solved.figures | measure(solved.values, expected, len(problem.receivers)))
+    return Outcome(
+        solved.figures | measure(solved.values, expected, len(planned.problem.receivers))
+    )
 
 
-def _reference(problem: Problem, layer: Layer, wait: bool) -> Array | None:
+def _reference(planned: Plan, wait: bool) -> Array | None:
     """The reference's traces, or None if another process is building them."""
-    key = reference_key(problem, layer)
+    key = reference_key(planned)
     if key not in _references:
         if (entry := recall("reference", key)) is not None:
             values = entry["values"]
@@ -146,19 +147,19 @@ def _reference(problem: Problem, layer: Layer, wait: bool) -> Array | None:
             with building("reference", key, wait) as mine:
                 if not mine:
                     return None
-                values = reference(problem, layer).values
+                values = reference(planned).values
         if len(_references) == _MOST_REFERENCES_KEPT:
             del _references[next(iter(_references))]
         _references[key] = values
     return _references[key]
 
 
-def _resolved(problem: Problem) -> dict[str, Any]:
+def _resolved(case: Case, keys: Keys) -> dict[str, Any]:
     """The `[boundary]` table that gives this run again with no search."""
-    idle = {key.removeprefix("boundary.") for key, _ in idle_keys(problem.case)}
-    boundary = problem.case.boundary
-    given = boundary.model_dump(mode="json", exclude_unset=True, exclude_none=True, exclude=idle)
-    return {"kind": boundary.kind} | given
+    case = case.replace({"boundary": keys.given()})
+    idle = {key.removeprefix("boundary.") for key, _ in idle_keys(case)}
+    given = keys.model_dump(mode="json", exclude_unset=True, exclude_none=True, exclude=idle)
+    return {"kind": keys.kind} | given
 
 
 def _is_scalar(value: Any) -> bool:

@@ -14,7 +14,7 @@ from habc.case import Case
 from habc.case.applicability import idle_keys
 from habc.case.case import with_changes
 from habc.errors import InputError
-from habc.problem import pose
+from habc.posing import pose
 
 type Changes = Mapping[str, Any]
 

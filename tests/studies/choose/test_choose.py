@@ -4,8 +4,9 @@ import pytest
 import habc
 from benchmarks.choice import judge
 from benchmarks.choice_models import random_case, real_case
+from habc.plan import design, prepare
 from habc.search.choose import candidates, choose, predict
-from habc.verification.trial import prepare, trial
+from habc.verification.trial import trial
 
 
 def cube(dimension, method, **changes):
@@ -25,8 +26,15 @@ def cube(dimension, method, **changes):
     return habc.Case.from_tables(tables).replace(changes)
 
 
-def true_error(problem):
-    return trial(problem).errors["boundary_integral"]
+def chosen(case, how=choose):
+    """The plan that `auto` makes, and its notes."""
+    problem = prepare(case)
+    keys, notes = how(problem, case.boundary.own_keys())
+    return design(problem, keys), notes
+
+
+def true_error(planned):
+    return trial(planned).errors["boundary_integral"]
 
 
 @pytest.mark.parametrize(("method", "seed"), [("fd", 100), ("fd", 101), ("fem", 102)])
@@ -39,7 +47,7 @@ def test_the_choice_meets_the_tolerance_and_is_nearly_the_cheapest(method, seed)
 
 def test_on_marmousi(data):
     case = real_case("marmvz.bin", "fd", data).replace({"boundary.kind": "auto"})
-    assert true_error(choose(prepare(case))[0]) <= 1e-3
+    assert true_error(chosen(case)[0]) <= 1e-3
 
 
 @pytest.mark.parametrize(
@@ -63,40 +71,40 @@ def test_every_method_and_dimension_meets_the_default_tolerance(dimension, metho
 
 
 def test_the_measured_error_is_the_true_one():
-    problem, choice = choose(prepare(cube(2, "fd", **{"boundary.tolerance": 1e-5})))
+    planned, choice = chosen(cube(2, "fd", **{"boundary.tolerance": 1e-5}))
     assert choice["basis"] == "measured"
-    assert choice["error"] == pytest.approx(true_error(problem), rel=0.3)
+    assert choice["error"] == pytest.approx(true_error(planned), rel=0.3)
 
 
 def test_one_choice_serves_a_survey_and_costs_few_of_its_shots():
     shots = np.column_stack([np.linspace(40, 460, 12), np.full(12, 100)])
     case = cube(2, "fd", **{"sources.positions": shots, "sources.firing": "shots"})
-    problem, choice = choose(prepare(case))
+    planned, choice = chosen(case)
     assert choice["cost_in_runs"] < 1
-    assert true_error(problem) <= 1e-3
+    assert true_error(planned) <= 1e-3
 
 
 def test_a_wrong_prediction_is_caught_by_the_measurement(monkeypatch):
     honest = candidates.predicted_error
     monkeypatch.setattr(candidates, "predicted_error", lambda *given: honest(*given) / 100)
-    problem, choice = choose(prepare(cube(2, "fd", **{"boundary.tolerance": 1e-5})))
+    planned, choice = chosen(cube(2, "fd", **{"boundary.tolerance": 1e-5}))
     assert len(choice["tried"]) > 1
-    assert true_error(problem) <= 1e-5
+    assert true_error(planned) <= 1e-5
 
 
 def test_a_tolerance_out_of_reach_is_said_with_the_best_found():
     case = cube(2, "fd", **{"boundary.tolerance": 1e-20, "solver.precision": "single"})
     with pytest.warns(habc.HabcWarning, match="boundary.tolerance: No boundary was found"):
-        problem, choice = choose(prepare(case))
+        planned, choice = chosen(case)
     assert not choice["met"]
-    assert 1e-20 < choice["error"] == pytest.approx(true_error(problem), rel=1e-6)
+    assert 1e-20 < choice["error"] == pytest.approx(true_error(planned), rel=1e-6)
     assert choice["error"] < 1e-9
 
 
 def test_predicting_takes_no_step(monkeypatch):
-    monkeypatch.delattr("habc.fd.solver.run")
-    problem, choice = predict(prepare(cube(2, "fd", **{"boundary.tolerance": 1e-6})))
-    assert (choice["basis"], problem.case.boundary.kind) == ("predicted", "pml")
+    monkeypatch.delattr("habc.fd.solver.build")
+    planned, choice = chosen(cube(2, "fd", **{"boundary.tolerance": 1e-6}), predict)
+    assert (choice["basis"], planned.boundary.name) == ("predicted", "pml")
     assert choice["error"] <= 1e-6
 
 

@@ -8,7 +8,7 @@ from habc import Case
 from habc.plan import plan
 from habc.search.choose.reflection import predicted_error, reflection
 from habc.search.choose.waves import arriving_waves
-from habc.verification.trial import prepare, trial
+from habc.verification.trial import trial
 
 
 def coefficient(solver, boundary, cosine):
@@ -22,8 +22,8 @@ def coefficient(solver, boundary, cosine):
         "solver": {"spacing": 1} | solver,
         "boundary": boundary,
     }
-    problem = prepare(Case.from_tables(tables))
-    layer = plan(problem)
+    planned = plan(Case.from_tables(tables))
+    problem, layer = planned.problem, planned.boundary
     waves = arriving_waves(problem, layer)
     waves = dataclasses.replace(waves, omega=np.array([2 * np.pi * 5]))
     ones = np.ones(len(waves.side))
@@ -59,7 +59,7 @@ def test_a_fine_pml_reflects_its_nominal_share_to_the_power_of_the_cosine(solver
     ],
 )
 def test_the_prediction_is_near_the_measured_error(method, boundary):
-    done = trial(prepare(random_case(1008, method).replace({"boundary": boundary})))
-    waves = arriving_waves(done.problem, done.layer)
-    ratio = done.errors["boundary_integral"] / predicted_error(done.problem, done.layer, waves)
+    done = trial(plan(random_case(1008, method).replace({"boundary": boundary})))
+    waves = arriving_waves(done.plan.problem, done.plan.boundary)
+    ratio = done.errors["boundary_integral"] / predicted_error(done.plan, waves)
     assert 1 / 3 < ratio < 3

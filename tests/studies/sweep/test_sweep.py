@@ -14,13 +14,13 @@ from habc.cli import main
 from habc.plan import plan
 from habc.studies.sweep.runs import Run, perform
 from habc.verification.reference import reference_key
-from habc.verification.trial import prepare, trial
+from habc.verification.trial import trial
 
 ERRORS = ("integral", "peak", "boundary_integral", "worst_integral")
 
 
 def errors_alone(case, changes):
-    errors = trial(prepare(case.replace(changes))).errors
+    errors = trial(plan(case.replace(changes))).errors
     return {name: errors[name] for name in ERRORS}
 
 
@@ -101,8 +101,7 @@ def test_a_crash_is_a_row_and_the_sweep_goes_on(small):
 
 def test_a_run_does_not_wait_for_a_reference_that_another_builds(small):
     case = small.replace({"time.duration": 1.1})
-    problem = prepare(case)
-    with building("reference", reference_key(problem, plan(problem))):
+    with building("reference", reference_key(plan(case))):
         solved = perform(Run("key", case))
     assert "boundary_integral" not in solved.figures
     judged = perform(Run("key", case, solved))

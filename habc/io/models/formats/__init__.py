@@ -9,8 +9,9 @@ from pathlib import Path
 
 from habc.case.gridded import Gridded
 from habc.errors import InputError
+from habc.io.models.formats.opening import END_OF_RSF_HEADER, read_head
 from habc.io.models.formats.stored import Stored
-from habc.text.decoding import decode, is_text, why_unreadable
+from habc.text.decoding import decode, is_text
 
 # By format: its module, its name for people, and its suffixes.
 _FORMATS = {
@@ -31,8 +32,6 @@ _NOT_READ = {
     **dict.fromkeys((".pkl", ".pickle", ".pt"), "a pickle, which could run code. Save it as .npy"),
     **dict.fromkeys((".png", ".jpg", ".tif", ".tiff"), "a picture. Save its values as .npy"),
 }
-_HEAD = 3600
-END_OF_RSF_HEADER = b"\x0c\x0c\x04"
 
 
 def read_stored(path: Path, given: Gridded, name: str) -> Stored:
@@ -58,20 +57,6 @@ def read_stored(path: Path, given: Gridded, name: str) -> Stored:
             "A model needs two or more real numbers."
         )
     return stored
-
-
-def read_head(path: Path) -> bytes:
-    """The first bytes of a plain file; a pipe or a device could never be read to its end."""
-    try:
-        if path.exists() and not (path.is_file() or path.is_dir()):
-            raise InputError("is not a plain file. Save the model in one.")
-        with path.open("rb") as file:
-            head = file.read(_HEAD)
-    except OSError as error:
-        raise InputError(why_unreadable(path, error)) from None
-    if not head:
-        raise InputError("is empty. Copy or write it again.")
-    return head
 
 
 def format_of(path: Path, given: Gridded) -> str:

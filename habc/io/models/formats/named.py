@@ -12,7 +12,8 @@ import numpy as np
 
 from habc.case.gridded import Gridded
 from habc.errors import InputError
-from habc.io.models.formats import matlab, read_head
+from habc.io.models.formats import matlab
+from habc.io.models.formats.opening import read_head
 from habc.io.models.formats.stored import SMALLEST_BARE_SPACING, Stored, axis_named, check_fits
 from habc.schema.forms import listing
 from habc.schema.refusals import closest

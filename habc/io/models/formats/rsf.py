@@ -9,7 +9,7 @@ import numpy as np
 from habc.arrays import Array
 from habc.case.gridded import Gridded
 from habc.errors import InputError
-from habc.io.models.formats import END_OF_RSF_HEADER, read_head
+from habc.io.models.formats.opening import END_OF_RSF_HEADER, read_head
 from habc.io.models.formats.stored import SMALLEST_BARE_SPACING, Stored, axis_named
 from habc.schema.refusals import about
 from habc.text.decoding import decode, read_text

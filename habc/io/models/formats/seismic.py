@@ -11,7 +11,7 @@ import segyio
 from habc.arrays import Floats
 from habc.case.gridded import ByteOrder, Gridded
 from habc.errors import InputError
-from habc.io.models.formats import read_head
+from habc.io.models.formats.opening import read_head
 from habc.io.models.formats.stored import SMALLEST_BARE_SPACING, Stored, check_fits, is_sensible
 from habc.text.table import LENGTH_UNITS
 

@@ -1,0 +1,100 @@
+"""The perfectly matched layer: where it stretches, and how strongly."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field
+
+from habc.arrays import Floats
+from habc.boundaries.base import Solves
+from habc.boundaries.layer import Layer, LayerKeys, as_given
+from habc.boundaries.outline import ShapeKeys, shaped
+from habc.geometry import Box, Outline
+from habc.problem import Problem
+from habc.schema.section import Number
+from habc.sizing.hyperellipse import lowest_degree
+from habc.sizing.stretch import Stretch, design_stretch
+
+_POINTS, _FEWEST_CELLS, _COMPARED_POINTS = 16, 4, (3, 5, 8, 12, 20)
+# The share of its thickness that a rounded one keeps at the corners, where most of its echo arises.
+_CORNER = 0.85
+
+
+class PmlKeys(ShapeKeys, LayerKeys):
+    pml_reflection: Annotated[Number, Field(gt=0, lt=1)] | None = None
+    """The PML's nominal reflection at normal incidence; set from `cells` where not given."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pml(Layer[PmlKeys]):
+    name, table, rank = "pml", PmlKeys, 50
+    why_default = "The default for a PML: 16 grid intervals."
+
+    stretch: Stretch = Stretch(reflection=1.0, shift=0.0)
+
+    def default_cells(self, problem: Problem) -> int:
+        return max(_FEWEST_CELLS, math.ceil(_POINTS / problem.points_per_cell))
+
+    @classmethod
+    def compared_cells(cls, problem: Problem) -> list[float]:
+        return [points / problem.points_per_cell for points in _COMPARED_POINTS]
+
+    def outline_of(self, problem: Problem, cells: int) -> Outline:
+        return shaped(problem, self.keys, cells, _default_degree)
+
+    def tuned(self, problem: Problem, solves: Solves) -> Self:
+        points, given = self.cells * problem.points_per_cell, self.keys.pml_reflection
+        return replace(self, stretch=design_stretch(points, self.frequency, given))
+
+    def strength(self, problem: Problem, points: Floats) -> Floats:
+        """σ in 1/s for each axis, shaped like `points`.
+
+        It takes the highest speed of each side, since σ_j may vary along its own axis only.
+        """
+        box, sigma = problem.box, np.zeros_like(points)
+        ramps = _ramps(box, self.outline)
+        for side in box.open_sides:
+            depth = (points[..., side.axis] - box.level(side)) * (1 if side.high else -1)
+            speed = self.model.fastest_beyond(side, problem.cells)
+            sigma[..., side.axis] += self.stretch.strength(depth, ramps[side.name], speed)
+        return sigma
+
+    def damping_at(self, problem: Problem, points: Floats) -> Floats:
+        return self.strength(problem, points).sum(axis=1)
+
+    def chosen_keys(self, problem: Problem) -> PmlKeys:
+        keys = super().chosen_keys(problem).fitted(problem, self.outline)
+        return keys.changed(pml_reflection=self.stretch.reflection) if self.cells else keys
+
+    def reasons(self, problem: Problem) -> dict[str, str]:
+        why = super().reasons(problem)
+        if self.outline.degree is not None:
+            default = "The lowest whole degree that keeps 85 % of the thickness at the corners."
+            why["degree"] = as_given("degree") if self.keys.degree else default
+        return why
+
+
+def _default_degree(problem: Problem, cells: int) -> float:
+    thickness = cells * problem.cell_size
+    return float(math.ceil(lowest_degree(problem.box.size, thickness, _CORNER * thickness)))
+
+
+def _ramps(box: Box, outline: Outline) -> Mapping[str, float]:
+    """The depth at which σ is full, by side.
+
+    A hyperellipse cuts the layer short at the corners. Halfway between the thickness there and
+    at the sides balances the echo of the cut against that of a steep ramp.
+    """
+    if outline.degree is None:
+        return outline.thickness
+    half, semi_axes = box.size / 2, outline.semi_axes(box)
+    thickness = max(outline.thickness.values())
+    depths = np.linspace(0, thickness, 257)
+    inside = np.sum(((half + depths[:, None]) / semi_axes) ** outline.degree, axis=1) <= 1
+    return dict.fromkeys(outline.thickness, (depths[inside].max(initial=0) + thickness) / 2)
+
+
+KIND = Pml

@@ -1,0 +1,1 @@
+"""The echo of a boundary, predicted without a solve."""

@@ -1,0 +1,49 @@
+"""What a boundary may add to the assembled equation.
+
+Adapters are asked for their cost before any mesh is built, so they import DOLFINx late.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from habc.arrays import Floats, Indices
+from habc.boundaries.base import Boundary
+from habc.sizing.hyperellipse import fill
+from habc.solving import Adapter
+
+if TYPE_CHECKING:
+    from habc.fem.assembly import Assembly
+    from habc.fem.stretching import Stretching
+
+
+@dataclass(frozen=True, eq=False)
+class Absorption:
+    damping: Floats
+    """The diagonal of C in M·u_tt + C·u_t + K·u = f."""
+    dirichlet: Indices
+    """The unknowns that stay zero."""
+    stretching: Stretching | None = None
+
+
+class MeshAdapter[B: Boundary](Adapter[B]):
+    def absorption(self, assembly: Assembly) -> Absorption:
+        raise NotImplementedError
+
+    def extra(self) -> tuple[float, float]:
+        """What a cell of the layer takes besides a plain one: passes over it, and bytes."""
+        return 0.0, 0.0
+
+    def layer_cells(self) -> float:
+        """About how many lattice cells' worth of unknowns the layer holds."""
+        problem, outline = self.problem, self.boundary.outline
+        lower, upper = outline.bounds(problem.box)
+        whole = float(np.prod(upper - lower)) * fill(outline.degree, problem.dimension)
+        volume = max(0.0, whole - float(problem.box.size.prod()))
+        return (
+            volume / math.prod(problem.spacing.tolist()) / outline.growth ** (problem.dimension / 2)
+        )

@@ -1,0 +1,40 @@
+"""The PML, with Sommerfeld's condition for the lowest frequencies, which its shift lets through."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+from habc.boundaries.pml import Pml
+from habc.boundaries.radiation import NORMAL
+from habc.fem.adapter import Absorption, MeshAdapter
+from habc.fem.boundaries.radiation import outer_condition
+
+if TYPE_CHECKING:
+    from habc.fem.assembly import Assembly
+
+# By dimension and order.
+_PASSES = {1: (10, 10, 10, 10), 2: (18, 20, 17, 12), 3: (60, 45)}
+_BYTES = {1: (300, 700, 1200, 2000), 2: (1500, 15000, 50000, 120000), 3: (9000, 350000)}
+
+
+class PmlAdapter(MeshAdapter[Pml]):
+    def absorption(self, assembly: Assembly) -> Absorption:
+        from habc.fem.stretching import stretching
+
+        problem, pml = self.problem, self.boundary
+        outer = outer_condition(assembly, NORMAL, problem.sources)
+        if not pml.cells:
+            return outer
+        strength = partial(pml.strength, problem)
+        return replace(
+            outer, stretching=stretching(assembly, strength, pml.stretch.shift, problem.step)
+        )
+
+    def extra(self) -> tuple[float, float]:
+        dimension, rank = self.problem.dimension, self.problem.order - 1
+        return _PASSES[dimension][rank], _BYTES[dimension][rank]
+
+
+ADAPTER = PmlAdapter

@@ -1,0 +1,60 @@
+"""A first-order condition on the outer edge, and the viscous damping before it."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from habc.arrays import Floats
+from habc.boundaries.radiation import Condition, Radiating
+from habc.fem.adapter import Absorption, MeshAdapter
+
+if TYPE_CHECKING:
+    from habc.fem.assembly import Assembly
+
+
+def higdon_cosine(points: Floats, normals: Floats, sources: Floats) -> Floats:
+    """cos θ₁ of Salas et al. (2022), Eq. 34, for the ray from the nearest source.
+
+    An angle over 45° is replaced by its complement.
+    """
+    from scipy.spatial import KDTree
+
+    rays = points - sources[KDTree(sources).query(points)[1]]
+    length = np.linalg.norm(rays, axis=1)
+    along = np.abs(np.sum(rays * normals, axis=1))
+    cosine = np.minimum(np.divide(along, length, out=np.ones_like(length), where=length > 0), 1)
+    return np.maximum(cosine, np.sqrt(1 - cosine**2))
+
+
+def outer_impedance(assembly: Assembly, outer: Condition, sources: Floats) -> Floats:
+    """Z·cos θ at the outer edge's unknowns: zero for a wall."""
+    points, normals = assembly.nodes[assembly.outer_unknowns], assembly.outer_edge[1]
+    if isinstance(outer, str) or len(points) == 0:
+        return np.zeros(len(points))
+    impedance = np.sqrt(np.multiply(*assembly.model.coefficients(points)))
+    return impedance * higdon_cosine(points, normals, sources) if outer.oblique else impedance
+
+
+def outer_condition(assembly: Assembly, outer: Condition, sources: Floats) -> Absorption:
+    damping, edge = np.zeros_like(assembly.mass), assembly.outer_unknowns
+    damping[edge] = assembly.outer_edge[0] * outer_impedance(assembly, outer, sources)
+    dirichlet = np.union1d(assembly.dirichlet, edge) if outer == "dirichlet" else assembly.dirichlet
+    return Absorption(damping, dirichlet)
+
+
+class Viscous(MeshAdapter[Radiating]):
+    def check(self) -> None:
+        if not isinstance(outer := self.boundary.outer, str):
+            # The ray from the source sets the angle here.
+            replace(outer, angles=None).checked_order(1, "fem")
+
+    def absorption(self, assembly: Assembly) -> Absorption:
+        outer = outer_condition(assembly, self.boundary.outer, self.problem.sources)
+        eta = self.boundary.damping_at(self.problem, assembly.nodes)
+        return Absorption(outer.damping + eta * assembly.mass, outer.dirichlet)
+
+
+ADAPTER = Viscous

@@ -1,0 +1,37 @@
+"""The assembled equation with its boundary, as a `habc.solving.Operator`."""
+
+from habc.fem.adapter import MeshAdapter
+from habc.fem.assembly import assemble
+from habc.fem.stepper import Stepper
+from habc.marching import march
+from habc.model.extension import ExtendedModel
+from habc.parallel import Communicator, load_mpi
+from habc.solving import Request, Solution, Stopwatch
+
+
+class MeshOperator:
+    def __init__(self, adapter: MeshAdapter, comm: Communicator) -> None:
+        self._adapter, self._comm, self._seconds = adapter, comm, Stopwatch()
+        self.assembly = assemble(adapter.problem, adapter.boundary, comm, self._seconds)
+        with self._seconds.stage("assembly"):
+            self.stepper = Stepper(
+                self.assembly, adapter.absorption(self.assembly), adapter.problem
+            )
+
+    def update(self, model: ExtendedModel) -> None:
+        with self._seconds.stage("assembly"):
+            assembly = self.assembly.with_model(model)
+            self.stepper = Stepper(
+                assembly, self._adapter.absorption(assembly), self._adapter.problem
+            )
+            self.assembly = assembly
+
+    def solve(self, request: Request) -> Solution:
+        comm, times = self._comm, self._adapter.problem.times
+        seconds, self._seconds = self._seconds, Stopwatch()
+        with seconds.stage("assembly"):
+            self.stepper.prepare(request)
+        with seconds.stage("stepping"):
+            traces, frames = march(self.stepper, times, (len(request.points),), request, comm)
+            comm.mpi.Allreduce(load_mpi().IN_PLACE, traces)
+        return Solution(traces, self.assembly.unknowns, comm.broadcast(dict(seconds)), frames)

@@ -1,1 +1,0 @@
-"""From first arrivals to the layer: its size, shape and damping, for every solver."""
