@@ -19,6 +19,7 @@ _HOMES = {
     "run": "habc.pipeline.run",
     "size": "habc.pipeline.run",
     "sweep": "habc.studies.sweep",
+    "Study": "habc.studies.sweep",
     "compare": "habc.studies.compare",
     "Operator": "habc.pipeline.operator",
     "absorbing_layer": "habc.pipeline.library",

@@ -6,6 +6,7 @@ from pathlib import Path
 from habc.cli.common import add_case, default_folders, loaded
 from habc.cli.sweep import add_study_options, print_study
 from habc.cli.terminal import progress_bar
+from habc.parallel import Communicator
 
 
 def arguments(parser: ArgumentParser) -> None:
@@ -32,7 +33,7 @@ def compare(
 
     folders = [out] if out else default_folders(path, "-compare")
     with loaded(path, settings) as case, progress_bar() as progress:
-        variants = contenders(case, methods.replace(",", " ").split())
-        title = f"Boundaries for {path.name}"
-        study = conduct(variants, folders, workers, overwrite, progress, title)
+        comm, title = Communicator.world(), f"Boundaries for {path.name}"
+        variants = comm.on_root(lambda: contenders(case, methods.replace(",", " ").split()))
+        study = conduct(variants, folders, workers, overwrite, progress, comm, title)
     print_study(study, paste=True)

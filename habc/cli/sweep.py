@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from habc.cli.common import add_case, add_out, default_folders, loaded, split_setting
 from habc.cli.terminal import columns, progress_bar, say
 from habc.errors import InputError, RunError
+from habc.parallel import Communicator
 
 if TYPE_CHECKING:
     from habc.studies.sweep import Study
@@ -70,7 +71,8 @@ def sweep(
     folders = [out] if out else default_folders(path, "-sweep")
     with loaded(path, settings) as case, progress_bar() as progress:
         cases = validate(case, everything, path.parent)
-        study = conduct(cases, folders, workers, overwrite, progress, f"Sweep of {path.name}")
+        comm, title = Communicator.world(), f"Sweep of {path.name}"
+        study = conduct(cases, folders, workers, overwrite, progress, comm, title)
     print_study(study)
 
 

@@ -3,13 +3,15 @@
 import math
 import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from habc.boundaries.base import Keys
 from habc.boundaries.layer import Layer
 from habc.boundaries.outline import admissible_degrees
 from habc.boundaries.registry import BARE_KIND, KINDS, keys_of
+from habc.cache import fingerprint
 from habc.case import Case
 from habc.errors import HabcWarning, InputError
 from habc.parallel import Communicator
@@ -34,13 +36,17 @@ def compare(
     workers: int | None = None,
     overwrite: bool = False,
     progress: Progress = silent,
+    comm: Any = None,
 ) -> Study:
     """Run and verify every boundary that the case's method offers, or that each of `methods` does.
 
     The case's own `[boundary]` plays no part, but for `extension` and `eikonal`.
     """
-    folders: Iterable[Path] = [] if out is None else [Path(out)]
-    return conduct(contenders(case, methods), folders, workers, overwrite, progress, "Comparison")
+    comm = Communicator.of(comm)
+    comm.check_same(fingerprint(case.model_dump(), list(methods)))
+    variants = comm.on_root(lambda: contenders(case, methods))
+    folders = [] if out is None else [Path(out)]
+    return conduct(variants, folders, workers, overwrite, progress, comm, "Comparison")
 
 
 def contenders(case: Case, methods: Sequence[str]) -> list[Variant]:
@@ -53,10 +59,7 @@ def contenders(case: Case, methods: Sequence[str]) -> list[Variant]:
         if base.solver.method != case.solver.method:
             base = base.replace(dict.fromkeys(_OF_ONE_METHOD))
         # The runs give the same warnings.
-        with (
-            Communicator.world().together(),
-            warnings.catch_warnings(action="ignore", category=HabcWarning),
-        ):
+        with warnings.catch_warnings(action="ignore", category=HabcWarning):
             problem = prepare(base)
         if not problem.box.open_sides:
             raise InputError("domain: no side is open, so there is no boundary to compare.")

@@ -9,11 +9,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from habc._version import VERSION
+from habc.cache import fingerprint
 from habc.case import Case
 from habc.case.applicability import idle_keys
 from habc.errors import HabcWarning, InputError, warn
+from habc.parallel import Communicator
 from habc.solving import Progress, silent
-from habc.studies.sweep.ledger import Ledger, open_ledger
+from habc.studies.sweep.checking import agree, witnesses
+from habc.studies.sweep.ledger import Ledger, Names, open_ledger, write_rows
 from habc.studies.sweep.runs import Outcome, Run, admissible_degrees, perform
 from habc.studies.sweep.study import FIGURES, Row, Study
 from habc.studies.sweep.variants import (
@@ -37,16 +41,21 @@ def sweep(
     workers: int | None = None,
     overwrite: bool = False,
     progress: Progress = silent,
+    comm: Any = None,
 ) -> Study:
     """Run and verify a case for every combination of some keys' values.
 
     `vary` gives each dotted key its values, and `"all"` for `boundary.degree` means every
     admissible degree. Each of `variants` sets several keys at once, and is crossed with `vary`.
     With `out`, each run is saved as it ends, and the same call later does only those missing.
+    Under MPI, call this on every rank of `comm`; each gets all the rows.
     """
-    folders = [] if out is None else [Path(out)]
-    listed = validate(case, cross(vary or {}, variants), None)
-    return conduct(listed, folders, workers, overwrite, progress)
+    comm = Communicator.of(comm)
+    with comm.together():
+        everything = cross(vary or {}, variants)
+    comm.check_same(fingerprint(case.model_dump(), repr(everything)))
+    listed = validate(case, everything, None)
+    return conduct(listed, [] if out is None else [Path(out)], workers, overwrite, progress, comm)
 
 
 def conduct(
@@ -55,6 +64,7 @@ def conduct(
     workers: int | None,
     overwrite: bool,
     progress: Progress,
+    comm: Communicator,
     title: str = "Sweep",
 ) -> Study:
     """Run the variants, and write to the first of `folders` that suits."""
@@ -66,21 +76,41 @@ def conduct(
         runs = {run.key: run for _, run in listed if run is not None}
         _refuse_if_nothing_runs([variant.refusal for variant, _ in listed])
         _warn_of_idle_keys([run.case for _, run in listed if run is not None])
-        with open_ledger(folders, runs, overwrite) as ledger:
+        keys = tuple(dict.fromkeys(key for variant, _ in listed for key in variant.changes))
+        named = [(_name(keys, variant), variant.refusal, run) for variant, run in listed]
+        names: dict[str, list[Row]] = {key: [] for key in runs}
+        for name, _, run in named:
+            if run is not None:
+                names[run.key].append(name)
+
+        def tabulate(outcomes: Mapping[str, Outcome], folder: Path | None) -> Study:
+            """The rows of the variants that have ended."""
+            rows = (
+                _row(name, outcomes[run.key] if run else Outcome({"failure": refusal}))
+                for name, refusal, run in named
+                if run is None or run.key in outcomes
+            )
+            study = Study(keys, tuple(rows), folder)
+            if folder is not None:
+                write_rows(study, folder)
+                study.write_csv(folder / "results.csv")
+            return study
+
+        with open_ledger(folders, names, overwrite) as ledger:
             outcomes: dict[str, Outcome] = {}
             reused, due = 0, 0.0
-            for key, outcome, recalled in _outcomes(runs, ledger, pool):
+            for key, outcome, recalled in _outcomes(runs, names, ledger, pool):
                 outcomes[key] = outcome
                 reused += recalled
                 progress("runs", len(outcomes), len(runs))
                 if ledger.writable and not recalled and (now := time.monotonic()) >= due:
-                    _study(listed, outcomes).write_csv(ledger.writable / "results.csv")
+                    tabulate(outcomes, ledger.writable)
                     # Rewriting a long table must not hold up the runs.
                     due = now + 50 * (time.monotonic() - now)
             _refuse_if_nothing_runs(
                 [o.figures["failure"] if o.ending == "refused" else None for o in outcomes.values()]
             )
-            study = replace(_study(listed, outcomes), folder=ledger.writable, reused=reused)
+            study = replace(tabulate(outcomes, ledger.writable), reused=reused)
             if study.folder is not None:
                 from habc.studies.sweep.report import write_products
 
@@ -90,7 +120,7 @@ def conduct(
             warn(message)
         return study
 
-    return with_workers(workers, lead)
+    return with_workers(workers, comm, lead)
 
 
 def _expand_degrees(
@@ -135,24 +165,36 @@ def _identify(variants: Sequence[Variant]) -> list[tuple[Variant, Run | None]]:
 
 
 def _outcomes(
-    runs: Mapping[str, Run], ledger: Ledger, pool: Workers
+    runs: Mapping[str, Run], names: Names, ledger: Ledger, pool: Workers
 ) -> Iterator[tuple[str, Outcome, bool]]:
     """Each run's key and outcome as it becomes known, and whether the ledger had it."""
     queue: deque[Run] = deque()
+    unchecked: dict[str, Outcome] = {}
     for key, run in runs.items():
         saved = ledger.recall(key)
         if saved is None or saved.values is not None:
             queue.append(replace(run, solved=saved))
+        elif saved.ending == "unchecked":
+            unchecked[key] = saved
         else:
             yield key, saved, True
+    vouched, kept = witnesses(unchecked, names), 0
+    queue += [runs[key] for key in vouched]
     try:
         for run, answer in pool.each(perform, queue):
             outcome = _as_outcome(answer)
             ledger.save(run.key, outcome)
-            if outcome.values is None:
-                yield run.key, outcome, False
-            else:
+            if outcome.values is not None:
                 queue.append(replace(run, solved=outcome))
+                continue
+            yield run.key, outcome, False
+            for key in vouched.get(run.key, ()):
+                if agree(unchecked[run.key], outcome):
+                    ledger.save(key, checked := replace(unchecked[key], ending="done"))
+                    kept += 1
+                    yield key, checked, True
+                else:
+                    queue.append(runs[key])
     except KeyboardInterrupt as interrupt:
         if ledger.writable:
             interrupt.add_note(
@@ -160,27 +202,37 @@ def _outcomes(
                 f"{'without --overwrite ' * ledger.overwrite}goes on from there."
             )
         raise
+    if unchecked:
+        warn(
+            f"--out: of {len(unchecked)} runs by another habc, {len(vouched)} were done again as "
+            f"a check. {kept} are kept, as their check gave the same figures; the column `version` "
+            f"marks them. {len(unchecked) - len(vouched) - kept} were done again, as it gave "
+            "others: habc's numerics, the case or its files have changed."
+        )
 
 
 def _as_outcome(answer: Outcome | Crash) -> Outcome:
     return Outcome.without_result("broken", answer.reason) if isinstance(answer, Crash) else answer
 
 
-def _study(listed: Sequence[tuple[Variant, Run | None]], outcomes: Mapping[str, Outcome]) -> Study:
-    """The rows of the variants that have ended."""
-    keys = tuple(dict.fromkeys(key for variant, _ in listed for key in variant.changes))
-    rows = (
-        _row(keys, variant, None if run is None else outcomes[run.key])
-        for variant, run in listed
-        if run is None or run.key in outcomes
-    )
-    return Study(keys, tuple(rows))
-
-
-def _row(keys: Sequence[str], variant: Variant, outcome: Outcome | None) -> Row:
-    outcome = outcome or Outcome.without_result("refused", str(variant.refusal))
+def _name(keys: Sequence[str], variant: Variant) -> Row:
+    """The varied values, and a digest of the keys that were given. Files count by name."""
+    given = variant.case.tables() if variant.case else {}
+    tables = {name: table for name, table in given.items() if table and name != "output"}
     varied = {key: variant.changes.get(key) for key in keys}
-    return varied | dict.fromkeys(FIGURES) | outcome.figures | {"warnings": outcome.warnings}
+    return varied | {"case": fingerprint(_without_folders(tables))[:12]}
+
+
+def _without_folders(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _without_folders(item) for key, item in value.items()}
+    return value.name if isinstance(value, Path) else value
+
+
+def _row(name: Row, outcome: Outcome) -> Row:
+    varied = {key: value for key, value in name.items() if key != "case"}
+    more = {"version": VERSION, "case": name["case"], "warnings": outcome.warnings}
+    return varied | dict.fromkeys(FIGURES) | more | outcome.figures
 
 
 def _refuse_if_nothing_runs(refusals: Sequence[str | None]) -> None:

@@ -1,24 +1,34 @@
-"""A sweep's folder: each run is saved as it ends, under a digest of its case."""
+"""A sweep's folder: each run is saved as it ends, under a digest of what decides its numbers.
+
+Those digests hold for one state of habc's numerics. From one to the next, a row is known by what
+its user wrote, which no new key or default can change: its varied values and its `case`.
+"""
 
 import json
 import shutil
-import tempfile
 import zipfile
-from collections.abc import Collection, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from filelock import FileLock, Timeout
 
-from habc.errors import InputError
-from habc.io.tables import atomic, write_text
+from habc._version import VERSION
+from habc.case.files import parse_value
+from habc.errors import InputError, warn
+from habc.io.tables import atomic, check_writable, write_text
+from habc.locking import locked
+from habc.provenance import numerics_digest
 from habc.studies.sweep.runs import Outcome
+from habc.studies.sweep.stored import FORMAT, MARK, read_rows
+from habc.studies.sweep.study import Row, Study, show
 
-FORMAT = 1
 PRODUCTS = ("results.csv", "tradeoff.png", "report.html")
-_MARK = "sweep.json"
 _MEND = "Choose another --out, or add --overwrite."
+
+type Names = Mapping[str, Sequence[Row]]
+"""By the key of each run, the varied values and the `case` of the rows that it serves."""
 
 
 class Ledger:
@@ -36,9 +46,9 @@ class Ledger:
 
     def recall(self, key: str) -> Outcome | None:
         """A run's outcome, or None if it is missing or damaged."""
-        if self.folder is None or self._superseded:
+        if self.writable is None:
             return None
-        path = self.folder / "runs" / f"{key}.json"
+        path = self.writable / "runs" / f"{key}.json"
         try:
             record = json.loads(path.read_text(encoding="utf-8"))
             values = None
@@ -52,7 +62,7 @@ class Ledger:
 
     def save(self, key: str, outcome: Outcome) -> None:
         """Keep an outcome, unless another attempt may end better."""
-        if self.folder is None or outcome.ending not in ("done", "failed"):
+        if self.folder is None or outcome.ending in ("refused", "broken"):
             return
         if self._superseded:
             _start_afresh(self.folder)
@@ -61,76 +71,102 @@ class Ledger:
         if outcome.values is not None:
             with atomic(path.with_suffix(".npz")) as draft:
                 np.savez(draft, values=outcome.values)
-        record = {
-            "ending": outcome.ending,
-            "awaits_reference": outcome.values is not None,
-            "figures": outcome.figures,
-            "warnings": outcome.warnings,
-        }
-        write_text(path, json.dumps(record, indent=1))
+        record = {name: getattr(outcome, name) for name in ("ending", "figures", "warnings")}
+        write_text(path, json.dumps(record | {"awaits_reference": outcome.values is not None}))
         if outcome.values is None:
             path.with_suffix(".npz").unlink(missing_ok=True)
 
 
+def write_rows(study: Study, folder: Path) -> None:
+    """What `Study.load` and later versions read."""
+    mark = {"format": FORMAT, "version": VERSION, "numerics": numerics_digest()}
+    text = json.dumps(mark | {"keys": study.keys, "rows": study.rows}, default=show)
+    write_text(folder / MARK, text)
+
+
 @contextmanager
-def open_ledger(
-    folders: Iterable[Path], keys: Collection[str], overwrite: bool
-) -> Iterator[Ledger]:
+def open_ledger(folders: Iterable[Path], names: Names, overwrite: bool) -> Iterator[Ledger]:
     """Hold the first folder that is new, or holds only runs of this sweep."""
     objection = None
     for folder in folders:
-        if objection := _objection(folder, keys, overwrite):
-            continue
-        lock = FileLock(folder / ".lock", blocking=False)
-        try:
-            (folder / "runs").mkdir(parents=True, exist_ok=True)
-            lock.acquire()
-            marked = (folder / _MARK).is_file()
-            # Only writing shows a full disk or a spent quota.
-            with tempfile.TemporaryFile(dir=folder / "runs", buffering=0) as probe:
-                probe.write(b"habc")
-            if not marked:
-                _start_afresh(folder)
-        except Timeout:
-            objection = "is in use by a sweep that is still running. Choose another --out."
-            continue
-        except OSError as error:
-            lock.release()
-            raise InputError(
-                f"--out: cannot write to {folder}: {error.strerror}. Choose another folder."
-            ) from None
-        try:
-            yield Ledger(folder, overwrite and marked)
-        finally:
-            lock.release()
-        return
+        with ExitStack() as stack:
+            try:
+                ledger = _claim(folder, names, overwrite, stack)
+            except InputError as error:
+                objection = str(error)
+            except BlockingIOError:
+                objection = f"{folder} is in use by a sweep that is still running. Choose another."
+            except OSError as error:
+                raise InputError(
+                    f"--out: cannot write to {folder}: {error.strerror}. Choose another folder."
+                ) from None
+            else:
+                yield ledger
+                return
     if objection is not None:
-        raise InputError(f"--out: {folder} {objection}")
+        raise InputError(f"--out: {objection}")
     yield Ledger()
 
 
-def _objection(folder: Path, keys: Collection[str], overwrite: bool) -> str | None:
-    saved = {path.stem for path in folder.glob("runs/[0-9a-f]*.json")}
-    if not (folder / _MARK).is_file():
-        # `runs` and hidden drafts are all that a sweep killed in its first moment leaves.
-        present = [path for path in folder.glob("[!.]*") if path.name != "runs"]
-        if present or any(folder.glob("runs/*")):
-            return "holds files that are not a sweep's. Choose a new or an empty folder."
-        return None
-    if overwrite:
-        return None
-    try:
-        version = json.loads((folder / _MARK).read_text(encoding="utf-8"))["format"]
-    except (OSError, ValueError, KeyError, TypeError):
-        return f"has a damaged {_MARK}. {_MEND}"
-    if version != FORMAT:
-        return f"holds a sweep of format {version}, and this habc reads format {FORMAT}. {_MEND}"
-    if others := saved.difference(keys):
-        return (
-            f"holds {len(others)} run{'s' * (len(others) > 1)} of another case, of other values "
-            f"or of another version of habc. {_MEND}"
-        )
-    return None
+def _claim(folder: Path, names: Names, overwrite: bool, stack: ExitStack) -> Ledger:
+    mark = folder / MARK
+    # `runs` and hidden drafts are all that a sweep killed in its first moment leaves.
+    present = [*folder.glob("runs/*"), *(p for p in folder.glob("[!.]*") if p.name != "runs")]
+    if present and not mark.is_file():
+        raise InputError(f"{folder} holds files that are not a sweep's. Choose a new or empty one.")
+    (folder / "runs").mkdir(parents=True, exist_ok=True)
+    stack.enter_context(locked(folder / ".lock", wait=False))
+    check_writable(folder / "runs")
+    if not mark.is_file():
+        _start_afresh(folder)
+        return Ledger(folder)
+    if not overwrite:
+        try:
+            _check_runs(folder, names)
+        except InputError as error:
+            raise InputError(f"{error} {_MEND}") from None
+    return Ledger(folder, overwrite)
+
+
+def _check_runs(folder: Path, names: Names) -> None:
+    """Refuse the runs of another sweep, and take over those of other numerics as `unchecked`."""
+    found = read_rows(folder)
+    if found["numerics"] == numerics_digest():
+        _refuse_others(folder, {p.stem for p in folder.glob("runs/[0-9a-f]*.json")} - set(names))
+        return
+    done = [row for row in found["rows"] if row.get("failure") is None]
+    known = [(key, name) for key, served in names.items() for name in served]
+    # Format 1 has no `case`. The runs that check its rows would show another.
+    columns = [*found["keys"], *["case"] * any("case" in row for row in done)]
+    run_of = {
+        _label(name, columns): key
+        for key, name in known
+        if all(column in (*columns, "case") or name[column] is None for column in name)
+    }
+    rows = {_label(row, columns): row for row in done}
+    _refuse_others(folder, rows.keys() - run_of.keys())
+
+    archive = folder / f"habc-{found['version']}"
+    shutil.copytree(folder, archive, ignore=shutil.ignore_patterns("habc-*"), dirs_exist_ok=True)
+    _start_afresh(folder)
+    for label, row in rows.items():
+        figures = {name: row[name] for name in row if name not in (*columns, "warnings")}
+        Ledger(folder).save(run_of[label], Outcome(figures, row["warnings"], "unchecked"))
+    warn(
+        f"--out: {folder} was written by another habc ({found['version']}), and is copied to "
+        f"{archive}. Its table has {len(rows)} finished rows; any other run is done again."
+    )
+
+
+def _label(row: Mapping[str, Any], columns: Iterable[str]) -> str:
+    """Alike for a value, and for what comes back of it from JSON or CSV."""
+    return repr([parse_value(show(row.get(column))) for column in columns])
+
+
+def _refuse_others(folder: Path, others: Collection[str]) -> None:
+    if others:
+        runs = f"{len(others)} run{'s' * (len(others) > 1)}"
+        raise InputError(f"{folder} holds {runs} of another case or of other values.")
 
 
 def _start_afresh(folder: Path) -> None:
@@ -138,4 +174,4 @@ def _start_afresh(folder: Path) -> None:
         (folder / name).unlink(missing_ok=True)
     shutil.rmtree(folder / "runs")
     (folder / "runs").mkdir()
-    write_text(folder / _MARK, json.dumps({"format": FORMAT}))
+    write_rows(Study((), ()), folder)

@@ -1,4 +1,4 @@
-"""The files of a finished sweep: its table, its plot of error against cost, and its page."""
+"""The files of a finished sweep: its plot of error against cost, and its page."""
 
 import re
 from collections.abc import Sequence
@@ -28,7 +28,6 @@ _LOWEST_DRAWN = 1e-14
 
 
 def write_products(study: Study, folder: Path, title: str) -> None:
-    study.write_csv(folder / "results.csv")
     picture = plot(study)
     with atomic(folder / "tradeoff.png") as draft:
         draft.write_bytes(picture)

@@ -38,7 +38,8 @@ class Outcome:
     """Plain JSON values, by column."""
     warnings: tuple[str, ...] = ()
     ending: str = "done"
-    """`done`; `failed` in a way that would recur; `refused`; or `broken` by a crash or a fault."""
+    """`done`; `failed` in a way that would recur; `refused`; `broken` by a crash or a fault; or
+    `unchecked`, if another habc did it."""
     values: Array | None = None
     """The traces of a run that has yet to be judged, as its reference was not ready."""
 
@@ -68,8 +69,9 @@ def admissible_degrees(run: Run) -> Outcome:
     """The whole degrees within the limits of a case's hyperellipse, as the figure `degrees`."""
 
     def work() -> Outcome:
-        low, high = plan(run.case).diagnostics["degree_limits"]
-        return Outcome({"degrees": list(range(math.ceil(low), math.floor(high) + 1))})
+        limits = plan(run.case).diagnostics["degree_limits"]
+        degrees = range(math.ceil(limits[0]), math.floor(limits[1]) + 1) if limits else ()
+        return Outcome({"degrees": list(degrees)})
 
     return _guarded(work)
 

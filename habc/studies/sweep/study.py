@@ -6,6 +6,7 @@ from typing import Any
 
 from habc.case.writing import inline
 from habc.io.tables import write_csv
+from habc.studies.sweep.stored import read_rows
 
 type Row = dict[str, Any]
 
@@ -25,6 +26,14 @@ class Study:
     folder: Path | None = None
     reused: int = 0
     """How many runs were read from the folder and not done again."""
+
+    @classmethod
+    def load(cls, folder: str | Path) -> "Study":
+        """The rows that have ended in a sweep's folder, whichever habc wrote it."""
+        folder = Path(folder).expanduser()
+        found = read_rows(folder)
+        blank = dict.fromkeys((*found["keys"], *FIGURES))
+        return cls(found["keys"], tuple(blank | row for row in found["rows"]), folder)
 
     def ranked(self, by: str = "boundary_integral") -> list[Row]:
         """The runs that succeeded, the lowest value of a column first."""

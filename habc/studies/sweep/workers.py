@@ -66,12 +66,11 @@ class Workers:
             fill()
 
 
-def with_workers[T](count: int | None, lead: Callable[[Workers], T]) -> T:
+def with_workers[T](count: int | None, comm: Communicator, lead: Callable[[Workers], T]) -> T:
     """Call `lead` on rank 0 with `count` local workers or, under mpirun, one for each rank.
 
     Every rank gets its value or its exception.
     """
-    comm = Communicator.world()
     if comm.size == 1:
         with _local_seats(count or loky.cpu_count(only_physical_cores=True)) as seats:
             return lead(Workers(seats))

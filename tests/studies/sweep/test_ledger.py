@@ -41,9 +41,9 @@ def test_overwriting_keeps_the_old_runs_until_there_is_a_new_one(folder):
 
 
 def test_another_format_is_refused(folder):
-    assert json.loads((folder / "sweep.json").read_text()) == {"format": 1}
-    (folder / "sweep.json").write_text('{"format": 2}')
-    with pytest.raises(InputError, match="format 2"):
+    assert json.loads((folder / "sweep.json").read_text())["format"] == 2
+    (folder / "sweep.json").write_text('{"format": 3}')
+    with pytest.raises(InputError, match="format 3"):
         opened([folder], ["a1"])
 
 

@@ -30,6 +30,7 @@ def test_the_tradeoffs_are_the_points_that_none_beats(points):
 def test_text_stays_text_in_every_file(tmp_path):
     names = ["=1+1", "<script>$\\x$"]
     study = Study(("boundary.x",), (row(1, 0.1, names[0]), row(20, 0.0, names[1])))
+    study.write_csv(tmp_path / "results.csv")
     write_products(study, tmp_path, "<b>")
     with (tmp_path / "results.csv").open(newline="") as file:
         assert [line[0] for line in csv.reader(file)][1:] == ["'=1+1", names[1]]

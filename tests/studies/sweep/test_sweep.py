@@ -152,3 +152,32 @@ if answers:
     done = launch("-c", script, ranks=2)
     expected = errors_alone(small, {"boundary.cells": 6})["boundary_integral"]
     assert done.stdout.strip() == str([(True, expected)] * 2), done.stderr
+
+
+def test_ranks_with_their_own_cases_need_their_own_comm(small, small_file, launch):
+    script = f"""
+import habc
+from mpi4py import MPI
+case = habc.load({str(small_file)!r}, {{"medium.speed": 1500 + 100 * MPI.COMM_WORLD.rank}})
+for call in (lambda: habc.sweep(case, {{"boundary.cells": 4}}), lambda: habc.compare(case)):
+    try:
+        call()
+        raise SystemExit("not refused")
+    except habc.InputError as error:
+        assert "comm=" in str(error)
+study = habc.sweep(case, {{"boundary.cells": 4}}, comm=MPI.COMM_SELF)
+if errors := MPI.COMM_WORLD.gather(study.best["integral"]):
+    print(errors)
+"""
+    done = launch("-c", script, ranks=2)
+    own = [errors_alone(small, {"boundary.cells": 4, "medium.speed": c}) for c in (1500, 1600)]
+    assert done.stdout.strip() == str([errors["integral"] for errors in own]), done.stderr
+
+
+def test_a_layer_that_cannot_be_rounded_is_run_once_for_all_degrees(small):
+    line = {"domain": {"size": [900]}, "medium.regions": None}
+    line |= {"sources.positions": [[400]], "receivers.positions": [[100]]}
+    case = small.replace({"solver": {"spacing": 50}, "boundary": {}, "sources.frequency": 3})
+    for changes in (line, {"boundary.cells": 1}):
+        (row,) = habc.sweep(case.replace(changes), {"boundary.degree": "all"}, workers=1).rows
+        assert (row["failure"], row["boundary.degree"]) == (None, None)
