@@ -2,10 +2,10 @@
 
 from argparse import ArgumentParser
 from pathlib import Path
+from typing import Any
 
-from habc.cli.common import add_case, default_folders, loaded
-from habc.cli.sweep import add_study_options, print_study
-from habc.cli.terminal import progress_bar
+from habc.cli.common import add_case, loaded
+from habc.cli.sweep import add_study_options, carry_out
 from habc.parallel import Communicator
 
 
@@ -20,20 +20,10 @@ def arguments(parser: ArgumentParser) -> None:
     add_study_options(parser, "compare")
 
 
-def compare(
-    path: Path,
-    settings: list[str],
-    methods: str,
-    out: Path | None,
-    overwrite: bool,
-    workers: int | None,
-) -> None:
+def compare(path: Path, settings: list[str], methods: str, **options: Any) -> None:
     from habc.studies.compare import contenders
-    from habc.studies.sweep.conduct import conduct
 
-    folders = [out] if out else default_folders(path, "-compare")
-    with loaded(path, settings) as case, progress_bar() as progress:
-        comm, title = Communicator.world(), f"Boundaries for {path.name}"
-        variants = comm.on_root(lambda: contenders(case, methods.replace(",", " ").split()))
-        study = conduct(variants, folders, workers, overwrite, progress, comm, title)
-    print_study(study, paste=True)
+    with loaded(path, settings) as case:
+        named = methods.replace(",", " ").split()
+        variants = Communicator.world().on_root(lambda: contenders(case, named))
+        carry_out(variants, path, "compare", f"Boundaries for {path.name}", **options)

@@ -3,15 +3,12 @@
 from argparse import ArgumentParser
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from habc.cli.common import add_case, add_out, default_folders, loaded, split_setting
 from habc.cli.terminal import columns, progress_bar, say
 from habc.errors import InputError, RunError
 from habc.parallel import Communicator
-
-if TYPE_CHECKING:
-    from habc.studies.sweep import Study
 
 _MOST_ROWS_SHOWN = 40
 
@@ -45,16 +42,9 @@ def add_study_options(parser: ArgumentParser, name: str) -> None:
 
 
 def sweep(
-    path: Path,
-    settings: list[str],
-    vary: list[str],
-    variants: Path | None,
-    out: Path | None,
-    overwrite: bool,
-    workers: int | None,
+    path: Path, settings: list[str], vary: list[str], variants: Path | None, **options: Any
 ) -> None:
     from habc.case.files import parse_value
-    from habc.studies.sweep.conduct import conduct
     from habc.studies.sweep.variants import cross, validate
 
     if not vary and variants is None:
@@ -68,12 +58,9 @@ def sweep(
             raise InputError(f"--vary {key}: given twice. List all its values in one --vary.")
         values[key] = [parse_value(word) for word in split_values(key, listed)]
     everything = cross(values, read_variants(variants) if variants else ())
-    folders = [out] if out else default_folders(path, "-sweep")
-    with loaded(path, settings) as case, progress_bar() as progress:
-        cases = validate(case, everything, path.parent)
-        comm, title = Communicator.world(), f"Sweep of {path.name}"
-        study = conduct(cases, folders, workers, overwrite, progress, comm, title)
-    print_study(study)
+    with loaded(path, settings) as case:
+        listed = validate(case, everything, path.parent)
+        carry_out(listed, path, "sweep", f"Sweep of {path.name}", **options)
 
 
 def split_values(key: str, text: str) -> list[str]:
@@ -120,18 +107,24 @@ def _dotted(tables: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield prefix + name, value
 
 
-def print_study(study: "Study", paste: bool = False) -> None:
-    """The ranked table on standard output, and what else happened on standard error."""
+def carry_out(
+    variants: list[Any], path: Path, name: str, title: str, out: Path | None, **options: Any
+) -> None:
+    """Then print the ranked table on standard output, and the rest on standard error."""
+    from habc.studies.sweep.conduct import conduct
+
+    folders, comm = [out] if out else default_folders(path, f"-{name}"), Communicator.world()
+    with progress_bar() as progress:
+        study = conduct(variants, folders, progress=progress, comm=comm, title=title, **options)
     header, rows = study.table()
     if rows:
         print(columns([header, *rows[:_MOST_ROWS_SHOWN]]))
         if len(rows) > _MOST_ROWS_SHOWN:
             print(f"and {len(rows) - _MOST_ROWS_SHOWN} more in results.csv")
         print(f"* no run with less {study.cost} has as low a boundary_integral", flush=True)
-        if paste:
-            print(
-                f"\nThe starred boundaries, to paste into the case:\n\n{study.lines()}", flush=True
-            )
+        if name == "compare":
+            print("\nThe starred boundaries, to paste into the case:\n")
+            print(study.lines(), flush=True)
     for row in study.failures:
         say(f"failed: {study.label(row)}: {row['failure']}")
     if study.reused:

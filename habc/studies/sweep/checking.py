@@ -4,7 +4,7 @@ Words in a case choose the code that runs, and numbers only feed it. So of the r
 only in numbers, the quickest is run again, and the others are kept if it comes out the same.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from numbers import Real
 
 import numpy as np
@@ -16,13 +16,11 @@ _ROUND_OFF = 1e-20
 """An error, as a fraction of the energy, that is none."""
 
 
-def witnesses(
-    unchecked: Mapping[str, Outcome], names: Mapping[str, Sequence[Row]]
-) -> dict[str, list[str]]:
+def witnesses(unchecked: Mapping[str, Outcome], heads: Mapping[str, Row]) -> dict[str, list[str]]:
     """The keys of the runs to do again, each with those of the runs that it vouches for."""
     alike: dict[str, list[str]] = {}
     for key in sorted(unchecked, key=lambda key: unchecked[key].figures["stepping"]):
-        varied = [value for column, value in names[key][0].items() if column != "case"]
+        varied = [value for column, value in heads[key].items() if "." in column]
         words = [True if isinstance(value, Real) else show(value) for value in varied]
         alike.setdefault(repr(words), []).append(key)
     return {first: others for first, *others in alike.values()}

@@ -2,7 +2,6 @@
 
 import os
 import time
-import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -13,23 +12,15 @@ from habc._version import VERSION
 from habc.cache import fingerprint
 from habc.case import Case
 from habc.case.applicability import idle_keys
-from habc.errors import HabcWarning, InputError, warn
+from habc.errors import InputError, warn
 from habc.parallel import Communicator
 from habc.solving import Progress, silent
 from habc.studies.sweep.checking import agree, witnesses
-from habc.studies.sweep.ledger import Ledger, Names, open_ledger, write_rows
+from habc.studies.sweep.ledger import Ledger, open_ledger, write_rows
 from habc.studies.sweep.runs import Outcome, Run, admissible_degrees, perform
 from habc.studies.sweep.study import FIGURES, Row, Study
-from habc.studies.sweep.variants import (
-    Changes,
-    Identities,
-    Variant,
-    cross,
-    has_a_degree,
-    validate,
-    with_degrees,
-)
-from habc.studies.sweep.workers import Crash, Workers, with_workers
+from habc.studies.sweep.variants import Changes, Variant, cross, identified, validate
+from habc.studies.sweep.workers import Workers, with_workers
 
 
 def sweep(
@@ -72,23 +63,22 @@ def conduct(
         raise InputError(f"--workers: {workers} cannot run anything. Give 1 or more.")
 
     def lead(pool: Workers) -> Study:
-        listed = _identify(_expand_degrees(variants, pool, progress))
-        runs = {run.key: run for _, run in listed if run is not None}
-        _refuse_if_nothing_runs([variant.refusal for variant, _ in listed])
-        _warn_of_idle_keys([run.case for _, run in listed if run is not None])
-        keys = tuple(dict.fromkeys(key for variant, _ in listed for key in variant.changes))
-        named = [(_name(keys, variant), variant.refusal, run) for variant, run in listed]
-        names: dict[str, list[Row]] = {key: [] for key in runs}
-        for name, _, run in named:
-            if run is not None:
-                names[run.key].append(name)
+        listed = identified(_expand_degrees(variants, pool, progress))
+        runs = {each.key: Run(each.key, each.case) for each in listed if each.case}
+        _refuse_if_nothing_runs([variant.refusal for variant in listed])
+        _warn_of_idle_keys([variant.case for variant in listed if variant.case])
+        keys = tuple(dict.fromkeys(key for variant in listed for key in variant.changes))
+        blank = dict.fromkeys((*keys, *FIGURES)) | {"version": VERSION, "warnings": ()}
+        heads = [
+            (each.key, {**blank, **each.changes, "failure": each.refusal, "case": each.given})
+            for each in listed
+        ]
 
-        def tabulate(outcomes: Mapping[str, Outcome], folder: Path | None) -> Study:
-            """The rows of the variants that have ended."""
+        def tabulate(ended: Mapping[str, Outcome], folder: Path | None) -> Study:
             rows = (
-                _row(name, outcomes[run.key] if run else Outcome({"failure": refusal}))
-                for name, refusal, run in named
-                if run is None or run.key in outcomes
+                head | ended[key].figures | {"warnings": ended[key].warnings} if key else head
+                for key, head in heads
+                if not key or key in ended
             )
             study = Study(keys, tuple(rows), folder)
             if folder is not None:
@@ -96,10 +86,10 @@ def conduct(
                 study.write_csv(folder / "results.csv")
             return study
 
-        with open_ledger(folders, names, overwrite) as ledger:
+        with open_ledger(folders, runs, overwrite, heads) as ledger:
             outcomes: dict[str, Outcome] = {}
             reused, due = 0, 0.0
-            for key, outcome, recalled in _outcomes(runs, names, ledger, pool):
+            for key, outcome, recalled in _outcomes(runs, dict(heads), ledger, pool):
                 outcomes[key] = outcome
                 reused += recalled
                 progress("runs", len(outcomes), len(runs))
@@ -126,46 +116,22 @@ def conduct(
 def _expand_degrees(
     variants: Sequence[Variant], pool: Workers, progress: Progress
 ) -> list[Variant]:
-    queue = deque(
-        Run(str(index), variant.case)
-        for index, variant in enumerate(variants)
-        if variant.case is not None and variant.wants_all_degrees and has_a_degree(variant.case)
-    )
-    found: dict[int, Outcome] = {}
-    total = len(queue)
+    """A variant that asks for all degrees, once for each, or just once if it has none."""
+    queue = deque(Run(str(n), v.case) for n, v in enumerate(variants) if v.case and v.has_degrees)
+    found, total, expanded = {}, len(queue), []
     for run, outcome in pool.each(admissible_degrees, queue):
-        found[int(run.key)] = _as_outcome(outcome)
+        found[int(run.key)] = outcome.figures
         progress("degrees", len(found), total)
-    expanded = []
     for index, variant in enumerate(variants):
-        figures = found.get(index, Outcome()).figures
-        if "failure" in figures:
-            expanded.append(Variant(variant.changes, None, figures["failure"]))
-        elif variant.wants_all_degrees:
-            expanded += with_degrees(variant, figures.get("degrees", ()))
+        if failure := found.get(index, {}).get("failure"):
+            expanded.append(Variant(variant.changes, None, failure))
         else:
-            expanded.append(variant)
+            expanded += variant.with_degrees(found.get(index, {}).get("degrees") or [None])
     return expanded
 
 
-def _identify(variants: Sequence[Variant]) -> list[tuple[Variant, Run | None]]:
-    identities = Identities()
-
-    def identify(variant: Variant) -> tuple[Variant, Run | None]:
-        if variant.case is None:
-            return variant, None
-        try:
-            return variant, Run(identities.of(variant.case), variant.case)
-        except InputError as error:
-            return Variant(variant.changes, None, str(error)), None
-
-    # The runs will give the same warnings, each for its own row.
-    with warnings.catch_warnings(action="ignore", category=HabcWarning):
-        return list(map(identify, variants))
-
-
 def _outcomes(
-    runs: Mapping[str, Run], names: Names, ledger: Ledger, pool: Workers
+    runs: Mapping[str, Run], heads: Mapping[str, Row], ledger: Ledger, pool: Workers
 ) -> Iterator[tuple[str, Outcome, bool]]:
     """Each run's key and outcome as it becomes known, and whether the ledger had it."""
     queue: deque[Run] = deque()
@@ -178,11 +144,10 @@ def _outcomes(
             unchecked[key] = saved
         else:
             yield key, saved, True
-    vouched, kept = witnesses(unchecked, names), 0
+    vouched, kept = witnesses(unchecked, heads), 0
     queue += [runs[key] for key in vouched]
     try:
-        for run, answer in pool.each(perform, queue):
-            outcome = _as_outcome(answer)
+        for run, outcome in pool.each(perform, queue):
             ledger.save(run.key, outcome)
             if outcome.values is not None:
                 queue.append(replace(run, solved=outcome))
@@ -209,30 +174,6 @@ def _outcomes(
             f"marks them. {len(unchecked) - len(vouched) - kept} were done again, as it gave "
             "others: habc's numerics, the case or its files have changed."
         )
-
-
-def _as_outcome(answer: Outcome | Crash) -> Outcome:
-    return Outcome.without_result("broken", answer.reason) if isinstance(answer, Crash) else answer
-
-
-def _name(keys: Sequence[str], variant: Variant) -> Row:
-    """The varied values, and a digest of the keys that were given. Files count by name."""
-    given = variant.case.tables() if variant.case else {}
-    tables = {name: table for name, table in given.items() if table and name != "output"}
-    varied = {key: variant.changes.get(key) for key in keys}
-    return varied | {"case": fingerprint(_without_folders(tables))[:12]}
-
-
-def _without_folders(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _without_folders(item) for key, item in value.items()}
-    return value.name if isinstance(value, Path) else value
-
-
-def _row(name: Row, outcome: Outcome) -> Row:
-    varied = {key: value for key, value in name.items() if key != "case"}
-    more = {"version": VERSION, "case": name["case"], "warnings": outcome.warnings}
-    return varied | dict.fromkeys(FIGURES) | more | outcome.figures
 
 
 def _refuse_if_nothing_runs(refusals: Sequence[str | None]) -> None:

@@ -27,8 +27,8 @@ from habc.studies.sweep.study import Row, Study, show
 PRODUCTS = ("results.csv", "tradeoff.png", "report.html")
 _MEND = "Choose another --out, or add --overwrite."
 
-type Names = Mapping[str, Sequence[Row]]
-"""By the key of each run, the varied values and the `case` of the rows that it serves."""
+type Heads = Sequence[tuple[str, Row]]
+"""The rows before their runs, each with the key of its run."""
 
 
 class Ledger:
@@ -85,13 +85,17 @@ def write_rows(study: Study, folder: Path) -> None:
 
 
 @contextmanager
-def open_ledger(folders: Iterable[Path], names: Names, overwrite: bool) -> Iterator[Ledger]:
+def open_ledger(
+    folders: Iterable[Path], keys: Collection[str], overwrite: bool, heads: Heads = ()
+) -> Iterator[Ledger]:
     """Hold the first folder that is new, or holds only runs of this sweep."""
     objection = None
     for folder in folders:
         with ExitStack() as stack:
             try:
-                ledger = _claim(folder, names, overwrite, stack)
+                is_new = _claim(folder, stack)
+                if not (is_new or overwrite):
+                    _check_runs(folder, keys, heads)
             except InputError as error:
                 objection = str(error)
             except BlockingIOError:
@@ -101,14 +105,15 @@ def open_ledger(folders: Iterable[Path], names: Names, overwrite: bool) -> Itera
                     f"--out: cannot write to {folder}: {error.strerror}. Choose another folder."
                 ) from None
             else:
-                yield ledger
+                yield Ledger(folder, overwrite and not is_new)
                 return
     if objection is not None:
         raise InputError(f"--out: {objection}")
     yield Ledger()
 
 
-def _claim(folder: Path, names: Names, overwrite: bool, stack: ExitStack) -> Ledger:
+def _claim(folder: Path, stack: ExitStack) -> bool:
+    """Lock a folder, and tell whether it is new."""
     mark = folder / MARK
     # `runs` and hidden drafts are all that a sweep killed in its first moment leaves.
     present = [*folder.glob("runs/*"), *(p for p in folder.glob("[!.]*") if p.name != "runs")]
@@ -117,32 +122,22 @@ def _claim(folder: Path, names: Names, overwrite: bool, stack: ExitStack) -> Led
     (folder / "runs").mkdir(parents=True, exist_ok=True)
     stack.enter_context(locked(folder / ".lock", wait=False))
     check_writable(folder / "runs")
-    if not mark.is_file():
+    if is_new := not mark.is_file():
         _start_afresh(folder)
-        return Ledger(folder)
-    if not overwrite:
-        try:
-            _check_runs(folder, names)
-        except InputError as error:
-            raise InputError(f"{error} {_MEND}") from None
-    return Ledger(folder, overwrite)
+    return is_new
 
 
-def _check_runs(folder: Path, names: Names) -> None:
+def _check_runs(folder: Path, keys: Collection[str], heads: Heads) -> None:
     """Refuse the runs of another sweep, and take over those of other numerics as `unchecked`."""
     found = read_rows(folder)
     if found["numerics"] == numerics_digest():
-        _refuse_others(folder, {p.stem for p in folder.glob("runs/[0-9a-f]*.json")} - set(names))
+        _refuse_others(folder, {p.stem for p in folder.glob("runs/[0-9a-f]*.json")} - set(keys))
         return
     done = [row for row in found["rows"] if row.get("failure") is None]
-    known = [(key, name) for key, served in names.items() for name in served]
     # Format 1 has no `case`. The runs that check its rows would show another.
-    columns = [*found["keys"], *["case"] * any("case" in row for row in done)]
-    run_of = {
-        _label(name, columns): key
-        for key, name in known
-        if all(column in (*columns, "case") or name[column] is None for column in name)
-    }
+    varied = {*found["keys"], *(name for _, head in heads for name in head if "." in name)}
+    columns = [*varied, *["case"] * any("case" in row for row in done)]
+    run_of = {_label(head, columns): key for key, head in heads if key}
     rows = {_label(row, columns): row for row in done}
     _refuse_others(folder, rows.keys() - run_of.keys())
 
@@ -166,7 +161,7 @@ def _label(row: Mapping[str, Any], columns: Iterable[str]) -> str:
 def _refuse_others(folder: Path, others: Collection[str]) -> None:
     if others:
         runs = f"{len(others)} run{'s' * (len(others) > 1)}"
-        raise InputError(f"{folder} holds {runs} of another case or of other values.")
+        raise InputError(f"{folder} holds {runs} of another case or of other values. {_MEND}")
 
 
 def _start_afresh(folder: Path) -> None:

@@ -26,8 +26,8 @@ def read_rows(folder: Path) -> dict[str, Any]:
             names = {name: str(stored[name]) for name in ("version", "numerics")}
             return names | {"keys": tuple(stored["keys"]), "rows": rows}
     except (OSError, ValueError, KeyError, TypeError, csv.Error):
-        raise InputError(f"{folder} has a damaged {MARK} or results.csv.") from None
-    raise InputError(f"{folder} holds a sweep of format {found}; this habc reads up to {FORMAT}.")
+        raise InputError(f"{folder} has a damaged {MARK} or table. Use --overwrite.") from None
+    raise InputError(f"{folder} has format {found}, and this habc reads up to {FORMAT}. Update it.")
 
 
 def _from_format_1(folder: Path) -> dict[str, Any]:

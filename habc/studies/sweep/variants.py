@@ -2,8 +2,9 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from habc.cache import fingerprint
 from habc.case import Case
 from habc.case.applicability import idle_keys
 from habc.case.case import with_changes
-from habc.errors import InputError
+from habc.errors import HabcWarning, InputError
 from habc.posing import pose
 
 type Changes = Mapping[str, Any]
@@ -31,10 +32,29 @@ class Variant:
     case: Case | None
     refusal: str | None = None
     """Why there is no case."""
+    key: str = ""
+    """Of its run, which variants may share."""
 
     @property
-    def wants_all_degrees(self) -> bool:
-        return self.case is not None and _is_all(self.changes.get(DEGREE))
+    def has_degrees(self) -> bool:
+        """Whether it asks for all degrees, and they make a difference to it."""
+        if self.case is None or not _is_all(self.changes.get(DEGREE)):
+            return False
+        idle = dict(idle_keys(self.case.replace({DEGREE: 2})))
+        return self.case.boundary.shape == "hyperellipse" and DEGREE not in idle
+
+    def with_degrees(self, degrees: Sequence[int | None]) -> list["Variant"]:
+        if self.case is None or not _is_all(self.changes.get(DEGREE)):
+            return [self]
+        each = [{DEGREE: degree} for degree in degrees]
+        return [Variant({**self.changes, **one}, self.case.replace(one)) for one in each]
+
+    @property
+    def given(self) -> str:
+        """A digest of the keys that the case gives, whatever habc makes of them."""
+        tables = self.case.tables() if self.case else {}
+        named = {name: table for name, table in tables.items() if table and name != "output"}
+        return fingerprint(_without_folders(named))[:12]
 
 
 def cross(vary: Mapping[str, Any], variants: Sequence[Changes]) -> list[Changes]:
@@ -80,22 +100,6 @@ def validate(case: Case, everything: Sequence[Changes], paths_from: Path | None)
     return variants
 
 
-def has_a_degree(case: Case) -> bool:
-    """Whether `boundary.degree` makes a difference to a case."""
-    idle = dict(idle_keys(case.replace({DEGREE: 2})))
-    return case.boundary.shape == "hyperellipse" and DEGREE not in idle
-
-
-def with_degrees(variant: Variant, degrees: Sequence[int]) -> list[Variant]:
-    """A variant that asks for all degrees, once for each, or just once if it has none."""
-    assert variant.case is not None
-    each: Sequence[int | None] = degrees or [None]
-    return [
-        Variant({**variant.changes, DEGREE: degree}, variant.case.replace({DEGREE: degree}))
-        for degree in each
-    ]
-
-
 class Identities:
     """Digests of what decides a run's numbers, the contents of its files included."""
 
@@ -115,6 +119,27 @@ class Identities:
             plain = case.replace(dict.fromkeys(idle))
             tables = plain.model_dump(include=set(tables))
         return fingerprint(self._physics[named], tables)
+
+
+def identified(variants: Sequence[Variant]) -> list[Variant]:
+    """Each with the key of its run, or else with the reason why it has none."""
+    identities = Identities()
+
+    def identify(variant: Variant) -> Variant:
+        try:
+            return replace(variant, key=identities.of(variant.case)) if variant.case else variant
+        except InputError as error:
+            return Variant(variant.changes, None, str(error))
+
+    # The runs will give the same warnings, each for its own row.
+    with warnings.catch_warnings(action="ignore", category=HabcWarning):
+        return list(map(identify, variants))
+
+
+def _without_folders(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _without_folders(item) for key, item in value.items()}
+    return value.name if isinstance(value, Path) else value
 
 
 def _is_all(value: Any) -> bool:

@@ -21,33 +21,26 @@ import loky
 from loky.process_executor import TerminatedWorkerError
 
 from habc.parallel import Communicator
+from habc.studies.sweep.runs import Outcome, Run
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _LAUNCHER_PREFIXES = ("PMI_", "PMIX_", "OMPI_", "HYDRA_", "SLURM_")
 _SECONDS_BETWEEN_LOOKS = 0.2
 
-type _Seat = Callable[[Callable[[Any], Any], Any], Future[Any]]
+type _Work = Callable[[Run], Outcome]
+type _Seat = Callable[[_Work, Run], Future[Outcome]]
 
 
 @dataclass(frozen=True)
-class Crash:
-    """What a call gives when its process dies."""
-
-    reason: str
-
-
 class Workers:
     """Hands calls to whichever process is free."""
 
-    def __init__(self, seats: list[_Seat]) -> None:
-        self._seats = seats
+    _seats: list[_Seat]
 
-    def each[A, R](
-        self, function: Callable[[A], R], queue: deque[A]
-    ) -> Iterator[tuple[A, R | Crash]]:
+    def each(self, function: _Work, queue: deque[Run]) -> Iterator[tuple[Run, Outcome]]:
         """Each item with its value, as they finish. The caller may add to the queue meanwhile."""
         free = list(reversed(range(len(self._seats))))
-        running: dict[Future[Any], tuple[int, A]] = {}
+        running: dict[Future[Any], tuple[int, Run]] = {}
 
         def fill() -> None:
             while queue and free:
@@ -99,13 +92,13 @@ class _Child:
     def __init__(self) -> None:
         self._executor = _new_executor()
 
-    def call(self, function: Callable[[Any], Any], item: Any) -> Any:
+    def call(self, function: _Work, item: Run) -> Outcome:
         try:
             return self._executor.submit(function, item).result()
         except TerminatedWorkerError as error:
             self.close()
             self._executor = _new_executor()
-            return Crash(_epitaph(str(error)))
+            return Outcome.without_result("broken", _epitaph(str(error)))
 
     def close(self) -> None:
         self._executor.shutdown(kill_workers=True)
@@ -130,7 +123,7 @@ def _child_of_this_rank() -> _Child:
     return _Child()
 
 
-def _call_on_this_rank(function: Callable[[Any], Any], item: Any) -> Any:
+def _call_on_this_rank(function: _Work, item: Run) -> Outcome:
     return _child_of_this_rank().call(function, item)
 
 
@@ -151,6 +144,4 @@ def _settle_in(parent: int) -> None:
 def _epitaph(report: str) -> str:
     found = re.search(r"\{(\w+\(-?\d+\))\}", report)
     reason = "The run's process died" + (f" with {found[1]}." if found else ".")
-    if "SIGKILL" in reason:
-        return f"{reason} It may have run out of memory: use fewer workers."
-    return reason
+    return reason + " It may have run out of memory: use fewer workers." * ("SIGKILL" in reason)
