@@ -8,9 +8,12 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import Any, ClassVar, Literal, Protocol, cast
 
+import numpy as np
+
 from habc.arrays import Array, Complexes, Floats, Indices
 from habc.boundaries.base import Boundary
 from habc.boundaries.registry import KINDS
+from habc.echo.waves import PlaneWaves, Waves
 from habc.model.extension import ExtendedModel
 from habc.model.wavelet import Wavelet
 from habc.parallel import Communicator
@@ -133,6 +136,18 @@ class Adapter[B: Boundary]:
 
     def check(self) -> None:
         """Refuse keys that do not fit together, and warn. It is not sized yet."""
+
+    def reflection(self, waves: Waves) -> Complexes:
+        """The boundary's echo along rays, as ray × ω."""
+        return self.boundary.reflection(self.problem, waves.beyond(self.plain_cells()), self.edge)
+
+    def plain_cells(self) -> float:
+        """How many it puts between the domain and the boundary."""
+        return 0
+
+    def edge(self, waves: PlaneWaves) -> Array:
+        """The reflection coefficient of the outer edge. Here the field is zero on it."""
+        return -np.ones_like(waves.normal_wavenumber)
 
 
 class Operator(Protocol):

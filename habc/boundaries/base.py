@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
 
-from habc.arrays import Floats
+from habc.arrays import Complexes, Floats
 from habc.boundaries.critical import CriticalPoint
+from habc.echo.viscous import slices, viscous_echo
+from habc.echo.waves import Coefficient, Waves
 from habc.geometry import Outline
 from habc.model.extension import ExtendedModel
 from habc.problem import Problem
@@ -105,6 +108,14 @@ class Boundary[K: Keys]:
     def damping_at(self, problem: Problem, points: Floats) -> Floats:
         """In 1/s: η if it `is_viscous`, and else whatever shows its strength in a picture."""
         return np.zeros(len(points))
+
+    def reflection(self, problem: Problem, waves: Waves, edge: Coefficient) -> Complexes:
+        """Its echo along rays, as ray × ω. `edge` is the solver's coefficient for the outer edge.
+
+        This is that of `damping_at` as a term η·u_t, and so a rough guess unless it `is_viscous`.
+        """
+        layer = slices(waves, problem.box, self.outline, partial(self.damping_at, problem))
+        return viscous_echo(waves, layer, edge)
 
     def warn_if_poor(self, problem: Problem) -> None:
         """Of a size or a strength that will not do."""

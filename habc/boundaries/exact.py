@@ -2,9 +2,12 @@
 
 from typing import Literal
 
+from habc.arrays import Complexes
 from habc.boundaries.radiation import Radiating, RadiationKeys
+from habc.echo.waves import Coefficient, Waves
 from habc.errors import InputError
 from habc.geometry import Side
+from habc.problem import Problem
 
 
 class ExactKeys(RadiationKeys):
@@ -31,6 +34,14 @@ class Exact(Radiating[ExactKeys]):
                 f"{', '.join(names) or 'none'}. Change it, or leave it out."
             )
         return [side for side in sides if side.name in given]
+
+    def reflection(self, problem: Problem, waves: Waves, edge: Coefficient) -> Complexes:
+        """Where open sides meet it is no longer exact, and Higdon's echo stands in for its own."""
+        box = problem.box
+        is_exact = box.is_waveguide and len(self.named_sides or box.open_sides) == len(
+            box.open_sides
+        )
+        return super().reflection(problem, waves, edge) * (not is_exact)
 
 
 KIND = Exact

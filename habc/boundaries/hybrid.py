@@ -9,7 +9,7 @@ from habc.boundaries.critical import Path
 from habc.boundaries.layer import DampingKeys, DampingLayer, as_given
 from habc.boundaries.outline import ShapeKeys, admissible_degrees, shaped
 from habc.boundaries.radiation import NORMAL, Condition, Radiating, RadiationKeys
-from habc.echo.forecast import forecast
+from habc.echo.damping import balance
 from habc.errors import warn
 from habc.geometry import Outline
 from habc.problem import Problem
@@ -105,7 +105,7 @@ class Hybrid(DampingLayer[HybridKeys], Radiating[HybridKeys]):
         match keys.damping:
             case "auto":
                 site = self.model, self.outline, keys.condition
-                maximum = forecast(problem, *site, profile, self.path.speed).best_damping()
+                maximum = balance(problem, *site, profile, self.path.speed).best_damping()
             case "eikonal":
                 maximum = 2 * HIGHEST_RATIO * _estimated_frequency(problem, self.outline, self.path)
             case "modal":

@@ -3,15 +3,19 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field
 
-from habc.arrays import Floats
+from habc.arrays import Array, Complexes, Floats
 from habc.boundaries.base import Solves
 from habc.boundaries.layer import Layer, LayerKeys, as_given
 from habc.boundaries.outline import ShapeKeys, shaped
+from habc.echo.lines import ladder
+from habc.echo.viscous import slices
+from habc.echo.waves import Coefficient, PlaneWaves, Waves
 from habc.geometry import Box, Outline
 from habc.problem import Problem
 from habc.schema.section import Number
@@ -64,6 +68,19 @@ class Pml(Layer[PmlKeys]):
 
     def damping_at(self, problem: Problem, points: Floats) -> Floats:
         return self.strength(problem, points).sum(axis=1)
+
+    def reflection(self, problem: Problem, waves: Waves, edge: Coefficient) -> Complexes:
+        """That of a row of lumped linear cells, enough of which stand in for a higher order."""
+        count = self.cells * problem.points_per_cell**2
+        layer = slices(waves, problem.box, self.outline, partial(self.damping_at, problem), count)
+
+        def coefficient(planes: PlaneWaves) -> Array:
+            sigma = np.pad(layer.values.T, [(1, 0), (0, 0)])[..., None]
+            cells = 1 + sigma / (self.stretch.shift - 1j * planes.omega)
+            phase = planes.normal_wavenumber * layer.thickness[:, None] / count
+            return ladder(phase, cells, (cells[1:] + cells[:-1]) / 2)
+
+        return waves.reflected(coefficient, self.thickness)
 
     def chosen_keys(self, problem: Problem) -> PmlKeys:
         keys = super().chosen_keys(problem).fitted(problem, self.outline)

@@ -1,12 +1,16 @@
 """Higdon's product of one-way equations, which several kinds have on their outer edge."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field
 
+from habc.arrays import Array, Complexes
 from habc.boundaries.base import Boundary, Keys
+from habc.echo.waves import Coefficient, PlaneWaves, Waves
 from habc.errors import InputError
+from habc.problem import Problem
 from habc.schema.forms import listing
 from habc.schema.section import Applies, Count, NonNegative, Number
 
@@ -69,3 +73,10 @@ class Radiating[K: Keys](Boundary[K]):
     @property
     def outer(self) -> Condition:
         return self.keys.radiation if isinstance(self.keys, RadiationKeys) else NORMAL
+
+    def reflection(self, problem: Problem, waves: Waves, edge: Coefficient) -> Complexes:
+        def wall(planes: PlaneWaves) -> Array:
+            return np.full_like(planes.normal_wavenumber, 1 if self.outer == "neumann" else -1)
+
+        outermost = replace(waves, spacing=self.outline.growth * waves.spacing)
+        return super().reflection(problem, outermost, wall if isinstance(self.outer, str) else edge)

@@ -6,9 +6,11 @@ from typing import Literal
 
 import numpy as np
 
-from habc.arrays import Floats
+from habc.arrays import Complexes, Floats
 from habc.boundaries.layer import DampingKeys, DampingLayer
 from habc.boundaries.outline import rectangle
+from habc.echo.viscous import responses, slices
+from habc.echo.waves import Coefficient, Waves
 from habc.geometry import Outline
 from habc.problem import Problem
 from habc.schema.section import NonNegative, Positive
@@ -60,6 +62,17 @@ class Sponge(DampingLayer[SpongeKeys]):
             return rectangle(problem, cells)
         widths = self.keys.widths(cells)[:cells]
         return rectangle(problem, float(widths.sum()), float(widths[-1]))
+
+    def reflection(self, problem: Problem, waves: Waves, edge: Coefficient) -> Complexes:
+        box = problem.box
+
+        def profile(points: Floats) -> Floats:
+            return 2 * self.keys.factor([box.distance(points) / self.thickness])
+
+        is_own = self.keys.sponge in ("n-sbc", "vg-sbc")
+        omega = waves.omega if is_own else np.array([2 * np.pi * self.frequency])
+        inner, outer = responses(waves, slices(waves, box, self.outline, profile), omega)
+        return np.diagonal(inner - outer, 0, 1, 2) if is_own else (inner - outer)[..., 0]
 
 
 KIND = Sponge

@@ -1,1 +1,1 @@
-"""The echo of a boundary, predicted without a solve."""
+"""The echo of a boundary, predicted without a solve: rays times a reflection coefficient."""

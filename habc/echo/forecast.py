@@ -1,129 +1,151 @@
-"""`damping = "auto"`: the echo is forecast for many values of η_max, and the best is taken.
+"""The errors to expect of a boundary, from the rays that it reflects to probes and receivers.
 
-Too little damping lets the outer edge's echo through, and too much reflects by itself. Where the
-balance lies depends on how much of the wave strays from the straight rays that the outer condition
-is tuned to, and so on the model's contrast. `cases/hybrid_damping.py` fits `WEIGHTS`.
+Closed sides make images of sources and listeners, and the rays from all of them interfere. That
+gives the modes of a guide, and the faint field under a free surface that a grazing echo drowns.
+`benchmarks/echo_fit.py` fits `CALIBRATION`.
 """
 
-import dataclasses
-import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from habc.arrays import Floats
-from habc.echo.illumination import Probes, contrast, illuminate
-from habc.geometry import Outline
+from habc.arrays import Complexes, Floats, Indices
+from habc.echo.illumination import contrast, direct_waves, images, spectrum, stray_waves
+from habc.echo.waves import Waves
+from habc.geometry import Side
 from habc.model.extension import ExtendedModel
 from habc.problem import Problem
-from habc.sizing.echo import Rays, edge_reflection, grid_reflection, outer_cosine, responses
-from habc.sizing.profiles import Profile
+
+_MOST_RECEIVERS, _MOST_SHOTS, _MOST_SOURCES = 12, 3, 24
+# On either hand of a guide, by the number of axes that are closed at both ends.
+_MOST_IMAGES = (0, 100, 8)
+_FAINTEST = 1e-12
+"""Of the loudest listener's energy: a receiver with less is not reached, or lies on a wall."""
 
 
-class Weights(NamedTuple):
-    """Of the parts of the echo, beside the direct wave's."""
-
+class Calibration(NamedTuple):
     stray: float
-    """Of waves from all directions, for each unit of contrast."""
-    leak: float
-    """The share of energy that the outer edge reflects besides, for each unit of contrast."""
-    grid: float
-    """Of the reflection that the outermost cells cause."""
-    margin: float
-    """The most damping is taken whose forecast is within this share of the least."""
+    """The energy of waves from all directions, for each unit of contrast."""
+    decay: float
+    """Im ω times the duration."""
+    blur: float
+    """The spread of phases between images, for each wavelength and each unit of spread in log c."""
 
 
-WEIGHTS = Weights(stray=9.5, leak=0.042, grid=0.12, margin=0.01)
-
-# In units of the speed over the thickness, for a profile whose mean is a half.
-_STRENGTHS = np.geomspace(0.02, 40, 34)
-_STRAY_ANGLES = np.radians([15, 35, 55, 70])
-_MOST_SLICES = 400
+CALIBRATION = Calibration(stray=2.0, decay=3.0, blur=0.3)
 
 
-@dataclass(frozen=True)
+class Errors(NamedTuple):
+    boundary_integral: float
+    receiver_integral: float
+
+
 class Forecast:
-    """The parts of the expected `boundary_integral`, each for all of `dampings`."""
+    """The waves of a problem, worked out once for any number of boundaries."""
 
-    dampings: Floats
-    direct: Floats
-    stray: Floats
-    leak: Floats
-    grid: Floats
-    contrast: float
-
-    def best_damping(self, weights: Weights = WEIGHTS) -> float:
-        echo = (
-            self.direct
-            + self.contrast * (weights.stray * self.stray + weights.leak * self.leak)
-            + weights.grid * self.grid
+    def __init__(
+        self, problem: Problem, model: ExtendedModel, calibration: Calibration = CALIBRATION
+    ) -> None:
+        self._problem, self._model, box = problem, model, problem.box
+        sources = _spread(problem.sources, _MOST_SHOTS if problem.is_survey else _MOST_SOURCES)
+        omega, self._power = spectrum(problem, with_mean=True)
+        direct = direct_waves(problem, model, sources, omega)
+        self._direct = replace(
+            direct, recorded=_recorded(problem), decay=calibration.decay / problem.duration
         )
-        bound = (1 + weights.margin) * echo.min()
-        last = np.flatnonzero(echo <= bound)[-1]
-        crossing = np.interp(bound, echo[last : last + 2], self.dampings[last : last + 2])
-        return float(f"{crossing:.3g}")
+        offsets = np.linalg.norm(problem.receivers - sources.mean(axis=0), axis=1)
+        receivers = _spread(problem.receivers[np.argsort(offsets)], _MOST_RECEIVERS)
+        self._listeners = np.concatenate([direct.points, receivers])
+
+        shares = np.linspace(0, 1, 9)[:, None, None]
+        on_the_way = (1 - shares) * sources.mean(axis=0) + shares * self._listeners
+        speeds = model.at("speed", on_the_way.reshape(-1, box.dimension)).reshape(len(shares), -1)
+        self._slowness = np.mean(1 / speeds, axis=0)
+        wavelength = float(speeds.mean()) / problem.frequency
+        self._stray = calibration.stray * contrast(model, wavelength)
+
+        guides = [a for a in range(box.dimension) if all(s.axis != a for s in box.open_sides)]
+        # At one frequency nothing ends, but the steepest rays carry little.
+        reach = min(speeds.max() * problem.duration, 8 * (box.size.max() + 2 * wavelength))
+        reach = min([reach, *(_MOST_IMAGES[len(guides)] * box.size[guides])])
+        self._sources, self._signs = images(box, sources, range(box.dimension), reach)
+        self._shots = np.arange(len(sources)) * problem.is_survey
+        self._incident = self._incident_energy(calibration.blur * np.log(speeds).std() / wavelength)
+        sides = (self._rays_by(side, wavelength / 2) for side in box.open_sides)
+        rays, weights, targets = zip(*sides, strict=True)
+        self._weights, self._targets = np.concatenate(weights), tuple(np.hstack(targets))
+        self._rays = rays[0].joined([*rays[1:], *stray_waves(self._direct)])
+
+    def errors(self, reflection: Callable[[Waves], Complexes]) -> Errors:
+        """`reflection` gives a boundary's echo along rays, as ray × ω."""
+        probes, dimension = self._direct.points.shape
+        straight, stray = np.split(reflection(self._rays), [len(self._weights)])
+        field = np.zeros((self._shots[-1] + 1, *self._incident.shape), complex)
+        np.add.at(field, self._targets, self._weights[:, None] * straight)
+        sent = self._incident[:probes] * self._direct.length[:, None] ** (dimension - 1)
+        # What has been scattered is as loud at one listener as at any other.
+        diffuse = self._stray * np.mean(abs(stray.reshape(-1, *sent.shape)) ** 2 * sent, (0, 1))
+        echo = (np.sum(abs(field) ** 2, axis=0) + diffuse) @ self._power
+        incident = self._incident @ self._power
+        reached = incident[probes:] > _FAINTEST * incident.max()
+        return Errors(
+            float(echo[:probes].sum() / (incident[:probes].sum() or 1)),
+            float(np.max(echo[probes:][reached] / incident[probes:][reached], initial=0)),
+        )
+
+    def _incident_energy(self, blur: float) -> Floats:
+        """Listener × ω. Over 1/`blur` metres, a varying speed keeps images from cancelling."""
+        problem, direct = self._problem, self._direct
+        field = np.zeros((len(self._shots), len(self._listeners), len(direct.omega)), complex)
+        apart = np.zeros(field.shape[1:])
+        for index, shot in enumerate(self._shots):
+            length = np.linalg.norm(self._sources[:, index, None] - self._listeners, axis=2)
+            time = length * self._slowness
+            spreading = np.hypot(length, problem.spacing.min() / 2) ** ((1 - problem.dimension) / 2)
+            amplitude = self._signs[:, None] * spreading * direct.recorded(time)
+            field[shot] += np.einsum(
+                "il,ilf->lf", amplitude, np.exp(1j * time[..., None] * direct.omega)
+            )
+            apart += np.sum(amplitude**2, axis=0)[:, None]
+        coherence = np.exp(-((blur * length.min(axis=0)[:, None]) ** 2))
+        return coherence * np.sum(abs(field) ** 2, axis=0) + (1 - coherence) * apart
+
+    def _rays_by(self, side: Side, depth: float) -> tuple[Waves, Floats, Indices]:
+        """Those that turn `depth` metres behind a side, with signs, and shots and listeners."""
+        box, cell = self._problem.box, float(self._problem.spacing[side.axis])
+        ends, signs = images(box, self._listeners, [side.axis])
+        shape = self._sources.shape[:2] + ends.shape[:2]
+        image, source, mirror, listener = np.indices(shape).reshape(4, -1)
+        start, end = self._sources[image, source], ends[mirror, listener]
+        inwards, outwards = (np.abs(at[:, side.axis] - box.level(side)) for at in (start, end))
+        normal = np.eye(box.dimension)[side.axis] * (1 if side.high else -1)
+        shift = (end - start) * (normal == 0)
+        turn = start + shift * ((inwards + depth) / (inwards + outwards + 2 * depth))[:, None]
+        points = box.upper - np.abs(box.size - (turn - box.lower) % (2 * box.size))
+        points[:, side.axis] = box.level(side)
+        rays = replace(
+            self._direct,
+            points=points,
+            normals=np.broadcast_to(normal, points.shape),
+            spacing=np.full(len(points), cell),
+            speed=self._model.at("speed", points),
+            across=np.maximum(inwards + outwards, cell / 2),
+            along=np.linalg.norm(shift, axis=1),
+            slowness=self._slowness[listener],
+        )
+        return rays, self._signs[image] * signs[mirror], np.array([self._shots[source], listener])
 
 
-def forecast(
-    problem: Problem,
-    model: ExtendedModel,
-    outline: Outline,
-    condition: str,
-    profile: Profile,
-    speed: float,
-) -> Forecast:
-    """For a layer whose outline is settled; `speed` is that on the way to the critical point."""
-    probes = illuminate(problem, speed)
-    rays = _direct_rays(problem, model, outline, profile, probes)
-    dampings = (
-        _STRENGTHS
-        * speed
-        / max(outline.thickness.values())
-        / (2 * max(float(rays.profile.mean()), 0.05))
-    )
-    tuned = np.full(len(rays.speed), float(condition in ("sommerfeld", "higdon")))
-    if condition == "higdon":
-        cosine = outer_cosine(dataclasses.replace(rays, thickness=rays.thickness / 2))
-        tuned = np.maximum(cosine, np.sqrt(1 - cosine**2))
-
-    def total(energy: Floats) -> Floats:
-        return np.einsum("pf,pfd->d", probes.power, energy)
-
-    def echoes(waves: Rays) -> tuple[Floats, Floats]:
-        """The whole echo, and the energy that would return from a hard outer edge."""
-        inner, outer = responses(waves, probes.frequencies, dampings)
-        edge = -1.0 if condition == "dirichlet" else edge_reflection(outer_cosine(waves), tuned)
-        return total(abs(inner + np.reshape(edge, (-1, 1, 1)) * outer) ** 2), abs(outer) ** 2
-
-    direct, returning = echoes(rays)
-    outermost = outline.growth * probes.spacing / problem.points_per_cell
-    phase = 2 * np.pi * np.outer(outermost / rays.speed, probes.frequencies)
-    grid = total(grid_reflection(phase)[..., None] ** 2 * returning)
-    if problem.dimension == 1:
-        return Forecast(dampings, direct, 0 * direct, 0 * direct, grid, 0.0)
-    distance = np.hypot(rays.across, rays.along)
-    stray = [
-        echoes(dataclasses.replace(rays, across=distance * cosine, along=distance * sine))[0]
-        for cosine, sine in zip(np.cos(_STRAY_ANGLES), np.sin(_STRAY_ANGLES), strict=True)
-    ]
-    roughness = contrast(model, speed / float(np.median(probes.frequencies)))
-    return Forecast(dampings, direct, np.mean(stray, axis=0), total(returning), grid, roughness)
+def _spread(points: Floats, most: int) -> Floats:
+    return points[np.unique(np.linspace(0, len(points) - 1, most).round().astype(int))]
 
 
-def _direct_rays(
-    problem: Problem, model: ExtendedModel, outline: Outline, profile: Profile, probes: Probes
-) -> Rays:
-    box = problem.box
-    thickness = np.abs(probes.normals) @ profile.thickness
-    if outline.degree is not None:
-        semi_axes = outline.semi_axes(box)
-        sideways = np.abs(probes.points - box.centre) / semi_axes * (probes.normals == 0)
-        reach = (1 - np.sum(sideways**outline.degree, axis=1)) ** (1 / outline.degree)
-        thickness = np.sum(np.abs(probes.normals) * (reach[:, None] * semi_axes - box.size / 2), 1)
-    speed = model.at("speed", probes.points)
-    turns = 2 * float(np.max(thickness / speed) * probes.frequencies.max())
-    slices = min(8 + math.ceil(2 * turns), _MOST_SLICES)
-    depths = np.outer(thickness, (np.arange(slices) + 0.5) / slices)
-    shares = profile(probes.points[:, None] + depths[..., None] * probes.normals[:, None])
-    return Rays(box.dimension, speed, probes.across, probes.along, thickness, shares)
+def _recorded(problem: Problem) -> Callable[[Floats], Floats]:
+    if problem.frequencies is not None:
+        return np.ones_like
+    times = np.linspace(0, min(problem.duration, problem.wavelet.end), 400)
+    sent = np.cumsum(problem.wavelet.at(times) ** 2)
+    share = np.sqrt(sent / (sent[-1] or 1))
+    return lambda travel: np.interp(problem.duration - travel, times, share, left=0)

@@ -56,6 +56,9 @@ class GridAdapter[B: Boundary](Adapter[B]):
         added = {side.name: cells for side in self.problem.box.open_sides}
         return NodeGrid.around(self.problem, added, outer)
 
+    def plain_cells(self) -> float:
+        return max(0, max(map(max, self.grid().pads)) - self.boundary.cells)
+
     def differences(self, scheme: SpatialScheme) -> Differences:
         return Differences(scheme.grid, self.problem.order)
 

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from habc.arrays import Floats, Indices
+from habc.arrays import Array, Floats, Indices
 from habc.boundaries.base import Boundary
+from habc.echo.waves import PlaneWaves
 from habc.sizing.hyperellipse import fill
 from habc.solving import Adapter
 
@@ -33,6 +34,17 @@ class Absorption:
 class MeshAdapter[B: Boundary](Adapter[B]):
     def absorption(self, assembly: Assembly) -> Absorption:
         raise NotImplementedError
+
+    def edge(self, waves: PlaneWaves) -> Array:
+        """Of a first-order condition. Lumped linear cells carry energy slower than it expects."""
+        admittance, tuned = waves.normal_wavenumber, waves.omega / waves.speed * self.cosine(waves)
+        if self.problem.order == 1:
+            admittance = admittance * np.sqrt(1 - (admittance * waves.spacing / 2) ** 2 + 0j)
+        return (admittance - tuned) / (admittance + tuned)
+
+    def cosine(self, waves: PlaneWaves) -> Floats:
+        """Of the angle that the outer condition lets through, where they meet it."""
+        return np.ones_like(waves.speed)
 
     def extra(self) -> tuple[float, float]:
         """What a cell of the layer takes besides a plain one: passes over it, and bytes."""

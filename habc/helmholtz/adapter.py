@@ -21,6 +21,9 @@ class CellAdapter[B: Boundary](Adapter[B]):
         """Of the cells outside an open side, going outwards, in the domain's cells."""
         return np.ones(MARGIN)
 
+    def plain_cells(self) -> float:
+        return max(0, len(self.widths(0)) - self.boundary.cells)
+
     def condition(self, side: Side) -> str:
         """On the outer edge beyond an open side: dirichlet, neumann, one-way or kernel."""
         return "dirichlet"

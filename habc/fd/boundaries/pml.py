@@ -6,16 +6,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from habc.arrays import Array, Complexes
 from habc.boundaries.pml import Pml
+from habc.echo.lines import banded
+from habc.echo.waves import PlaneWaves, Waves
 from habc.fd.acquisition import point_radius
 from habc.fd.adapter import Extra, GridAdapter
 from habc.fd.equations import component_count, is_anisotropic
 from habc.fd.grid import NodeGrid
+from habc.fd.scalar import is_staggered
 from habc.fd.scheme import Differences, SpatialScheme
 from habc.fd.stencils import central_difference
 from habc.geometry import Side
 from habc.kernels.engine.fields import Coefficient, Field, Linear, total
 from habc.kernels.engine.regions import FAR, size, with_span
+from habc.kernels.engine.response import response
 from habc.kernels.interpolation import ROUNDING
 from habc.sizing.stretch import Stretch
 
@@ -110,6 +115,33 @@ class PmlAdapter(GridAdapter[Pml]):
             self.problem.step,
             speeds,
         )
+
+    def reflection(self, waves: Waves) -> Complexes:
+        def coefficient(planes: PlaneWaves) -> Array:
+            phase, reach = planes.normal_wavenumber * planes.spacing, self.problem.order
+            found = np.empty(phase.shape)
+            for side in self.problem.box.open_sides:
+                rays = waves.meet(side)
+                found[rays] = banded(phase[rays], self._line(side, planes.omega, reach), reach)
+            return found
+
+        return waves.beyond(self.plain_cells()).reflected(coefficient, self.boundary.thickness)
+
+    def _line(self, side: Side, omega: Array, reach: int) -> Complexes:
+        """h²·d²/dx² across a side's layer, just as the steps apply it."""
+        problem, layer = self.problem, self.boundary
+        spacing, cells = float(problem.spacing[side.axis]), 2 * reach + layer.cells
+        grid = NodeGrid((cells,), (spacing,), ((0, layer.cells),), (("open", "open"),))
+        speeds = {grid.sides[1]: layer.model.fastest_beyond(side, problem.cells)}
+        across = Stretched(grid, problem.order, layer.stretch, layer.cells, problem.step, speeds)
+        u = Field(grid.whole()).at()
+        if is_staggered(problem.model):
+            second = across.first(across.first(u, 0, True), 0, False)
+        else:
+            second = across.second(u, 0)
+        # The memories go on past the last node.
+        matrices = response(second, cells + reach, np.exp(1j * omega * problem.step))
+        return spacing**2 * matrices[:, : cells + 1, : cells + 1]
 
     def extra(self) -> Extra:
         grid, problem = self.grid(), self.problem

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from habc.arrays import Floats
+from habc.arrays import Array, Floats
 from habc.boundaries.radiation import NORMAL, Radiating, Radiation
+from habc.echo.waves import PlaneWaves
 from habc.errors import InputError, warn
 from habc.fd.adapter import Extra, GhostUpdate, GridAdapter
 from habc.fd.anisotropic import backward_reach
@@ -139,6 +140,22 @@ class Higdon[B: Radiating](GridAdapter[B]):
                 span = (live.start, stored.stop) if other.high else (stored.start, live.stop)
                 across = with_span(across, other.axis, range(*span))
         return across
+
+    def edge(self, waves: PlaneWaves) -> Array:
+        problem, angles = self.problem, self.condition.angles
+        factors = SPEED_FACTORS if angles is None else 1 / np.cos(np.radians(angles))
+        courants = [f * waves.speed * problem.step / waves.spacing for f in factors[: self.order]]
+        weights = higdon_operator(courants, self.damping, dissipative=self.is_elastic)
+        phase = waves.normal_wavenumber * waves.spacing
+        # The factors by which an outgoing wave turns from step to step, and from node to node.
+        earlier = np.exp(1j * waves.omega * problem.step)
+        further = np.exp(-1j * (2 * np.arcsin(phase / 2) if problem.order == 2 else phase))
+        outgoing, incoming = (
+            sum(w * earlier**ago * turn**inward for (ago, inward), w in weights.items())
+            for turn in (further, 1 / further)
+        )
+        echo = -outgoing / incoming / further**self.order
+        return echo / np.maximum(abs(echo), 1)
 
     def extra(self) -> Extra:
         grid, depth = self.grid(), stencil_reach(self.problem)

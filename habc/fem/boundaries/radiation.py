@@ -9,6 +9,7 @@ import numpy as np
 
 from habc.arrays import Floats
 from habc.boundaries.radiation import Condition, Radiating
+from habc.echo.waves import PlaneWaves
 from habc.fem.adapter import Absorption, MeshAdapter
 
 if TYPE_CHECKING:
@@ -50,6 +51,12 @@ class Viscous(MeshAdapter[Radiating]):
         if not isinstance(outer := self.boundary.outer, str):
             # The ray from the source sets the angle here.
             replace(outer, angles=None).checked_order(1, "fem")
+
+    def cosine(self, waves: PlaneWaves) -> Floats:
+        if isinstance(outer := self.boundary.outer, str) or not outer.oblique:
+            return super().cosine(waves)
+        points = waves.points + self.boundary.thickness * waves.normals
+        return higdon_cosine(points, waves.normals, self.problem.sources)[:, None]
 
     def absorption(self, assembly: Assembly) -> Absorption:
         outer = outer_condition(assembly, self.boundary.outer, self.problem.sources)

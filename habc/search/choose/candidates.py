@@ -9,11 +9,10 @@ from typing import Any
 from habc.boundaries.base import Keys
 from habc.boundaries.layer import Layer
 from habc.boundaries.registry import BARE_KIND, KINDS, keys_of
+from habc.echo.forecast import Forecast
 from habc.limits import memory_limit
 from habc.plan import Plan, design, unsized
 from habc.problem import Problem
-from habc.search.choose.reflection import predicted_error
-from habc.search.choose.waves import arriving_waves
 from habc.search.families import bare_work, families, needs_gmsh, own_values
 from habc.sizing.stretch import design_stretch
 from habc.solving import estimate, solver_for
@@ -62,7 +61,7 @@ class Catalogue:
     def __init__(self, problem: Problem, like: Keys) -> None:
         self.problem, self.bare = problem, design(problem, keys_of(BARE_KIND, like))
         self._unit, self._inside = bare_work(problem), estimate(self.bare.adapter).unknowns
-        self._waves = arriving_waves(problem, self.bare.boundary)
+        self._forecast = Forecast(problem, self.bare.boundary.model)
         self._memory = memory_limit()
         # The PML comes first: it is seldom beaten, so its cost rules out most of the others.
         offered = sorted(
@@ -175,5 +174,5 @@ class Catalogue:
         elif family.kind == "sponge":
             keys = keys.changed(sponge_maximum=strength)
         plan = design(problem, keys, self.bare.boundary.critical_points)
-        predicted = 0.0 if keys.kind == "exact" else predicted_error(plan, self._waves)
+        predicted = self._forecast.errors(plan.adapter.reflection).boundary_integral
         return Candidate(plan, estimate(plan.adapter).work / self._unit, max(predicted, _ROUND_OFF))

@@ -4,8 +4,9 @@ import pytest
 import habc
 from benchmarks.choice import judge
 from benchmarks.choice_models import random_case, real_case
+from habc.echo.forecast import Errors, Forecast
 from habc.plan import design, prepare
-from habc.search.choose import candidates, choose, predict
+from habc.search.choose import choose, predict
 from habc.verification.trial import trial
 
 
@@ -85,8 +86,8 @@ def test_one_choice_serves_a_survey_and_costs_few_of_its_shots():
 
 
 def test_a_wrong_prediction_is_caught_by_the_measurement(monkeypatch):
-    honest = candidates.predicted_error
-    monkeypatch.setattr(candidates, "predicted_error", lambda *given: honest(*given) / 100)
+    honest = Forecast.errors
+    monkeypatch.setattr(Forecast, "errors", lambda *given: Errors(*np.divide(honest(*given), 100)))
     planned, choice = chosen(cube(2, "fd", **{"boundary.tolerance": 1e-5}))
     assert len(choice["tried"]) > 1
     assert true_error(planned) <= 1e-5

@@ -1,7 +1,7 @@
 """Calibrate the rule behind `damping = "auto"`, and check it against sweeps over the damping.
 
-python cases/hybrid_damping.py fit      measure the calibration models and fit the weights
-python cases/hybrid_damping.py check    blocks and the held-out models; add --marmousi for it
+python -m benchmarks.hybrid_damping fit      measure the calibration models and fit the weights
+python -m benchmarks.hybrid_damping check    blocks and the held-out models; add --marmousi for it
 """
 
 import argparse
@@ -10,19 +10,18 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from habc.layer.forecast import WEIGHTS, Forecast, Weights, forecast
-from hybrid_models import CALIBRATION, HELD_OUT
 from scipy.interpolate import PchipInterpolator
 from scipy.optimize import differential_evolution
 
 import habc
+from benchmarks.hybrid_models import CALIBRATION, HELD_OUT
 from habc.arrays import Floats
+from habc.boundaries.hybrid import Hybrid
+from habc.echo.damping import WEIGHTS, Balance, Weights, balance
 from habc.plan import plan
-from habc.problem import Problem
-from habc.sizing.profiles import Damping
-from habc.verification.trial import prepare, trial
+from habc.verification.trial import trial
 
-HERE = Path(__file__).parent
+CASES = Path(__file__).parents[1] / "cases"
 VARIED = ("uniform", "gradient", "beds", "tiles")
 VARIATIONS: list[dict[str, Any]] = [
     {"condition": "sommerfeld"},
@@ -35,33 +34,33 @@ VARIATIONS: list[dict[str, Any]] = [
 STRENGTHS = (0, 0.2, 0.5, 1, 2, 4, 8, 16, 32)
 
 
-def posed(case: habc.Case, keys: dict[str, Any]) -> Problem:
-    return prepare(case.replace({f"boundary.{key}": value for key, value in keys.items()}))
+def posed(case: habc.Case, keys: dict[str, Any]) -> habc.Case:
+    return case.replace({f"boundary.{key}": value for key, value in keys.items()})
 
 
-def error(problem: Problem, damping: float) -> float:
-    errors = trial(problem.replace({"boundary.damping": damping})).errors
+def error(case: habc.Case, damping: float) -> float:
+    errors = trial(plan(case.replace({"boundary.damping": damping}))).errors
     assert errors is not None
     return float(errors["boundary_integral"])
 
 
-def swept(problem: Problem, strengths: tuple[float, ...] = STRENGTHS) -> dict[float, float]:
+def swept(case: habc.Case, strengths: tuple[float, ...] = STRENGTHS) -> dict[float, float]:
     """The error at rising dampings, until it is three times the least."""
-    figures = plan(problem).figures
+    figures = plan(case).diagnostics
     unit = figures["wavelength"] * figures["reference_frequency"] / figures["thickness"]
     errors: dict[float, float] = {}
     for strength in strengths:
-        errors[strength * unit] = latest = error(problem, strength * unit)
+        errors[strength * unit] = latest = error(case, strength * unit)
         if latest > 3 * min(errors.values()):
             break
     return errors
 
 
-def forecast_for(problem: Problem) -> Forecast:
-    layer = plan(problem)
-    assert isinstance(layer.damping, Damping)
-    speed = layer.figures["wavelength"] * layer.figures["reference_frequency"]
-    return forecast(problem, layer, layer.damping.profile, speed)
+def balance_for(case: habc.Case) -> Balance:
+    made = plan(case)
+    assert isinstance(layer := made.boundary, Hybrid) and layer.damping is not None
+    site = layer.model, layer.outline, layer.keys.condition
+    return balance(made.problem, *site, layer.damping.profile, layer.path.speed)
 
 
 def regret_curve(errors: dict[float, float]) -> tuple[Floats, Floats]:
@@ -81,8 +80,8 @@ def calibration_layers() -> Iterator[tuple[str, dict[str, Any]]]:
 
 def fit(quick: bool) -> None:
     layers = [("beds", {"root": 1})] if quick else list(calibration_layers())
-    problems = [posed(CALIBRATION[name], keys) for name, keys in layers]
-    measured = [(forecast_for(problem), regret_curve(swept(problem))) for problem in problems]
+    cases = [posed(CALIBRATION[name], keys) for name, keys in layers]
+    measured = [(balance_for(case), regret_curve(swept(case))) for case in cases]
 
     def regrets(weights: Weights) -> Floats:
         return np.array([np.interp(made.best_damping(weights), *curve) for made, curve in measured])
@@ -106,18 +105,18 @@ def fit(quick: bool) -> None:
 
 def check(quick: bool, marmousi: bool) -> None:
     explicit = {"solver.scheme": "explicit"}
-    cases = {"blocks": habc.load(HERE / "blocks.toml", explicit), **HELD_OUT}
+    cases = {"blocks": habc.load(CASES / "blocks.toml", explicit), **HELD_OUT}
     layers = [(name, {"root": root}) for name in cases for root in ((1,) if quick else (1, 4, 8))]
     strengths = STRENGTHS if quick else (0, *np.geomspace(0.125, 32, 17))
     if marmousi:
-        cases = {"marmousi": habc.load(HERE / "marmousi.toml", explicit)}
+        cases = {"marmousi": habc.load(CASES / "marmousi.toml", explicit)}
         layers, strengths = [("marmousi", {"root": 4})], STRENGTHS
     print("| Model | Root | η_max, auto | Error, % | η_max, best | Error, % | Ratio |")
     print("|---|---|---|---|---|---|---|")
     for name, keys in layers:
-        problem = posed(cases[name], keys)
-        chosen, errors = plan(problem).figures["damping_max"], swept(problem, strengths)
-        auto, best = error(problem, chosen), min(errors, key=errors.__getitem__)
+        case = posed(cases[name], keys)
+        chosen, errors = plan(case).diagnostics["damping_max"], swept(case, strengths)
+        auto, best = error(case, chosen), min(errors, key=errors.__getitem__)
         print(
             f"| {name} | {keys['root']} | {chosen:.3g} | {100 * auto:.3g} | {best:.3g} | "
             f"{100 * errors[best]:.3g} | {auto / errors[best]:.2f} |",

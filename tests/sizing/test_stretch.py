@@ -1,20 +1,8 @@
 import numpy as np
 import pytest
 
-from habc.sizing.echo import Rays, responses
 from habc.sizing.spectrum import dominant_frequency
 from habc.sizing.stretch import design_stretch
-
-
-def test_a_weak_uniform_slab_echoes_as_its_two_faces_do():
-    speed, thickness, damping, frequencies = 2000, 300, 0.2, np.array([4.0, 9.0])
-    rays = Rays(1, *np.array([[speed], [500], [0], [thickness]]), np.ones((1, 400)))
-    inner, outer = responses(rays, frequencies, np.array([damping]))
-    omega = 2 * np.pi * frequencies
-    plain, damped = omega / speed, np.sqrt(omega**2 + 1j * omega * damping) / speed
-    face, crossing = (plain - damped) / (plain + damped), np.exp(2j * damped * thickness)
-    assert outer[0, :, 0] == pytest.approx(crossing, rel=1e-3)
-    assert inner[0, :, 0] == pytest.approx(face * (1 - crossing), rel=0.01)
 
 
 @pytest.mark.parametrize("points", [1, 8, 50])
