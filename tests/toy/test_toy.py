@@ -1,6 +1,7 @@
 """A new kind is one module and one adapter."""
 
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +9,10 @@ from pathlib import Path
 
 def test_a_toy_kind_is_sized_verified_compared_chosen_and_reported(tmp_path):
     script = Path(__file__).with_name("use.py")
-    subprocess.run([sys.executable, script, tmp_path], check=True, timeout=600)
+    paths = {"PYTHONPATH": os.pathsep.join(map(str, (script.parent, script.parents[2])))}
+    subprocess.run(
+        [sys.executable, script, tmp_path], env=os.environ | paths, check=True, timeout=600
+    )
     seen = json.loads((tmp_path / "seen.json").read_text())
 
     assert (seen["size"]["layer"]["cells"], seen["size"]["layer"]["thickness"]) == (12, 240)
