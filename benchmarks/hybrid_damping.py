@@ -58,7 +58,8 @@ def swept(case: habc.Case, strengths: tuple[float, ...] = STRENGTHS) -> dict[flo
 
 def balance_for(case: habc.Case) -> Balance:
     made = plan(case)
-    assert isinstance(layer := made.boundary, Hybrid) and layer.damping is not None
+    layer = made.boundary
+    assert isinstance(layer, Hybrid) and layer.damping is not None
     site = layer.model, layer.outline, layer.keys.condition
     return balance(made.problem, *site, layer.damping.profile, layer.path.speed)
 

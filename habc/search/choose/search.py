@@ -20,8 +20,6 @@ _BUDGET = 3.0
 _MOST_TRIALS = 6
 # How far under the tolerance a prediction must lie for a trial, and to be taken without one.
 _MARGIN, _BLIND_MARGIN = 1.5, 3.0
-# A prediction that is out by more than this factor is not taken on trust again.
-_TRUSTED = 8.0
 # A reference takes this much work, in runs, or else as much as keeps its own error to this share
 # of the tolerance.
 _REFERENCE_WORK, _REFERENCE_ERROR = 1.35, 1 / 50
@@ -102,37 +100,16 @@ def _search(catalogue: Catalogue, bench: Bench, tolerance: float) -> list[_Verdi
         if verdicts:
             best = _best(verdicts, tolerance)
             dear = bench.spent + bench.share * candidate.work > _BUDGET * candidate.work
-            if best.bound <= tolerance:
-                if dear or candidate.work * _WORTHWHILE > best.candidate.work:
-                    break
-            elif dear:
-                safe = _without_trial(catalogue, verdicts, tolerance)
-                if safe is not None and safe.candidate.work <= _WORTHWHILE * candidate.work:
-                    return [*verdicts, safe]
+            if best.bound <= tolerance and (
+                dear or candidate.work * _WORTHWHILE > best.candidate.work
+            ):
+                break
 
         error = bench.measure(candidate, reference)
         catalogue.correct(candidate, error)
         bound = (math.sqrt(error) + math.sqrt(_doubt(catalogue, reference))) ** 2
         verdicts.append(_Verdict(candidate, error, bound, reference.name))
     return verdicts
-
-
-def _without_trial(
-    catalogue: Catalogue, verdicts: list[_Verdict], tolerance: float
-) -> _Verdict | None:
-    """A boundary that is safe on its prediction: a PML, or one of a kind that has been tried."""
-    miss = max(1.0, *(each.error / each.candidate.predicted for each in verdicts))
-    if miss > _TRUSTED or not catalogue.is_predictable:
-        return None
-    # What has been tried is corrected already. The PML's prediction may be out by as much.
-    margins = {"pml": miss} | {each.candidate.kind: 1.0 for each in verdicts}
-    found = (
-        catalogue.cheapest(tolerance / _BLIND_MARGIN / by, kind) for kind, by in margins.items()
-    )
-    safe = min(filter(None, found), key=lambda each: each.work, default=None)
-    if safe is None:
-        return None
-    return _Verdict(safe, catalogue.expected(safe), catalogue.expected(safe))
 
 
 def _doubt(catalogue: Catalogue, reference: Reference) -> float:
