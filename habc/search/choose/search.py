@@ -22,7 +22,7 @@ _MOST_TRIALS = 6
 _MARGIN, _BLIND_MARGIN = 1.5, 3.0
 # A reference takes this much work, in runs, or else as much as keeps its own error to this share
 # of the tolerance.
-_REFERENCE_WORK, _REFERENCE_ERROR = 1.35, 1 / 50
+_REFERENCE_WORK, _REFERENCE_ERROR = 1.35, 1 / 500
 _WORTHWHILE = 1.2
 """The ratio of work from which a cheaper boundary is worth one more trial."""
 
