@@ -24,7 +24,7 @@ _MENDS = (
     (r'"[^"]*\\', "Write paths with / or in 'single quotes'."),
     (r"=\s*[-+]?[\d.]+\s*[a-df-zA-DF-Z]", "Leave the unit out: all values are in SI units."),
     (r"[=,\[]\s*[-+]?(\.\d|\d+\.(?!\d))", "Write a digit on both sides of a decimal point."),
-    (r"=\s*[A-Za-z]", 'Put words in quotes, as in kind = "pml".'),
+    (r"=\s*[A-Za-z]", 'Put words in quotes, as in method = "fd".'),
     (r"^\s*[^=#\[\]{}]+$", "Write key = value, and start a title or a remark with #."),
 )
 

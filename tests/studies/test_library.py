@@ -54,3 +54,18 @@ def test_what_cannot_be_given_is_refused(layer):
         layer.updated(1500, np.arange(5), np.ones((5, 2)))
     with pytest.raises(habc.InputError, match="outside the mesh"):
         layer.interpolation([[1e5, 0]])
+
+
+def test_a_new_array_keeps_the_spacing_of_a_grid_that_is_larger_than_the_domain():
+    values = np.tile(np.linspace(1500, 3500, 21), (31, 1))
+    case = habc.Case(
+        domain={"size": [600, 400]},
+        medium={"speed": {"values": values, "spacing": 50}},
+        sources={"positions": [[300, 200]], "frequency": 4},
+        receivers={"positions": [[0, 0]]},
+        time={"duration": 1},
+        solver={"spacing": 50},
+    )
+    layer = habc.absorbing_layer(case)
+    for same in (values, values[:13, :9]):
+        assert layer.updated(same).speed.x.array == pytest.approx(layer.speed.x.array)
