@@ -25,6 +25,10 @@ class Grid:
     def limits(self) -> tuple[float, float]:
         return float(self.values.min()), float(self.values.max())
 
+    def coordinates(self, axis: int) -> Floats:
+        """Where its samples lie on an axis."""
+        return self.spacing[axis] * np.arange(self.values.shape[axis])
+
     def at(self, points: Floats) -> Floats:
         """Linear between the samples, and constant beyond them."""
         from scipy.ndimage import map_coordinates

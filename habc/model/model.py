@@ -28,6 +28,8 @@ class Model:
     """In Hz: where an attenuating medium has its `speed`."""
     variable: tuple[str, ...] = ()
     """The properties that an operator may be given anew, so that none counts as uniform."""
+    band_limited: bool = False
+    """Whether grids take such `habc.model.averaging.cell_averages` of it, and not plain ones."""
 
     def has(self, name: str) -> bool:
         return name in self.background or any(getattr(r, name) is not None for r in self.regions)
