@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from habc import limits
+from habc.accuracy.budget import warn_if_poor
 from habc.boundaries.base import Boundary, Keys, Solves
 from habc.boundaries.critical import CriticalPoint, critical_points, extend
 from habc.boundaries.registry import BARE_KIND, DEFAULT_KIND, KINDS, keys_of
@@ -16,6 +17,7 @@ from habc.case.applicability import idle_keys, idle_region_values
 from habc.errors import InputError, warn
 from habc.model.arrivals import Arrival
 from habc.model.extension import ExtendedModel
+from habc.operators import build_operator
 from habc.parallel import Communicator
 from habc.posing import pose
 from habc.problem import Posed, Problem, Resolution
@@ -47,7 +49,15 @@ class Plan:
 
 def with_resolution(case: Case, problem: Problem) -> Case:
     """The case with the problem's order, spacing and step."""
-    chosen = {"solver.order": problem.order, "solver.spacing": problem.nominal_spacing}
+    chosen: dict[str, Any] = {
+        "solver.order": problem.order,
+        "solver.spacing": problem.nominal_spacing,
+    }
+    # Their defaults depend on whether the step and the spacing are given.
+    if problem.method != "helmholtz":
+        chosen["solver.time_correction"] = problem.options.time_correction
+    if problem.method != "fem":
+        chosen["solver.averaging"] = "band-limited" if problem.model.band_limited else "cell"
     return case.replace(chosen | ({"time.step": problem.step} if problem.step else {}))
 
 
@@ -70,6 +80,8 @@ def prepare(case: Case, posed: Posed | None = None) -> Problem:
             raise _not_offered(problem, keys, setting)
         adapter.check()
     limits.check_domain(unsized(problem, keys_of(BARE_KIND)).adapter)
+    if hasattr(solver := solver_for(problem), "dispersion"):
+        warn_if_poor(problem, solver.dispersion(problem))
     return problem
 
 
@@ -117,7 +129,7 @@ def _frequency_at_boundary(problem: Problem, boundary: Boundary) -> float:
         pilot = design(problem, keys_of(DEFAULT_KIND), points).adapter
         limits.check_run(pilot, verify=False)
         fired = next(s for s in problem.shots if (problem.sources[s] == first.source).all(1).any())
-        operator = solver_for(problem).build(pilot, Communicator(), silent)
+        operator = build_operator(pilot, Communicator(), silent)
         return {"trace": operator.solve(Request(np.array([first.position]), (fired,))).values[0]}
 
     trace = cached("pilot", fingerprint(problem.interior_key, points), listen)["trace"]

@@ -1,17 +1,20 @@
 """From a case to what the solvers take: its files read, and its parts checked together."""
 
 import math
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
+from habc.accuracy.time_schemes import time_scheme
 from habc.arrays import Floats
 from habc.case import Case
 from habc.errors import InputError, warn
 from habc.geometry import SIDE_NAMES, Box
 from habc.io.medium import load_model
 from habc.io.wavelets import load_wavelet
+from habc.model.lumping import EXTREME_CONTRAST, has_extreme_contrast
+from habc.model.model import Model
 from habc.model.wavelet import Wavelet
 from habc.problem import Options, Posed
 
@@ -39,7 +42,7 @@ def pose(case: Case) -> Posed:
     wavelet, duration, frequencies = _signal(case)
     posed = Posed(
         box=box,
-        model=model,
+        model=replace(model, band_limited=_is_band_limited(case, model)),
         mesh=mesh,
         obstacles=case.domain.obstacles,
         sources=np.array(case.sources.positions, dtype=float),
@@ -49,10 +52,38 @@ def pose(case: Case) -> Posed:
         receivers=np.array(case.receivers.positions, dtype=float),
         duration=duration,
         frequencies=frequencies,
-        options=Options(*(getattr(case.solver, field.name) for field in fields(Options))),
+        options=_options(case),
     )
     _check_sources_can_radiate(posed)
     return posed
+
+
+def _options(case: Case) -> Options:
+    solver, wanted = case.solver, case.solver.time_correction
+    options = Options(*(getattr(solver, field.name) for field in fields(Options)))
+    scheme = time_scheme(options)
+    if wanted and scheme is not None and not scheme.reversible:
+        raise InputError(
+            f'solver.time_correction: solver.scheme = "{solver.scheme}" damps the waves, which '
+            'cannot be undone. Leave the key out, or choose "newmark".'
+        )
+    if wanted is None:
+        wanted = case.time is not None and case.time.step is None
+    return replace(options, time_correction=wanted and scheme is not None and scheme.reversible)
+
+
+def _is_band_limited(case: Case, model: Model) -> bool:
+    wanted = case.solver.averaging
+    if case.solver.method == "fem" or wanted == "cell":
+        return False
+    if model.equation != "elastic" and not has_extreme_contrast(model):
+        return wanted is not None or case.solver.spacing is None
+    if wanted:
+        raise InputError(
+            f'solver.averaging: "{wanted}" is not offered for an elastic medium, nor where '
+            f'densities differ over {EXTREME_CONTRAST:g} times. Choose "cell".'
+        )
+    return False
 
 
 def _conditions(case: Case, dimension: int) -> dict[str, str]:

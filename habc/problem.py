@@ -28,6 +28,8 @@ class Options:
     precision: str
     threads: int | None
     spreading: str
+    accuracy: float
+    time_correction: bool
 
 
 class Resolution(NamedTuple):

@@ -3,13 +3,15 @@
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Any, ClassVar, Literal, Protocol, cast
 
 import numpy as np
 
+from habc.accuracy.budget import Dispersion
+from habc.accuracy.correction import as_marched
 from habc.arrays import Array, Complexes, Floats, Indices
 from habc.boundaries.base import Boundary
 from habc.boundaries.registry import KINDS
@@ -171,6 +173,9 @@ class Solver(Protocol):
         The choice does not depend on the boundary, so that all boundaries share a reference.
         """
 
+    def dispersion(self, problem: Problem) -> Dispersion:
+        """Of its scheme in space, from which the error to expect is worked out."""
+
     def estimate(self, adapter: Adapter) -> Cost: ...
 
     def build(self, adapter: Adapter, comm: Communicator, progress: Progress) -> Operator: ...
@@ -193,7 +198,9 @@ def adapter_class(method: str, kind: str) -> type[Adapter] | None:
 
 
 def estimate(adapter: Adapter) -> Cost:
-    return solver_for(adapter.problem).estimate(adapter)
+    return solver_for(adapter.problem).estimate(
+        replace(adapter, problem=as_marched(adapter.problem))
+    )
 
 
 class Stopwatch(dict[str, float]):

@@ -1,12 +1,14 @@
 """A sponge: u_tt + 2hω·u_t = c²∇²u, with a damping factor h that rises through the layer."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
 from habc.arrays import Complexes, Floats
+from habc.boundaries.base import Solves
 from habc.boundaries.layer import DampingKeys, DampingLayer
 from habc.boundaries.outline import rectangle
 from habc.echo.viscous import responses, slices
@@ -19,6 +21,8 @@ from habc.sizing.criterion import whole_cells
 _WAVELENGTHS, _FEWEST_CELLS, _MOST_CELLS = 2.0, 20, 100
 # Sources and receivers on a side reach into these, so they do not grow.
 _PLAIN_CELLS = 2
+# How much the cells of a `vg-sbc` grow, and the points in a wavelength that its last ones keep.
+_GROWTH, _POINTS_GROWN = 5.0, 4
 
 
 class SpongeKeys(DampingKeys):
@@ -42,7 +46,7 @@ class SpongeKeys(DampingKeys):
 
     def widths(self, cells: int) -> Floats:
         """Of the cells going outwards, in the domain's, where the solver lets them grow."""
-        growth = self.growth or (5.0 if self.sponge == "vg-sbc" else 1.0)
+        growth = self.growth or (_GROWTH if self.sponge == "vg-sbc" else 1.0)
         count = max(cells, _PLAIN_CELLS)
         widths = 1 + (growth - 1) * (np.arange(1, count + 1) / count) ** 2
         widths[:_PLAIN_CELLS] = 1
@@ -56,6 +60,15 @@ class Sponge(DampingLayer[SpongeKeys]):
     def default_cells(self, problem: Problem) -> int:
         cells = whole_cells(_WAVELENGTHS * self.wavelength, problem.cell_size)
         return min(max(cells, _FEWEST_CELLS), _MOST_CELLS)
+
+    def sized(self, problem: Problem, solves: Solves) -> Self:
+        """The nine-point stencil's cells start out coarse, so they have less room to grow."""
+        keys = self.keys
+        if keys.sponge == "vg-sbc" and keys.growth is None and problem.order > 2:
+            points = problem.model.limits("speed")[0] / problem.frequency / problem.spacing.max()
+            keys = keys.changed(growth=round(float(np.clip(points / _POINTS_GROWN, 1, _GROWTH)), 2))
+            return replace(self, keys=keys).sized(problem, solves)
+        return super().sized(problem, solves)
 
     def outline_of(self, problem: Problem, cells: int) -> Outline:
         if problem.method != "helmholtz":

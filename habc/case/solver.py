@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from habc.schema.section import Applies, Count, Positive, Section
+from habc.schema.section import Applies, Count, Number, Positive, Section
 
 _IN_TIME = Applies(methods=("fem", "fd"))
 
@@ -14,8 +14,11 @@ class Solver(Section):
 
     method: Literal["fem", "fd", "helmholtz"] = "fem"
     """Finite elements, finite differences in time, or finite differences in frequency."""
+    accuracy: Annotated[Number, Field(ge=1e-5, le=0.5)] = 0.03
+    """The relative L² error of the traces for which `spacing`, `order` and `time.step` are chosen,
+    where they are not given."""
     spacing: Positive | tuple[Positive, ...] | None = None
-    """Cell size in m, one number or one for each axis; chosen from the wavelength where not
+    """Cell size in m, one number or one for each axis; chosen for `accuracy` where not
     given. It shrinks a little where it does not divide the domain."""
     order: Count | None = None
     """The element degree or the stencil order."""
@@ -26,6 +29,14 @@ class Solver(Section):
     order and dissipative; `explicit` is second order and the fastest."""
     time_order: Annotated[Literal[2, 4], Applies(methods=("fd",))] = 2
     """The order of the time stepping."""
+    time_correction: Annotated[bool | None, _IN_TIME] = None
+    """Whether the step's dispersion is removed from the traces. By default it is where `time.step`
+    is not given. `backward` does not offer it."""
+    averaging: Annotated[
+        Literal["cell", "band-limited"] | None, Applies(methods=("fd", "helmholtz"))
+    ] = None
+    """How a scalar medium is averaged onto the grid. `band-limited` also keeps where in its cell a
+    jump lies, and is the default where `spacing` is not given."""
     precision: Annotated[Literal["double", "single"], _IN_TIME] = "double"
     """Of the time stepping."""
     threads: Annotated[Count | None, Applies(methods=("fd", "helmholtz"))] = None

@@ -13,9 +13,14 @@ def arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--verify", action="store_true", help="measure the echo against a reference that has none"
     )
+    parser.add_argument(
+        "--refine", action="store_true", help="measure the grid's own error with one finer run"
+    )
 
 
-def run(path: Path, settings: list[str], out: Path | None, overwrite: bool, verify: bool) -> None:
+def run(
+    path: Path, settings: list[str], out: Path | None, overwrite: bool, verify: bool, refine: bool
+) -> None:
     with loaded(path, settings) as case, progress_bar() as progress:
         from habc.io.draft import Draft
         from habc.io.saving import CONTENTS
@@ -33,13 +38,15 @@ def run(path: Path, settings: list[str], out: Path | None, overwrite: bool, veri
             out = draft.folder
             return draft
 
-        summary = run_into(claim, case, verify, progress).summary
+        summary = run_into(claim, case, verify, progress, refine=refine).summary
 
     seconds = summary["seconds"]
     rows = [
         ("Solver", f"{facts.grid_line(summary)}, {counted(summary['unknowns'], 'unknown')}"),
         ("Boundary", facts.boundary_line(summary)),
     ]
+    if accuracy := facts.accuracy_line(summary):
+        rows.insert(1, ("Grid error", accuracy))
     if "choice" in summary:
         rows.append(("Choice", summary["choice"]["reason"]))
     if "resumed_from_step" in summary:

@@ -44,6 +44,7 @@ def _explanation(sized: Mapping[str, Any]) -> str:
         ("Boundary", facts.boundary_line(sized)),
         *([("Choice", sized["choice"]["reason"])] if "choice" in sized else []),
         ("Solver", facts.grid_line(sized)),
+        *([("Grid error", line)] if (line := facts.accuracy_line(sized)) else []),
         ("Cost", cost),
     ]
     parts = [_wrapped(head, "")]

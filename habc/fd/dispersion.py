@@ -3,30 +3,28 @@
 import math
 
 import numpy as np
-from scipy.optimize import brentq
 
+from habc.accuracy.budget import Dispersion
+from habc.accuracy.grids import echo_error, interpolation_error
 from habc.arrays import Floats
+from habc.fd.acquisition import point_radius
 from habc.fd.equations import is_anisotropic
 from habc.fd.scalar import is_staggered
 from habc.fd.stencils import symbol
 from habc.problem import Problem
 
-HIGHEST_EIGENVALUE = {2: 4.0, 4: 6.0}
-"""Of Δt² times the operator, by order in time. Order 4 is stable up to 12 in a closed box, but
-past 6 its shortest waves travel backwards, and an absorbing boundary would feed them."""
-
 _ROUND_OFF = 1e-15
 
 
-def speed_error(order: int, staggered: bool, points_per_wavelength: float) -> float:
-    """How much too slowly a wave travels along an axis, as a share, for a very short step."""
-    phase = 2 * math.pi / points_per_wavelength
-    return 1 - math.sqrt(symbol(order, staggered, min(phase, math.pi))) / phase
+def dispersion(problem: Problem) -> Dispersion:
+    staggered, radius = is_staggered(problem.model), point_radius(problem)
 
+    def lag(turns: Floats) -> Floats:
+        """Along an axis, and along the diagonal."""
+        phases = np.outer([1, problem.dimension**-0.5], np.maximum(turns, 1e-9))
+        return phases / np.sqrt(symbol(problem.order, staggered, np.minimum(phases, math.pi))) - 1
 
-def points_per_wavelength(order: int, staggered: bool, error: float) -> float:
-    """The fewest at which `speed_error` is within `error`."""
-    return brentq(lambda points: speed_error(order, staggered, points) - error, 1, 1000)
+    return Dispersion(lag, lambda turns: interpolation_error(turns, radius), echo_error(problem))
 
 
 def stencil_reach(problem: Problem) -> int:

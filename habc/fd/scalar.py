@@ -7,10 +7,11 @@ import numpy as np
 
 from habc.arrays import Floats
 from habc.fd.grid import NODES, Half, NodeGrid, Parity
-from habc.fd.sampling import sample
+from habc.fd.sampling import on_grid, sample
 from habc.fd.scheme import Component, Differences
 from habc.kernels.engine.fields import Coefficient, Linear, coefficient, total
 from habc.model.extension import ExtendedModel
+from habc.model.lumping import lumped_masses
 from habc.model.model import Model
 
 
@@ -38,20 +39,24 @@ class Scalar:
     def sampled(cls, grid: NodeGrid, model: ExtendedModel) -> "Scalar":
         variable = bool(model.model.variable)
 
-        def on(half: Half, which: int) -> Floats:
-            values = sample(grid, model, lambda at: model.coefficients(at)[which], half, half)
-            return (
-                np.broadcast_to(values, [*map(len, grid.whole(half))]).copy()
-                if variable
-                else values
+        def stored(values: Floats, half: Half) -> Floats:
+            shape = [len(span) for span in grid.whole(half)]
+            return np.broadcast_to(values, shape).copy() if variable else values
+
+        def between(half: Half) -> Floats:
+            return stored(
+                sample(grid, model, lambda at: model.coefficients(at)[1], half, half), half
             )
 
+        mass = stored(
+            on_grid(grid, model, lambda at: lumped_masses(model, at, grid.spacing)), NODES
+        )
         if is_staggered(model.model):
-            stiffness = tuple(on(frozenset({axis}), 1) for axis in grid.axes)
-            return cls(grid, on(NODES, 0), stiffness, True, variable)
+            stiffness = tuple(between(frozenset({axis})) for axis in grid.axes)
+            return cls(grid, mass, stiffness, True, variable)
         count = len(grid.axes)
         uniform = model.coefficients(np.zeros((1, count)))[1].reshape((1,) * count)
-        return cls(grid, on(NODES, 0), (uniform,) * count, False, variable)
+        return cls(grid, mass, (uniform,) * count, False, variable)
 
     def resample(self, model: ExtendedModel) -> None:
         """Overwrite the arrays of a `variable` scheme."""

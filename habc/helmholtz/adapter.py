@@ -5,6 +5,7 @@ import numpy as np
 from habc.arrays import Complexes, Floats
 from habc.boundaries.base import Boundary
 from habc.geometry import Side
+from habc.helmholtz import compact
 from habc.solving import Adapter
 
 RADIUS = 2
@@ -22,7 +23,12 @@ class CellAdapter[B: Boundary](Adapter[B]):
         return np.ones(MARGIN)
 
     def plain_cells(self) -> float:
-        return max(0, len(self.widths(0)) - self.boundary.cells)
+        return self.spare_cells + max(0, len(self.widths(0)) - self.boundary.cells)
+
+    @property
+    def spare_cells(self) -> int:
+        """Those before `widths`, for the wider weights of the nine-point stencil's points."""
+        return compact.RADIUS - RADIUS if self.problem.order == compact.ORDER else 0
 
     def condition(self, side: Side) -> str:
         """On the outer edge beyond an open side: dirichlet, neumann, one-way or kernel."""

@@ -4,14 +4,18 @@ import math
 
 import numpy as np
 
+from habc.accuracy.budget import Budget, rounded_down
 from habc.errors import InputError, warn
-from habc.helmholtz.equation import slowness_factor
+from habc.helmholtz import compact
+from habc.helmholtz.dispersion import dispersion
+from habc.helmholtz.medium import slowness_factor
 from habc.helmholtz.synthesis import Synthesis
 from habc.problem import Posed, Problem, Resolution
 
-# Points per shortest wavelength. A wavelet has little at its highest frequency, so it needs fewer.
-_CHOSEN_POINTS, _FEWEST_POINTS = 20, 10
-_CHOSEN_POINTS_IN_TIME, _FEWEST_POINTS_IN_TIME = 10, 5
+# In the shortest wavelength, whatever the accuracy, for the sake of the boundaries. A wavelet has
+# little at its highest frequency, so it needs fewer.
+_FEWEST_POINTS, _FEWEST_POINTS_IN_TIME = 6, 3.5
+_FEWEST_CELLS = 4
 _SAMPLES_PER_SHORTEST_PERIOD = 16
 _MOST_FREQUENCIES = 10**6
 _LARGEST_LOSS = 0.02
@@ -24,7 +28,8 @@ def discretise(posed: Posed, wanted: Resolution) -> Problem:
     if posed.frequencies is None:
         periods = posed.duration * posed.wavelet.highest_frequency
         step = wanted.step or posed.duration / math.ceil(_SAMPLES_PER_SHORTEST_PERIOD * periods)
-    problem = posed.discretised(2, wanted.spacing or _default_spacing(posed), step)
+    order = wanted.order or (compact.ORDER if wanted.spacing is None else 2)
+    problem = posed.discretised(order, wanted.spacing or _default_spacing(posed, order), step)
     _warn_of_poor_set_ups(problem)
     return problem
 
@@ -40,10 +45,10 @@ def _refuse_what_is_not_offered(problem: Posed, order: int | None) -> None:
             f'medium.equation: {_METHOD} offers "acoustic" and "divergence". '
             'For "elastic", set solver.method = "fd".'
         )
-    if order not in (None, 2):
+    if order not in (None, 2, compact.ORDER):
         raise InputError(
-            f"solver.order: {order} is not offered with {_METHOD}, whose stencil is of "
-            "order 2. Set solver.order = 2, and lower solver.spacing for accuracy."
+            f"solver.order: {order} is not offered with {_METHOD}. Choose 2 for its five-point "
+            "stencil, or 4 for its nine-point one, which hardly disperses."
         )
     if problem.options.spreading == "2.5d" and problem.dimension == 1:
         raise InputError('solver.spreading: "2.5d" needs a 2-D domain. Set it to "2d".')
@@ -55,22 +60,21 @@ def _refuse_what_is_not_offered(problem: Posed, order: int | None) -> None:
     _check_quality(problem)
 
 
-def _default_spacing(problem: Posed) -> float:
-    points = _CHOSEN_POINTS_IN_TIME if problem.frequencies is None else _CHOSEN_POINTS
-    return min(_shortest_wavelength(problem) / points, float(problem.box.size.min()) / 4)
+def _default_spacing(posed: Posed, order: int) -> float:
+    budget = Budget.of(posed)
+    points = _FEWEST_POINTS_IN_TIME if posed.frequencies is None else _FEWEST_POINTS
+    spacing = min(budget.shortest_wavelength / points, float(posed.box.size.min()) / _FEWEST_CELLS)
+    # The cells must divide the domain, and their shape then changes the dispersion.
+    while True:
+        problem = posed.discretised(order, spacing := rounded_down(spacing, 3))
+        allowed = budget.spacing(dispersion(problem))
+        if allowed >= problem.spacing.max():
+            return spacing
+        spacing = min(0.99 * spacing, max(allowed, 0.9 * spacing))
 
 
 def _warn_of_poor_set_ups(problem: Problem) -> None:
-    in_time = problem.frequencies is None
-    points = _shortest_wavelength(problem) / problem.spacing.max()
-    if points < (_FEWEST_POINTS_IN_TIME if in_time else _FEWEST_POINTS) * (1 - 1e-9):
-        harm = "waves will lag" if points > math.pi else "such waves cannot travel on the grid"
-        warn(
-            f"solver.spacing: {points:.1f} points per shortest wavelength, at "
-            f"{_highest_frequency(problem):g} Hz, are too few for order 2: {harm}. "
-            f"Lower it to about {_default_spacing(problem):.3g} m."
-        )
-    if not in_time:
+    if problem.frequencies is not None:
         return
     if problem.step > (longest := 0.5 / _highest_frequency(problem)):
         warn(
@@ -100,7 +104,3 @@ def _highest_frequency(problem: Posed) -> float:
     if problem.frequencies is None:
         return problem.wavelet.highest_frequency
     return problem.frequency
-
-
-def _shortest_wavelength(problem: Posed) -> float:
-    return problem.model.limits("speed")[0] / _highest_frequency(problem)

@@ -9,7 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.interpolate import RegularGridInterpolator
 
-from habc.arrays import Floats
+from habc.arrays import Complexes, Floats, Indices
+from habc.helmholtz import compact
 from habc.helmholtz.adapter import RADIUS, CellAdapter
 from habc.kernels.interpolation import End, axis_weights
 from habc.kernels.multifrontal.stencil import Face
@@ -26,6 +27,8 @@ class Axis:
     """The widths of the cells beyond each end, going outwards, in units of `spacing`."""
     conditions: tuple[str, str]
     """On its two outer edges."""
+    spare: int = 0
+    """How many of the cells outside lie before the boundary's own, for a wider stencil's points."""
 
     @property
     def count(self) -> int:
@@ -47,10 +50,14 @@ class Axis:
         return self.spacing * np.concatenate([-before[::-1], inside, self.cells + after])
 
     @property
+    def faces(self) -> Floats:
+        return np.append(self.centres - self.widths / 2, self.centres[-1] + self.widths[-1] / 2)
+
+    @property
     def depths(self) -> Floats:
-        """How many cells outside the domain each centre lies; negative within it."""
+        """How many of the boundary's cells deep each centre lies; negative before them."""
         places = np.arange(self.count) + 0.5
-        return np.maximum(self.inside.start - places, places - self.inside.stop)
+        return np.maximum(self.inside.start - places, places - self.inside.stop) - self.spare
 
 
 _ONE_CELL_DEEP = Axis(1.0, 1, (np.empty(0), np.empty(0)), ("neumann", "neumann"))
@@ -62,6 +69,8 @@ class CellGrid:
 
     axes: tuple[Axis, Axis]
     dimension: int
+    is_compact: bool
+    """Whether the stencil has nine points, and not five."""
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -92,18 +101,39 @@ class CellGrid:
         """Point × cell: it samples a field in the closed domain, and its transpose spreads δ."""
         cells, weights = np.zeros((len(points), 1), dtype=int), np.ones((len(points), 1))
         for index, axis in enumerate(self.axes[: self.dimension]):
-            low, high = (
-                "open" if len(outside) else _MIRRORS[condition]
-                for outside, condition in zip(axis.outside, axis.conditions, strict=True)
-            )
-            places = np.clip(points[:, index] / axis.spacing, 0, axis.cells)
-            nodes, shares = axis_weights(places, axis.cells, RADIUS, (low, high), centred=True)
-            nodes = (nodes + axis.inside.start) * (self.shape[1] if index == 0 else 1)
+            nodes, shares = self._along(axis, points[:, index])
+            nodes = nodes * (self.shape[1] if index == 0 else 1)
             cells = (cells[:, :, None] + nodes[:, None]).reshape(len(points), -1)
             weights = (weights[:, :, None] * shares[:, None]).reshape(len(points), -1)
         rows = np.repeat(np.arange(len(points)), cells.shape[1])
         places = rows, cells.ravel()
         return sparse.csr_array((weights.ravel(), places), (len(points), self.unknowns))
+
+    def domain_fields(self, unknowns: Complexes) -> Complexes:
+        """Shot × x × z at the centres of the domain's cells, from cell × shot."""
+        fields = unknowns.reshape(*self.shape, -1)
+        for index, axis in enumerate(self.axes[: self.dimension]):
+            nodes, shares = self._along(axis, axis.centres[axis.inside])
+            places = np.indices(nodes.shape)[0].ravel(), nodes.ravel()
+            matrix = sparse.csr_array((shares.ravel(), places), (axis.cells, axis.count))
+            matrix.eliminate_zeros()
+            lines = fields.swapaxes(0, index)
+            lines = (matrix @ lines.reshape(axis.count, -1)).reshape(-1, *lines.shape[1:])
+            fields = lines.swapaxes(0, index)
+        return np.moveaxis(fields, -1, 0)
+
+    def _along(self, axis: Axis, coordinates: Floats) -> tuple[Indices, Floats]:
+        """The cells that points touch on one axis, and their weights."""
+        low, high = (
+            "open" if len(outside) else _MIRRORS[condition]
+            for outside, condition in zip(axis.outside, axis.conditions, strict=True)
+        )
+        places = np.clip(coordinates / axis.spacing, 0, axis.cells)
+        if self.is_compact:
+            nodes, shares = compact.point_weights(places, axis.cells, (low, high))
+        else:
+            nodes, shares = axis_weights(places, axis.cells, RADIUS, (low, high), centred=True)
+        return nodes + axis.inside.start, shares
 
     def picture(self, fields: Floats, points: Floats) -> Floats:
         """Fields of frame × cell at any points, linear between centres and NaN beyond the grid."""
@@ -122,13 +152,14 @@ def lay_out(adapter: CellAdapter) -> CellGrid:
     """It allocates next to nothing until its arrays are asked for."""
     problem = adapter.problem
     box, axes = problem.box, [_ONE_CELL_DEEP, _ONE_CELL_DEEP]
+    is_compact, spare = problem.order == compact.ORDER, adapter.spare_cells
     for index, (spacing, cells) in enumerate(zip(problem.spacing, problem.cells, strict=True)):
         low, high = (
-            (adapter.widths(index), adapter.condition(side))
+            (np.append(np.ones(spare), adapter.widths(index)), adapter.condition(side))
             if side in box.open_sides
             else (np.empty(0), box.conditions[side.name])
             for side in box.sides
             if side.axis == index
         )
-        axes[index] = Axis(float(spacing), cells, (low[0], high[0]), (low[1], high[1]))
-    return CellGrid((axes[0], axes[1]), box.dimension)
+        axes[index] = Axis(float(spacing), cells, (low[0], high[0]), (low[1], high[1]), spare)
+    return CellGrid((axes[0], axes[1]), box.dimension, is_compact)

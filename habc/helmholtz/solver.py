@@ -9,6 +9,7 @@ from habc.arrays import Array, Complexes
 from habc.helmholtz.adapter import CellAdapter
 from habc.helmholtz.cost import memory_of_a_solve, work_of_a_solve
 from habc.helmholtz.discretisation import discretise
+from habc.helmholtz.dispersion import dispersion
 from habc.helmholtz.grid import lay_out
 from habc.helmholtz.lateral import lateral_rule
 from habc.helmholtz.reference import reference
@@ -21,7 +22,7 @@ from habc.solving import Cost, FrequencyField, Progress, Request, Solution, Stop
 
 RANKS_SHARE = "frequencies"
 
-__all__ = ["RANKS_SHARE", "build", "discretise", "estimate", "reference"]
+__all__ = ["RANKS_SHARE", "build", "discretise", "dispersion", "estimate", "reference"]
 
 
 def estimate(adapter: CellAdapter) -> Cost:

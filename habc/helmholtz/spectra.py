@@ -127,7 +127,7 @@ class _Survey:
             fields = factors.solve((amplitude * self._loads[batch].T).toarray(order="C"))
             values[batch] = (self._samples @ fields).T
             if self._with_field:
-                field[batch] = fields.T.reshape(-1, x.count, z.count)[:, x.inside, z.inside]
+                field[batch] = self._grid.domain_fields(fields)
             if first == 0:
                 first_shot = fields[:, 0].copy()
         return _Response(values, field, first_shot)

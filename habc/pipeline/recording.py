@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from habc.accuracy.budget import warn_if_snapshots_disperse
 from habc.cache import fingerprint
 from habc.case import Case
 from habc.case.solver import Output
@@ -31,6 +32,8 @@ def job_name(case: Case, verify: bool) -> str:
 def check_outputs(problem: Problem, output: Output, work: Path) -> None:
     """Refuse, before the run, what could not be written after it."""
     in_time = problem.frequencies is None
+    if output.snapshots:
+        warn_if_snapshots_disperse(problem)
     if "segy" in output.formats:
         check_segy(problem)
     nodes = math.prod(problem.cells)

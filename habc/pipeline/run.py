@@ -27,6 +27,7 @@ from habc.result import Result, Scene, Verification, publish
 from habc.search.resolving import resolve
 from habc.solving import Progress, Stopwatch, estimate, silent, solver_for
 from habc.verification.errors import integral_errors
+from habc.verification.refinement import discretisation_error, finer_plan
 from habc.verification.shots import ranks_share_shots
 from habc.verification.trial import Trial, trial
 
@@ -35,6 +36,7 @@ def run(
     case: Case,
     *,
     verify: bool = False,
+    refine: bool = False,
     out: str | Path | None = None,
     overwrite: bool = False,
     progress: Progress = silent,
@@ -42,12 +44,14 @@ def run(
 ) -> Result:
     """Size the boundary, solve, and with `verify` measure what came back.
 
+    With `refine`, a second run on a finer grid measures the error of the discretisation.
+
     With `out`, the result folder is written there, and a run that was stopped goes on from its
     last checkpoint. Under MPI, call this on every rank of `comm`, which is the world where not
     given; each gets the whole result.
     """
     claim = None if out is None else lambda: Draft(out, CONTENTS, overwrite)
-    return run_into(claim, case, verify, progress, comm)
+    return run_into(claim, case, verify, progress, comm, refine)
 
 
 def run_into(
@@ -56,11 +60,12 @@ def run_into(
     verify: bool,
     progress: Progress,
     comm: Any = None,
+    refine: bool = False,
 ) -> Result:
     """`run`, into the folder that `claim` takes when rank 0 calls it."""
     began, comm = time.perf_counter(), ranks_on(case, comm)
     if claim is None:
-        return _solve(case, verify, comm, progress, None)
+        return _solve(case, verify, refine, comm, progress, None)
     with ExitStack() as stack:
         drafts: list[Draft] = []
 
@@ -68,7 +73,7 @@ def run_into(
             drafts.append(stack.enter_context(claim()))
             return drafts[0].new, drafts[0].resume
 
-        result = _solve(case, verify, comm, progress, comm.on_root(take))
+        result = _solve(case, verify, refine, comm, progress, comm.on_root(take))
         progress("writing", 0, 0)
         summary = comm.on_root(lambda: publish(result, drafts[0], began))
     return dataclasses.replace(result, summary=summary)
@@ -97,6 +102,7 @@ def size(case: Case, *, comm: Any = None) -> dict[str, Any]:
 def _solve(
     case: Case,
     verify: bool,
+    refine: bool,
     comm: Communicator,
     progress: Progress,
     folders: tuple[Path, Path] | None,
@@ -110,6 +116,8 @@ def _solve(
                 check_outputs(problem, case.output, folders[0])
         _warn_if_ranks_idle(problem, comm)
         plan, searches = resolve(problem, case.boundary.own_keys(), comm, progress, watch)
+        with comm.together():
+            finer = finer_plan(plan) if refine else None
         planes, steps = rasters(plan, case.output), frame_steps(problem, case.output)
         fields: dict[str, Any] = {"field": problem.frequencies is not None}
         if steps:
@@ -124,6 +132,11 @@ def _solve(
         done = trial(plan, verify=verify, comm=comm, progress=progress, **fields)
         if not np.isfinite(done.solution.values).all():
             raise RunError("The solution is not finite. Choose another boundary.kind.")
+        if finer is not None:
+            with watch.stage("finer run"):
+                recorded = done.solution.values[:, :, : len(problem.receivers)]
+                error = discretisation_error(plan, recorded, finer, comm, progress)
+            searches["discretisation_error"] = error
         if folders and recording:
             comm.on_root(lambda: recording.hand_over(folders[0]))
             if recording.checkpoints.resumed_from is not None:

@@ -7,16 +7,19 @@ from typing import Any
 import numpy as np
 
 from habc._version import VERSION
+from habc.accuracy.budget import expectation
 from habc.case import Case
 from habc.case.applicability import idle_keys
 from habc.plan import Plan
 from habc.result import FORMAT
+from habc.solving import solver_for
 from habc.verification.trial import Trial
 
 
 def outline_summary(plan: Plan) -> dict[str, Any]:
     """What is known before any stepping."""
     problem, boundary, box = plan.problem, plan.boundary, plan.problem.box
+    solver = solver_for(problem)
     return as_json(
         {
             "method": problem.method,
@@ -26,6 +29,10 @@ def outline_summary(plan: Plan) -> dict[str, Any]:
             "order": problem.order,
             "steps": problem.steps,
             "time_step": problem.step or None,
+            "time_correction": problem.options.time_correction,
+            "accuracy": expectation(problem, solver.dispersion(problem))
+            if hasattr(solver, "dispersion")
+            else None,
             "critical_points": [vars(point) for point in boundary.critical_points],
             "layer": plan.diagnostics,
         }

@@ -62,6 +62,8 @@ def report(
         headlines["Layer"] = counted(summary["layer"]["cells"], "cell")
     if result.errors:
         headlines["Error at the boundary"] = percent(result.errors["boundary_integral"])
+    if "discretisation_error" in summary:
+        headlines["Error of the grid"] = percent(summary["discretisation_error"])
     headlines["Unknowns"] = plain(summary["unknowns"])
     headlines["Time to solve"] = f"{_solving_seconds(summary)['total']:.1f} s"
     kind = f"survey of {counted(shots, 'shot')}" if shots > 1 else "run"
@@ -75,7 +77,7 @@ def report(
         Section("Layer", _layer(result)),
         Section("Wavefield", [*shown["Wavefield"], *_snapshots(result, animation)]),
         Section("Receivers", shown["Receivers"]),
-        Section("Errors", _errors(result)),
+        Section("Errors", [*_grid_errors(summary), *_errors(result)]),
         Section("Run", _run(summary)),
         Section("Case", [Code(dump(result.case, folder))]),
     ]
@@ -122,6 +124,13 @@ def _snapshots(result: Record, animation: bytes | None) -> list[Block]:
     if animation is not None:
         blocks.append(Picture(animation, f"The wavefield{which}, on one scale throughout."))
     return blocks
+
+
+def _grid_errors(summary: Mapping[str, Any]) -> list[Block]:
+    rows = facts.accuracy_rows(summary)
+    if not rows or "discretisation_error" in summary:
+        return [Table((), rows)] if rows else []
+    return [Table((), rows), "Run with --refine to measure the grid's error with a finer run."]
 
 
 def _errors(result: Record) -> list[Block]:

@@ -52,7 +52,40 @@ def grid_line(summary: Summary) -> str:
     line = f"{_METHODS[summary['method']]}{order}, spacing {spacing} m"
     if summary["time_step"] is None:
         return line
-    return f"{line}, {counted(summary['steps'], 'step')} of {plain(summary['time_step'])} s"
+    steps = f"{counted(summary['steps'], 'step')} of {plain(summary['time_step'])} s"
+    return f"{line}, {steps}{' with time correction' * bool(summary.get('time_correction'))}"
+
+
+def accuracy_line(summary: Summary) -> str:
+    """The error to expect of the discretisation, and what --refine measured. Empty if unknown."""
+    parts = []
+    if "discretisation_error" in summary:
+        parts.append(f"{percent(summary['discretisation_error'])} by a finer run")
+    if accuracy := summary.get("accuracy"):
+        size, wavelengths = _roughly(accuracy["expected_error"]), accuracy["wavelengths"]
+        parts.append(f"{size} expected after {wavelengths:.3g} wavelengths")
+    return "; ".join(parts)
+
+
+def accuracy_rows(summary: Summary) -> Rows:
+    rows = []
+    if "discretisation_error" in summary:
+        meaning = "‖u − u_true‖ / ‖u_true‖ over all the traces, from a run on a finer grid."
+        rows.append(("discretisation_error", percent(summary["discretisation_error"]), meaning))
+    if accuracy := summary.get("accuracy"):
+        spacing, step = (_roughly(accuracy[key]) for key in ("from_spacing", "from_step"))
+        meaning = (
+            f"Of a trace whose waves have come {accuracy['wavelengths']:.3g} wavelengths. The "
+            f"spacing alone gives {spacing}" + f", and the step {step}" * bool(summary["time_step"])
+        )
+        rows.append(("expected of the grid", _roughly(accuracy["expected_error"]), f"{meaning}."))
+    return rows
+
+
+def _roughly(error: float) -> str:
+    if error < 1e-4:
+        return "under 0.01 %"
+    return f"about {100 * error:.2g} %" if error < 0.995 else "100 % or more"
 
 
 def critical_rows(summary: Summary) -> Rows:

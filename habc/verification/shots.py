@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from habc.model.extension import ExtendedModel
+from habc.operators import build_operator
 from habc.parallel import Communicator
 from habc.solving import Adapter, Progress, Request, Solution, Solver, silent, solver_for
 
@@ -27,7 +28,7 @@ class Survey:
         solver, self._comm = solver_for(adapter.problem), comm
         self._is_shared = ranks_share_shots(solver, shots, comm)
         with self._each_alone():
-            self._operator = solver.build(
+            self._operator = build_operator(
                 adapter, comm if self._is_shared else Communicator(), progress
             )
 

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 import habc
 from habc.errors import HabcWarning, InputError, RunError
-from habc.fd import discretisation, solver
+from habc.fd import discretisation
 from habc.plan import plan, prepare, with_resolution
-from habc.solving import Request
+from habc.solving import Request, estimate
 from habc.verification import shots
 from habc.verification.trial import trial
 from tests.closed_forms import free_field, misfit
@@ -118,9 +118,9 @@ def test_a_bar_is_not_elastic():
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"solver__order": 2}, r"solver\.spacing: .* 4 points"),
-        (ELASTIC, r"solver\.spacing: the shortest wavelength, 20 m"),
-        ({"solver__spacing": 15, "time__step": 0.008}, r"time\.step: .* 5 steps"),
+        ({"solver__order": 2}, r"solver\.spacing: with cells of 10 m at order 2"),
+        (ELASTIC, r"solver\.spacing: .* at 500 m/s"),
+        ({"solver__spacing": 15, "time__step": 0.008}, r"time\.step: .* steps of 0\.008 s"),
     ],
 )
 def test_a_coarse_grid_is_warned_of(keys, message):
@@ -186,6 +186,7 @@ def test_frames_and_snapshots_show_what_the_receivers_hear(keys):
             **keys,
             receivers__positions=points[:1],
             solver__spacing=2.5,
+            solver__time_correction=False,
             time__duration=0.26,
         )
     )
@@ -221,7 +222,7 @@ def test_the_estimate_counts_the_unknowns_and_the_memory(keys):
     keys = {"medium__speed": 1000 + x + z, "time__duration": 0.01, **density, **keys}
     adapter = plan(case([2990, 990], **keys)).adapter
     request = Request(adapter.problem.receivers, adapter.problem.shots)
-    cost = solver.estimate(adapter)
+    cost = estimate(adapter)
     shots.solve(adapter, request)
     tracemalloc.start()
     solution = shots.solve(adapter, request)

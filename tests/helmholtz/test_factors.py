@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from habc.errors import RunError
 from habc.kernels.multifrontal.dissection import dissect
 from habc.kernels.multifrontal.factors import Factors
-from habc.kernels.multifrontal.stencil import Stencil
+from habc.kernels.multifrontal.stencil import Stencil, pairs
 
 EDGES = [(0, False), (0, True), (1, False), (1, True)]
 
@@ -45,6 +45,25 @@ def test_one_pass_solves_any_stencil(skew, shape, edges):
     fields = Factors(stencil)._substitute(loads)
     assert np.abs(stencil.matrix() @ fields - loads).max() < 1e-9
     assert np.abs(stencil.times(fields) - loads).max() < 1e-9
+
+
+@given(
+    st.tuples(st.integers(3, 45), st.integers(3, 45)),
+    st.sets(st.sampled_from(EDGES)),
+    st.booleans(),
+)
+def test_one_pass_solves_nine_bands(shape, edges, symmetric):
+    random = np.random.default_rng(0)
+    five, corners = random_stencil(random, shape, edges, "corners"), np.zeros((4, *shape), complex)
+    for index in (5, 7):
+        cells, neighbours = pairs(index)
+        corners[index - 5][cells] = link = 0.1 * noise(random, shape[0] - 1, shape[1] - 1)
+        corners[index - 4][neighbours] = link if symmetric else -link
+    stencil = Stencil(np.concatenate([five.bands, corners]), five.blocks)
+    loads = noise(random, shape[0] * shape[1], 2)
+    fields = Factors(stencil)._substitute(loads)
+    assert np.abs(stencil.matrix() @ fields - loads).max() < 1e-8
+    assert np.abs(stencil.times(fields) - loads).max() < 1e-8
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 40), (40, 1), (2, 2), (230, 210)])

@@ -26,7 +26,7 @@ def points(*position):
     [
         ({"domain__size": [50, 50, 50], **points(9, 9, 9)}, "domain.size: .*2.5d"),
         ({"medium__equation": "elastic", "medium__shear_speed": 500}, "medium.equation: .*fd"),
-        ({"solver__order": 4}, "solver.order: .*order 2"),
+        ({"solver__order": 6}, "solver.order: .*2 for .* 4 for"),
         ({"domain__size": [50], **points(9), "solver__spreading": "2.5d"}, "solver.spreading"),
         ({"boundary": {"kind": "higdon", "order": 3}}, "boundary.order: .*1 or 2"),
         ({"boundary": {"kind": "hybrid", "angles": [0, 30, 60]}}, "boundary.angles"),
@@ -50,9 +50,9 @@ def test_refusals_name_the_key(small, changes, message):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"solver__frequencies": [2, 20]}, "solver.spacing: 5.0 points"),
-        ({"solver__frequencies": [40]}, "cannot travel"),
-        (IN_TIME | {"sources__frequency": 10}, "solver.spacing: 4.0 points"),
+        ({"solver__frequencies": [2, 20]}, "solver.spacing: with cells of 10 m at order 2"),
+        ({"solver__frequencies": [40]}, "wrong by 100 % or more"),
+        (IN_TIME | {"sources__frequency": 10}, "For 3 %, use a spacing of"),
         (IN_TIME | {"time__step": 0.1}, "time.step"),
         (IN_TIME | {"sources__delay": 0.05}, "above the frequencies"),
         ({"boundary": {"kind": "hybrid", "growth": 6}}, "boundary.growth"),

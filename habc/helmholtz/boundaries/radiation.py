@@ -6,6 +6,7 @@ from habc.arrays import Array
 from habc.boundaries.radiation import Radiating
 from habc.echo.waves import PlaneWaves
 from habc.geometry import Side
+from habc.helmholtz import compact
 from habc.helmholtz.adapter import CellAdapter
 
 ANGLES = (0.0, 60.0)
@@ -30,6 +31,8 @@ class Higdon[B: Radiating](CellAdapter[B]):
         # Its differences and means across the last face see tan(φ/2), for a turn of φ by cell.
         seen = normal / np.sqrt(1 - (normal * waves.spacing / 2) ** 2 + 0j)
         tuned = [waves.wavenumber * cosine for cosine in np.cos(np.radians(self.angles()))]
+        if self.problem.order == compact.ORDER:
+            seen, *tuned = (np.tan(each * waves.spacing / 2) for each in (normal, *tuned))
         return -np.prod([(each - seen) / (each + seen) for each in tuned], axis=0)
 
 

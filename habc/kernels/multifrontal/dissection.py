@@ -11,7 +11,7 @@ import numpy as np
 
 from habc.arrays import Indices
 from habc.kernels.compiled import kernel
-from habc.kernels.multifrontal.stencil import Face
+from habc.kernels.multifrontal.stencil import OFFSETS, Face
 
 _LEAF_CELLS = 16
 
@@ -33,13 +33,13 @@ class Dissection(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def dissect(shape: tuple[int, int], dense: frozenset[Face]) -> Dissection:
+def dissect(shape: tuple[int, int], dense: frozenset[Face], bands: int = 5) -> Dissection:
     """For a grid whose `dense` sides couple all their cells."""
     order, sizes = _order(shape, dense)
     ranks = np.empty_like(order)
     ranks[order] = np.arange(len(order))
     starts = np.concatenate([[0], np.cumsum(sizes)])
-    return Dissection(order, ranks, starts, *_borders(shape[1], order, ranks, starts))
+    return Dissection(order, ranks, starts, *_borders(shape[1], bands, order, ranks, starts))
 
 
 def _order(shape: tuple[int, int], dense: frozenset[Face]) -> tuple[Indices, Indices]:
@@ -75,7 +75,7 @@ def _order(shape: tuple[int, int], dense: frozenset[Face]) -> tuple[Indices, Ind
 
 @kernel
 def _borders(
-    rows: int, order: Indices, ranks: Indices, starts: Indices
+    rows: int, bands: int, order: Indices, ranks: Indices, starts: Indices
 ) -> tuple[Indices, Indices, Indices]:
     """Enter each cell in the fronts on the way up from its earlier neighbours to its own.
 
@@ -91,7 +91,7 @@ def _borders(
     for filling in (False, True):
         latest, lengths = np.full(fronts, -1), np.zeros(fronts, np.int64)
         for rank in range(count):
-            for band in range(1, 5):
+            for band in range(1, bands):
                 other = neighbour(order[rank], band, rows, count)
                 if other < 0:
                     continue
@@ -114,9 +114,6 @@ def _borders(
 @kernel(inline="always")
 def neighbour(cell: int, band: int, rows: int, count: int) -> int:
     """The cell to which a band couples this one, or a negative number beyond the grid."""
-    if band < 3:
-        other = cell - rows if band == 1 else cell + rows
-        return other if other < count else -1
-    if band == 3:
-        return cell - 1 if cell % rows else -1
-    return cell + 1 if (cell + 1) % rows else -1
+    along, across = OFFSETS[band]
+    other = cell + along * rows + across
+    return other if other < count and 0 <= cell % rows + across < rows else -1

@@ -6,7 +6,7 @@ from habc.arrays import Complexes, Indices, Mask
 from habc.errors import RunError
 from habc.kernels.multifrontal import fronts
 from habc.kernels.multifrontal.dissection import dissect
-from habc.kernels.multifrontal.stencil import Face, Stencil, band, edge_cells
+from habc.kernels.multifrontal.stencil import Face, Stencil, edge_cells, pairs
 
 _SMALLEST_PIVOT = 1e-9
 _BACKWARD_ERROR = 1e-13
@@ -26,7 +26,7 @@ class Factors:
 
     def __init__(self, stencil: Stencil) -> None:
         self._stencil = stencil
-        self._tree = tree = dissect(stencil.shape, frozenset(stencil.blocks))
+        self._tree = tree = dissect(stencil.shape, frozenset(stencil.blocks), len(stencil.bands))
         self._row_sizes = np.abs(stencil.bands).sum(axis=0).ravel()
 
         skew, blocks, corners = _unsymmetric_cells(stencil), dict(stencil.blocks), []
@@ -120,11 +120,11 @@ def _without_corners(stencil: Stencil, edge: Face) -> tuple[Complexes, list[_Row
 
 
 def _unsymmetric_cells(stencil: Stencil) -> Mask:
-    """Those whose row of the five bands differs from their column."""
+    """Those whose row of the bands differs from their column."""
     skew = np.zeros(stencil.shape, dtype=bool)
-    for axis in range(2):
-        bands, marks = stencil.bands.swapaxes(1, 1 + axis), skew.swapaxes(0, axis)
-        differs = bands[band(axis, True), :-1] != bands[band(axis, False), 1:]
-        marks[:-1] |= differs
-        marks[1:] |= differs
+    for index in range(1, len(stencil.bands), 2):
+        cells, neighbours = pairs(index)
+        differs = stencil.bands[index][cells] != stencil.bands[index + 1][neighbours]
+        skew[cells] |= differs
+        skew[neighbours] |= differs
     return skew.ravel()

@@ -162,7 +162,7 @@ def _add_bands(
         cell = tree.order[first + row]
         for face in range(len(panel)):
             panel[face, row, row] = flat[0, cell]
-        for band in range(1, 5):
+        for band in range(1, len(bands)):
             other = neighbour(cell, band, rows, len(places))
             if other >= 0 and tree.ranks[other] > first + row:
                 column, opposite = places[tree.ranks[other]], band + 1 if band % 2 else band - 1

@@ -1,0 +1,1 @@
+"""How far discrete waves are from the true ones, and how to bring them closer."""

@@ -1,0 +1,107 @@
+"""What a problem asks of a discretisation: its frequencies, its paths and its contrasts."""
+
+import math
+
+import numpy as np
+
+from habc.arrays import Floats
+from habc.model.grid import Grid
+from habc.model.model import Model
+from habc.problem import Posed
+
+# In units of the wavelet's highest frequency. More lies beyond only if the wavelet has a jump.
+_BAND = 1.6
+_BINS = 128
+_MOST_SAMPLES = 2**20
+_CROSSINGS = 2
+"""How often a wave may cross a domain that scatters it, and still matter."""
+
+
+def slowest_speed(model: Model) -> float:
+    """Of any wave. A fluid has no S wave."""
+    if model.equation != "elastic":
+        return model.limits("speed")[0]
+    base = model.background.get("shear_speed", 0.0)
+    samples = base.values if isinstance(base, Grid) else np.array(base)
+    speeds = [region.shear_speed for region in model.regions if region.shear_speed]
+    return min([float(samples.min(where=samples > 0, initial=model.limits("speed")[0])), *speeds])
+
+
+def spectrum(posed: Posed) -> tuple[Floats, Floats]:
+    """Angular frequencies, and the share of a far trace's energy at each."""
+    if posed.frequencies is not None:
+        return np.array([2 * math.pi * posed.frequency]), np.ones(1)
+    times, values = _samples(posed)
+    count = 2 ** math.ceil(math.log2(max(8 * _BINS, 2 * len(values))))
+    omegas = 2 * math.pi * np.fft.rfftfreq(count, times[1] - times[0])
+    dimension = 3 if posed.options.spreading == "2.5d" else posed.dimension
+    # That of the Green's function. An explosion is the derivative of a force.
+    power = dimension - 3 + 2 * (posed.model.equation == "elastic" and posed.force is None)
+    energy = np.abs(np.fft.rfft(values, count)) ** 2 * np.hypot(omegas, posed.frequency) ** power
+    omegas, energy = (part[: count // 4].reshape(_BINS, -1) for part in (omegas, energy))
+    return omegas.mean(axis=1), energy.sum(axis=1) / (energy.sum() or 1)
+
+
+def longest_path(posed: Posed, speed: float, anywhere: bool) -> float:
+    """In m: how far a wave at `speed` travels from the sources to the receivers, or `anywhere`."""
+    box, limit = posed.box, math.inf
+    if posed.frequencies is None:
+        times, values = _samples(posed)
+        energy = np.cumsum(values**2)
+        limit = speed * max(0.0, posed.duration - times[np.argmax(energy >= 0.05 * energy[-1])])
+    closed = np.reshape([side not in box.open_sides for side in box.sides], (-1, 2))
+    trapped, scattered = closed.all(axis=1).any(), posed.mesh is not None or varies(posed.model)
+    if trapped and limit < math.inf:
+        return limit
+    if trapped or scattered:
+        return min(limit, _CROSSINGS * float(np.linalg.norm(box.size)))
+
+    corners = np.array([box.lower, box.upper])
+    sources = corners if anywhere else posed.sources
+    receivers = corners if anywhere or posed.frequencies is not None else posed.receivers
+    spans = np.maximum(sources.max(0) - receivers.min(0), receivers.max(0) - sources.min(0))
+    for axis, high in np.argwhere(closed):
+        wall = corners[high, axis]
+        spans[axis] = sum(np.abs(points[:, axis] - wall).max() for points in (sources, receivers))
+    return min(limit, float(np.linalg.norm(spans)))
+
+
+def varies(model: Model) -> bool:
+    names = ("speed", "density", "shear_speed")
+    return any(model.has(name) and not model.is_uniform(name) for name in names)
+
+
+def contrast(model: Model, length: float) -> float:
+    """About the largest reflection coefficient of any change that is complete within `length`."""
+    jump = 0.0
+    for name in ("speed",) if model.equation == "divergence" else ("speed", "density"):
+        base = model.background.get(name)
+        if any(getattr(region, name) is not None for region in model.regions):
+            lowest, highest = model.limits(name)
+            jump += math.log(highest / lowest) if lowest else math.inf
+        elif isinstance(base, Grid):
+            jump += max(_steepest(base, axis, length) for axis in range(base.values.ndim))
+    return math.tanh(jump / 2)
+
+
+def _steepest(grid: Grid, axis: int, length: float) -> float:
+    """The largest change of the logarithm within `length` along an axis."""
+    places, values = grid.coordinates(axis), np.moveaxis(grid.values, axis, 0)
+    if len(places) < 2:
+        return 0.0
+    stride = int(np.clip(length / np.diff(places).mean(), 1, len(places) - 1))
+    tiny = 1e-12 * grid.limits[1]
+    ratios = ((values[stride:] + tiny) / (values[:-stride] + tiny)).reshape(
+        len(places) - stride, -1
+    )
+    changes = np.log(np.maximum(ratios.max(axis=1), 1 / ratios.min(axis=1)))
+    return float((changes * length / np.maximum(places[stride:] - places[:-stride], length)).max())
+
+
+def _samples(posed: Posed) -> tuple[Floats, Floats]:
+    """Of the wavelet, at twice the rate that the band needs."""
+    wavelet = posed.wavelet
+    step = 1 / (4 * _BAND * wavelet.highest_frequency)
+    start = max(0.0, wavelet.end - _MOST_SAMPLES * step)
+    times = start + step * np.arange(max(2, (wavelet.end - start) / step + 1))
+    return times, wavelet.at(times)

@@ -1,0 +1,79 @@
+"""The longest stable step."""
+
+import math
+
+import numpy as np
+import psutil
+from scipy.ndimage import correlate1d
+
+from habc.arrays import Floats
+from habc.fd.grid import NodeGrid
+from habc.fd.scalar import Scalar, is_staggered
+from habc.fd.stencils import second_difference, staggered_difference, symbol
+from habc.kernels.engine.fields import Coefficient
+from habc.model.averaging import LARGEST_LOSS, needs_averaging
+from habc.model.extension import ExtendedModel
+from habc.problem import Problem
+
+_HIGHEST_EIGENVALUE = {2: 4.0, 4: 6.0}
+"""Of Δt² times the operator, by order in time. Order 4 is stable up to 12 in a closed box, but
+past 6 its shortest waves travel backwards, and an absorbing boundary would feed them."""
+
+_POWER_ITERATIONS = 8
+_CLOSE_ENOUGH = 1.03
+_BYTES_PER_NODE = 100
+
+
+def stable_step(problem: Problem) -> float:
+    """The longest step that is sure to be stable."""
+    return math.sqrt(_HIGHEST_EIGENVALUE[problem.options.time_order] / _eigenvalue(problem))
+
+
+def _eigenvalue(problem: Problem) -> float:
+    """A bound on the operator's. It is that of a uniform medium at the highest speed, unless a
+    stencil pairs one side's stiffness with the other's lightness, or the means overshoot."""
+    model = problem.model
+    shortest = symbol(problem.order, is_staggered(model), math.pi) * (problem.spacing**-2).sum()
+    uniform, excess = float(shortest) * model.limits("speed")[1] ** 2, 1.0
+    if model.equation != "divergence":
+        lightest, heaviest = model.limits("density")
+        excess = heaviest / lightest
+    if model.band_limited and needs_averaging(model, problem.spacing.tolist(), band_limited=True):
+        excess /= (1 - LARGEST_LOSS) ** (2 * problem.dimension)
+    nodes = math.prod(cells + 1 for cells in problem.cells)
+    if excess == 1 or nodes * _BYTES_PER_NODE > psutil.virtual_memory().total:
+        return uniform * excess
+
+    # What lies beyond an open side is within the stencil's reach too.
+    grid = NodeGrid.around(problem, {side.name: problem.order for side in problem.box.open_sides})
+    scheme = Scalar.sampled(grid, ExtendedModel(model, problem.box))
+    bound = float(shortest * max(k.max() for k in scheme.stiffness) / scheme.mass.min())
+    enough = uniform * (_CLOSE_ENOUGH if model.band_limited else 1)
+    return max(uniform, _perron_bound(scheme, problem.order, bound, enough))
+
+
+def _perron_bound(scheme: Scalar, order: int, bound: float, enough: float) -> float:
+    """The fastest mode alternates in sign, so it is the Perron vector of the operator with all its
+    weights made positive, and every power iteration bounds its eigenvalue (Collatz and Wielandt).
+    """
+    grid, modulus = scheme.grid, 1 / scheme.mass
+    stiffness = [Coefficient(k).on(grid.whole()) for k in scheme.stiffness]
+    weights = staggered_difference(order, True) if scheme.staggered else second_difference(order)
+    taps = np.abs([weight for _, weight in sorted(weights.items())])
+
+    def along(axis: int, mode: Floats) -> Floats:
+        if not scheme.staggered:
+            return stiffness[axis] * correlate1d(mode, taps, axis, mode="mirror")
+        flux = stiffness[axis] * correlate1d(mode, taps, axis, mode="mirror", origin=-1)
+        # The last flux lies past the grid's end, where it is the image of the one before.
+        flux.swapaxes(0, axis)[-1] = flux.swapaxes(0, axis)[-min(2, flux.shape[axis])]
+        return correlate1d(flux, taps, axis, mode="reflect")
+
+    mode = np.broadcast_arrays(np.sqrt(modulus), *stiffness)[0]
+    for _ in range(_POWER_ITERATIONS):
+        if bound <= enough:
+            break
+        image = modulus * sum(along(axis, mode) / grid.spacing[axis] ** 2 for axis in grid.axes)
+        bound = min(bound, float((image / mode).max()))
+        mode = image / bound
+    return bound

@@ -1,0 +1,54 @@
+"""Cases in which a wavelength at the peak frequency is 100 m, and their exact traces."""
+
+import numpy as np
+
+import habc
+from tests.closed_forms import free_field, ricker
+
+SPEED, FREQUENCY, DELAY = 1500.0, 15.0, 0.1
+GOOD_BOUNDARY = {"kind": "pml", "pml_reflection": 1e-20}
+
+
+def far(dimension, wavelengths, method="fd", **changes):
+    """A receiver so far along a strip. Dotted keys are written with __ for the dot."""
+    distance, across = 100.0 * wavelengths, [100.0] * (dimension - 1)
+    tables = {
+        "domain": {"size": [distance + 200, *[200] * (dimension - 1)]},
+        "medium": {"speed": SPEED},
+        "sources": {"positions": [[103, *across]], "frequency": FREQUENCY},
+        "receivers": {"positions": [[103 + distance, *across]]},
+        "time": {"duration": distance / SPEED + 2.5 * DELAY},
+        "solver": {"method": method},
+        "boundary": GOOD_BOUNDARY,
+        "output": {"report": False},
+    }
+    dotted = {key.replace("__", "."): value for key, value in changes.items()}
+    return habc.Case.from_tables(tables).replace(dotted)
+
+
+def direct_wave(result):
+    """The closed form for a result of `far`."""
+    source, (receiver,) = result.case.sources.positions[0], result.receivers
+    distance = np.linalg.norm(receiver - source)
+    return free_field(len(source), distance, result.time, SPEED, FREQUENCY, DELAY)[:, None]
+
+
+def bed_echo(time, path, thickness, outside, inside):
+    """In 1-D, after `path` metres there and back. The media are (speed, density)."""
+    count = 4 * len(time)
+    times = time[1] * np.arange(count)
+    decay = 12 / times[-1]
+    s = 2j * np.pi * np.fft.rfftfreq(count, time[1]) + decay
+    near, other = np.prod(outside), np.prod(inside)
+    first, crossing = (other - near) / (other + near), np.exp(-2 * s * thickness / inside[0])
+    spectrum = np.fft.rfft(ricker(times, FREQUENCY, DELAY) * np.exp(-decay * times)) * near / 2 / s
+    spectrum *= first * (1 - crossing) / (1 - first**2 * crossing) * np.exp(-s * path / outside[0])
+    return (np.fft.irfft(spectrum, count) * np.exp(decay * times))[: len(time)]
+
+
+def bed(method, top, thickness, inside, outside=(SPEED, 2400), **changes):
+    """The source and the receiver lie before a bed in 1-D."""
+    region = {"box": [[top], [top + thickness]], "speed": inside[0], "density": inside[1]}
+    medium = {"speed": outside[0], "density": outside[1], "regions": [region]}
+    keys = {"domain__size": [600], "time__duration": 0.7, "medium": medium}
+    return far(1, 0.2, method, **keys | changes)
