@@ -1,30 +1,12 @@
 """Refuse a job that cannot fit, and warn of one that cannot be right, before long work."""
 
-import contextlib
-import os
-from pathlib import Path
-
-import psutil
-
 from habc.boundaries.base import Boundary
 from habc.errors import InputError, warn
+from habc.machine import memory_limit
 from habc.problem import Problem
 from habc.solving import Adapter, estimate, solver_for
 
 MOST_STEPS = 10**8
-
-
-def memory_limit() -> int:
-    """Bytes of this machine, or of its container if that has fewer; $HABC_MEMORY gives GB."""
-    if given := os.environ.get("HABC_MEMORY"):
-        try:
-            return int(float(given) * 1e9)
-        except (ValueError, OverflowError):
-            raise InputError(f"HABC_MEMORY: {given!r} is no number of GB.") from None
-    limit = int(psutil.virtual_memory().total)
-    with contextlib.suppress(OSError, ValueError):
-        limit = min(limit, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return limit
 
 
 def check_domain(bare: Adapter) -> None:

@@ -3,29 +3,36 @@
 MPI is loaded only under a launcher or when a caller asks for the communicator.
 """
 
-import os
+import multiprocessing
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from habc.errors import InputError
+from habc.errors import InputError, warn
+from habc.launcher import count, launch
 
-_LAUNCHER_VARIABLES = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
+_MOST_NUMBERS_AT_ONCE = 2**26
+_COPIES = "each of the {} processes runs its own copy of the job"
 
 
 def load_mpi() -> Any:
     """The `mpi4py.MPI` module, which must be loaded before DOLFINx for libmpi to be found."""
+    launch()  # Drops the variables that were meant for a parent.
     try:
         from mpi4py import MPI
-    except ImportError as error:
-        raise InputError(
-            "DOLFINx 0.11 and mpi4py are not installed. They are needed for mpirun, and for "
-            'solver.method = "fem", boundary.eikonal = "viscous" and boundary.damping = "modal". '
-            'Run `make setup`, or install habc\'s "dolfinx" extra, or use solver.method = "fd".'
-        ) from error
+    except (ImportError, RuntimeError) as error:
+        raise missing_dolfinx(error) from error
     return MPI
+
+
+def missing_dolfinx(error: Exception) -> InputError:
+    return InputError(
+        f"DOLFINx 0.11 and mpi4py are not installed, or do not load ({error}). They are needed "
+        'for solver.method = "fem", boundary.eikonal = "viscous" and boundary.damping = "modal". '
+        'Run `make setup`, or install habc\'s "dolfinx" extra, or use solver.method = "fd".'
+    )
 
 
 @dataclass(frozen=True)
@@ -37,11 +44,27 @@ class Communicator:
     @classmethod
     def world(cls) -> "Communicator":
         """Every rank that the launcher started."""
-        if "mpi4py.MPI" in sys.modules or any(name in os.environ for name in _LAUNCHER_VARIABLES):
+        if multiprocessing.parent_process() is not None:
+            return cls()  # A pool's worker may have its parent's MPI in memory, but is no rank.
+        rank, size = launch() or (0, 1)
+        if size == 1 and "mpi4py.MPI" not in sys.modules:
+            if (tasks := count("SLURM_STEP_NUM_TASKS")) > 1:
+                warn(f"srun: it started no MPI, so {_COPIES.format(tasks)}. Give it --mpi=pmi2.")
+            return cls()
+        try:
             world = load_mpi().COMM_WORLD
-            if world.size > 1:
-                return cls(world)
-        return cls()
+        except InputError:
+            if size > 1 or rank > 0:
+                warn(f"mpi4py: it does not load, so {_COPIES.format(size or 'launched')}.")
+            return cls()
+        if world.size == 1 and (size > 1 or rank > 0):
+            library = load_mpi().get_vendor()[0]
+            raise InputError(
+                f"comm: the launcher is not that of mpi4py's MPI ({library}), so the processes "
+                f"know nothing of each other. Use {library}'s own mpirun. For a job on each "
+                "process, give comm=MPI.COMM_SELF."
+            )
+        return cls(world) if world.size > 1 else cls()
 
     @classmethod
     def of(cls, comm: Any) -> "Communicator":
@@ -72,10 +95,24 @@ class Communicator:
         return self.rank == 0
 
     def broadcast[T](self, value: T) -> T:
-        return value if self.size == 1 else self._comm.bcast(value)
+        return value if self.size == 1 else self._pickling.bcast(value)
 
     def gather_all[T](self, value: T) -> list[T]:
-        return [value] if self.size == 1 else self._comm.allgather(value)
+        return [value] if self.size == 1 else self._pickling.allgather(value)
+
+    def add_up(self, array: Any) -> None:
+        """Sum a contiguous array over the ranks, in place."""
+        numbers = array.reshape(-1, copy=False)
+        for first in range(0, numbers.size if self.size > 1 else 0, _MOST_NUMBERS_AT_ONCE):
+            part = numbers[first : first + _MOST_NUMBERS_AT_ONCE]
+            self._comm.Allreduce(load_mpi().IN_PLACE, part)
+
+    @property
+    def _pickling(self) -> Any:
+        """Before MPI 4, a plain pickled message ends at 2 GiB."""
+        from mpi4py.util import pkl5
+
+        return pkl5.Intracomm(self._comm)
 
     def check_same(self, digest: str, what: str = "cases") -> None:
         """Refuse a call that the ranks make with different inputs."""
@@ -88,10 +125,12 @@ class Communicator:
     @contextmanager
     def together(self) -> Iterator[None]:
         """If the block raises on any rank, raise on all. The block itself must not communicate."""
-        failure: Exception | None = None
+        failure: BaseException | None = None
         try:
             yield
-        except Exception as error:
+        except (KeyboardInterrupt, GeneratorExit):
+            raise
+        except BaseException as error:  # Some of UFL's errors are no `Exception`.
             failure = error
         first = next((error for error in self.gather_all(failure) if error is not None), None)
         if first is not None:

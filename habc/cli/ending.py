@@ -32,7 +32,7 @@ def supervise(work: Callable[[], object]) -> int:
         # The reader left, as `head` does. Python must not flush to it again on the way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         status, message = 128 + signal.SIGPIPE, ""
-    except (Exception, KeyboardInterrupt) as error:
+    except BaseException as error:
         status, message = explain(error)
     if line is not None:
         return _end_together(line, status, message)

@@ -1,11 +1,13 @@
 """Messages, tables and progress. Users' text is printed as it is, never read as markup."""
 
-import os
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from importlib.util import find_spec
 from typing import TYPE_CHECKING
+
+from habc.launcher import launch
 
 if TYPE_CHECKING:
     from habc.solving import Progress
@@ -15,8 +17,8 @@ _SECONDS_BETWEEN_LINES = 10.0
 
 def speaks() -> bool:
     """Whether this is the one process of a job that prints. It needs no MPI to tell."""
-    names = ("PMI_RANK", "PMIX_RANK", "OMPI_COMM_WORLD_RANK")
-    return all(os.environ.get(name, "0") == "0" for name in names)
+    place = launch()
+    return place is None or place.rank == 0 or find_spec("mpi4py") is None
 
 
 def say(message: str) -> None:

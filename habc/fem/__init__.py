@@ -1,11 +1,30 @@
-"""Finite elements in DOLFINx."""
+"""Finite elements in DOLFINx, whose builds with real and with complex scalars serve alike."""
 
 import os
 
-from habc.parallel import load_mpi
+from habc.errors import InputError, warn
+from habc.parallel import load_mpi, missing_dolfinx
 
-load_mpi()
+_WRITTEN_FOR = (0, 11)
 
-# DOLFINx starts PETSc, which would turn SIGTERM into an abort that saves no checkpoint.
-if "signal_handler" not in os.environ.get("PETSC_OPTIONS", ""):
-    os.environ["PETSC_OPTIONS"] = os.environ.get("PETSC_OPTIONS", "") + " -no_signal_handler"
+
+def _load_dolfinx() -> None:
+    load_mpi()
+    # DOLFINx starts PETSc, which would turn SIGTERM into an abort that saves no checkpoint.
+    if "signal_handler" not in os.environ.get("PETSC_OPTIONS", ""):
+        os.environ["PETSC_OPTIONS"] = os.environ.get("PETSC_OPTIONS", "") + " -no_signal_handler"
+    try:
+        from dolfinx import __version__ as found
+    except ImportError as error:
+        raise missing_dolfinx(error) from error
+    version = tuple(map(int, found.split(".")[:2]))
+    if version < _WRITTEN_FOR:
+        raise InputError(
+            f"solver.method: DOLFINx {found} is too old: habc makes and reads meshes through the "
+            'calls of 0.11, which differ. Install 0.11, or use "fd".'
+        )
+    if version > _WRITTEN_FOR:
+        warn(f"solver.method: habc is tested with DOLFINx 0.11. If {found} fails, install 0.11.")
+
+
+_load_dolfinx()

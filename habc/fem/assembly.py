@@ -7,7 +7,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-import dolfinx
 import numpy as np
 import ufl
 from scipy.sparse import csr_array
@@ -73,8 +72,8 @@ class Assembly:
         v, normal = ufl.TestFunction(space.functions), ufl.FacetNormal(space.mesh)
 
         def share(constant: float, direction: Floats) -> Floats:
-            weight: Any = dolfinx.fem.Constant(space.mesh, constant)
-            weight += ufl.dot(dolfinx.fem.Constant(space.mesh, direction), normal)
+            weight: Any = forms.constant(space, constant)
+            weight += ufl.dot(forms.constant(space, direction), normal)
             form = forms.radiation(weight, v, edge)
             return forms.assemble_diagonal(space, form)[self.outer_unknowns]
 

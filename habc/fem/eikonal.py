@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 
 from habc.arrays import Floats, Indices
 from habc.errors import RunError
-from habc.fem.forms import assemble_diagonal, assemble_rows, mass, stiffness
+from habc.fem.forms import assemble_diagonal, assemble_rows, constant, mass, stiffness
 from habc.fem.modes import petsc_matrix
 from habc.fem.space import Space, make_space
 from habc.geometry import Outline
@@ -33,7 +33,7 @@ def linearised(phi: Any, u: Any, v: Any, viscosity: Any) -> Any:
     """Eq. 41 about `phi`, without 1/c. As |∇φ| is homogeneous, solving it is a Newton step."""
     slope = ufl.grad(phi)
     direction = slope / ufl.sqrt(ufl.inner(slope, slope) + 1e-30)
-    return ufl.inner(direction, ufl.grad(u)) * v * ufl.dx + stiffness(viscosity, u, v)
+    return mass(ufl.dot(direction, ufl.grad(u)), v) + stiffness(viscosity, u, v)
 
 
 def viscous_arrivals(problem: Problem) -> list[Arrival]:
@@ -62,11 +62,11 @@ def _arrival_times(problem: Problem, space: Space) -> Floats:
 
     u, v = ufl.TrialFunction(space.functions), ufl.TestFunction(space.functions)
     phi = dolfinx.fem.Function(space.functions)
-    operator = linearised(phi, u, v, dolfinx.fem.Constant(space.mesh, viscosity))
+    operator = linearised(phi, u, v, constant(space, viscosity))
     coefficient = space.coefficient(space.element.mass_rule, slowness[:, None])
     load = assemble_diagonal(space, mass(coefficient, v))
 
-    times = phi.x.array
+    times = phi.x.array.real
     times[:] = _along_edges(space, slowness, dirichlet)
     if not np.isfinite(times).all():
         raise RunError(f"boundary.eikonal: a part of domain.mesh holds no source. {_MEND}")
@@ -132,4 +132,4 @@ def _solve(matrix: csr_array, load: Floats) -> Floats:
     solver.solve(right_side, solution)
     if not solver.is_converged:
         raise RunError(f"boundary.eikonal: a step of the viscous equation failed. {_MEND}")
-    return solution.array.copy()
+    return solution.array.real.copy()

@@ -5,22 +5,28 @@ is a linear form whose entries are the diagonal of its matrix.
 """
 
 import contextlib
-from collections.abc import Iterator
+import shutil
+import sys
+import tempfile
+import uuid
 from pathlib import Path
 from typing import Any
 
 import dolfinx
+import ffcx
+import numpy as np
 import ufl
-from filelock import FileLock
 from scipy.sparse import csr_array
 
 from habc.arrays import Floats
+from habc.cache import fingerprint
+from habc.errors import warn
 from habc.fem.space import Space
 from habc.meshing.tagged import OUTER
 
 
 def mass(m: Any, v: Any) -> Any:
-    return m * v * ufl.dx
+    return ufl.inner(m, v) * ufl.dx
 
 
 def stiffness(k: Any, u: Any, v: Any) -> Any:
@@ -30,7 +36,7 @@ def stiffness(k: Any, u: Any, v: Any) -> Any:
 
 
 def radiation(impedance: Any, v: Any, outer_edge: Any) -> Any:
-    return impedance * v * outer_edge
+    return ufl.inner(impedance, v) * outer_edge
 
 
 def outer_edge(space: Space) -> Any:
@@ -42,7 +48,7 @@ def assemble_diagonal(space: Space, form: Any) -> Floats:
     """A linear form's entries at the owned unknowns."""
     vector = dolfinx.fem.assemble_vector(compiled(space, form))
     vector.scatter_reverse(dolfinx.la.InsertMode.add)
-    return vector.array[: space.owned].copy()
+    return vector.array[: space.owned].real.copy()
 
 
 def assemble_rows(space: Space, form: Any) -> tuple[csr_array, Any]:
@@ -52,30 +58,40 @@ def assemble_rows(space: Space, form: Any) -> tuple[csr_array, Any]:
     """
     matrix = dolfinx.fem.assemble_matrix(compiled(space, form))
     matrix.scatter_reverse()
-    return csr_array(matrix.to_scipy(), copy=True), matrix.index_map(1)
+    return csr_array(matrix.to_scipy().real, copy=True), matrix.index_map(1)
+
+
+def constant(space: Space, value: float | Floats) -> Any:
+    return dolfinx.fem.Constant(space.mesh, np.asarray(value, dolfinx.default_scalar_type))
 
 
 def compiled(space: Space, form: Any) -> Any:
-    """The form's kernel, from a folder of its own in FFCx's cache. Collective."""
+    """The form's kernel, from a folder of its own in FFCx's cache. Collective.
+
+    FFCx takes an unfinished source file for another process's work, and after a kill waits for it
+    in every later run. So a folder is filled under another name, which needs no lock either.
+    """
     if isinstance(form, dolfinx.fem.Form):
         return form
-    folder = dolfinx.jit.get_options()["cache_dir"] / "habc" / form.signature()[:24]
-    # No rank may still be waiting for the lock in other work while rank 0 holds it for this.
-    space.comm.mpi.Barrier()
-    with _turn_at(folder) if space.comm.is_root else contextlib.nullcontext():
-        return dolfinx.fem.form(form, jit_options={"cache_dir": folder})
+    options = dolfinx.jit.get_options(), ffcx.get_options(), dolfinx.default_scalar_type
+    key = fingerprint(form.signature(), repr(options), ffcx.__version__, sys.version)
+    kept = dolfinx.jit.get_options()["cache_dir"] / "habc" / key
+    folder = space.comm.on_root(lambda: kept if kept.is_dir() else _draft_of(kept))
+    try:
+        kernel = dolfinx.fem.form(form, jit_options={"cache_dir": folder})
+        if space.comm.is_root and folder != kept:
+            with contextlib.suppress(OSError):  # Another process was quicker.
+                folder.rename(kept)
+        return kernel
+    finally:
+        if space.comm.is_root and folder != kept:
+            shutil.rmtree(folder, ignore_errors=True)
 
 
-@contextlib.contextmanager
-def _turn_at(folder: Path) -> Iterator[None]:
-    """Take turns at a compiled form's folder, and clear what a killed compilation left.
-
-    FFCx takes a source file with no finished mark for another process' work. It would wait for
-    it and fail, in every later run.
-    """
-    folder.mkdir(parents=True, exist_ok=True)
-    with FileLock(folder / "lock"):
-        for source in folder.glob("*.c"):
-            if not source.with_suffix(".c.cached").exists():
-                source.unlink(missing_ok=True)
-        yield
+def _draft_of(kept: Path) -> Path:
+    try:
+        (draft := kept.with_suffix(f".{uuid.uuid4().hex}")).mkdir(parents=True)
+    except OSError:
+        warn("XDG_CACHE_HOME: it cannot be written, so each run compiles its forms anew. Set it.")
+        return Path(tempfile.mkdtemp())
+    return draft

@@ -76,7 +76,7 @@ def _lowest_eigenvalues(matrix: csr_array, masses: Floats) -> Floats:
     def precondition(residual: Floats) -> Floats:
         load.array[:] = root * residual.ravel()
         multigrid.apply(load, solution)
-        return root * solution.array
+        return root * solution.array.real
 
     guess = np.random.default_rng(0).standard_normal((len(masses), _MODES))
     inverse = LinearOperator(symmetric.shape, precondition, dtype=float)

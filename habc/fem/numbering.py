@@ -10,6 +10,7 @@ import dolfinx
 import numpy as np
 
 from habc.arrays import Floats, Indices
+from habc.errors import warn
 from habc.fem.halo import Halo
 from habc.parallel import Communicator
 
@@ -36,16 +37,26 @@ def line_order(nodes: Floats, spacing: Floats) -> Indices:
 
 
 def renumbered(functions: Any, order: Indices, comm: Communicator) -> Any:
-    """The same function space with each rank's own unknowns in the given order. Collective."""
-    old, cpp = functions.dofmap.index_map, dolfinx.cpp
+    """The same function space with each rank's own unknowns in the given order. Collective.
+
+    DOLFINx has no public way to do this. It only buys speed, so a build whose inner classes
+    differ keeps its own numbering.
+    """
+    old = functions.dofmap.index_map
     halo, owned, start = Halo(old, comm), len(order), old.local_range[0]
     local = np.arange(halo.size, dtype=np.int32)
     local[order] = np.arange(owned)
     numbers = start + local.astype(np.int64)
     halo.update(numbers)
-    index_map = cpp.common.IndexMap(comm.mpi, owned, numbers[owned:], old.owners, _TAG)
-    cells = dolfinx.graph.adjacencylist(local[functions.dofmap.list])._cpp_object
-    dofmap = cpp.fem.DofMap(functions.dofmap.dof_layout, index_map, 1, cells, 1)
-    mesh, element = functions.mesh, functions.element._cpp_object
-    space = cpp.fem.FunctionSpace_float64(mesh._cpp_object, element, dofmap)
-    return dolfinx.fem.FunctionSpace(mesh, functions.ufl_element(), space)
+    try:
+        index_map = dolfinx.common.IndexMap(comm.mpi, owned, numbers[owned:], old.owners, _TAG)
+        cells = dolfinx.graph.adjacencylist(local[functions.dofmap.list])._cpp_object
+        dofmap = type(functions.dofmap._cpp_object)(
+            functions.dofmap.dof_layout, index_map, 1, cells, 1
+        )
+        mesh, element = functions.mesh, functions.element._cpp_object
+        space = type(functions._cpp_object)(mesh._cpp_object, element, dofmap)
+        return dolfinx.fem.FunctionSpace(mesh, functions.ufl_element(), space)
+    except (AttributeError, TypeError):
+        warn("solver.method: this DOLFINx cannot be renumbered, so steps are slower. Use 0.11.")
+        return functions

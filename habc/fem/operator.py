@@ -5,7 +5,7 @@ from habc.fem.assembly import assemble
 from habc.fem.stepper import Stepper
 from habc.marching import march
 from habc.model.extension import ExtendedModel
-from habc.parallel import Communicator, load_mpi
+from habc.parallel import Communicator
 from habc.solving import Request, Solution, Stopwatch
 
 
@@ -33,5 +33,5 @@ class MeshOperator:
             self.stepper.prepare(request)
         with seconds.stage("stepping"):
             traces, frames = march(self.stepper, times, (len(request.points),), request, comm)
-            comm.mpi.Allreduce(load_mpi().IN_PLACE, traces)
+            comm.add_up(traces)
         return Solution(traces, self.assembly.unknowns, comm.broadcast(dict(seconds)), frames)

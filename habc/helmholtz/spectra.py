@@ -6,7 +6,6 @@ from contextlib import closing
 from dataclasses import dataclass
 
 import numpy as np
-import psutil
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 
@@ -18,8 +17,8 @@ from habc.helmholtz.equation import Matrices
 from habc.helmholtz.grid import CellGrid
 from habc.helmholtz.lateral import lateral_rule
 from habc.kernels.multifrontal.factors import Factors
-from habc.machine import free_cores
-from habc.parallel import Communicator, load_mpi
+from habc.machine import free_cores, free_memory
+from habc.parallel import Communicator
 from habc.solving import Request, Stopwatch
 
 # Beyond this many solves, the boundary matrices would flood the cache.
@@ -74,7 +73,7 @@ def spectra(
             return survey.fire(Factors(stencil), weights[task])
 
         cores = free_cores(problem.options.threads)
-        fitting = psutil.virtual_memory().available / comm.size / memory_of_a_solve(grid, shots)
+        fitting = free_memory() / memory_of_a_solve(grid, shots)
         threads = max(1, min(cores, len(mine), int(fitting)))
         blas_threads = cores // threads if min(grid.shape) >= _NARROWEST_FOR_THREADED_BLAS else 1
         responses = _in_threads(solve, mine, threads, blas_threads)
@@ -92,7 +91,7 @@ def spectra(
         with seconds.stage("stepping"):
             for part in (values, field, frames):
                 if part is not None:
-                    comm.mpi.Allreduce(load_mpi().IN_PLACE, part)
+                    comm.add_up(part)
     return Spectra(values, field, frames, laterals.size)
 
 

@@ -1,9 +1,11 @@
 """How kernels are compiled, and the processor mode in which they run."""
 
+import os
 import platform
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numba
@@ -11,10 +13,12 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from habc.errors import warn
 from habc.provenance import module_digest
 
 _FLUSH_BITS = 0x8040  # MXCSR's flush-to-zero and denormals-are-zero
 _IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
+_work_queue, _forked = threading.Lock(), False
 
 
 def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
@@ -22,11 +26,54 @@ def kernel(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     if function is None:
         return partial(kernel, **options)
     defaults = {"cache": True, "nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
-    compiled = numba.njit(**{**defaults, **options})(function)
+    try:
+        compiled = numba.njit(**defaults | options)(function)
+    except RuntimeError:  # Numba has found no folder to write to.
+        compiled = numba.njit(**defaults | options | {"cache": False})(function)
+        _warn_of_no_cache()
     # Numba looks only at the function's own file, and not at those whose code it inlines.
     if index := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
         index._source_stamp = module_digest(function.__module__)
     return compiled
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    warn("NUMBA_CACHE_DIR: no folder can be written, so each run compiles anew. Name one that can.")
+
+
+def in_threads(
+    parallel: Callable[..., None], serial: Callable[..., None], shares: Any, *operands: Any
+) -> None:
+    """Call a `parallel` kernel, or do its shares in turn where Numba's threads are not to be had.
+
+    OpenMP's do not survive a fork, and Numba's own abort if two callers meet.
+    """
+    if not _forked and _threading_layer() in ("omp", "tbb"):
+        parallel(shares, *operands)
+    elif not _forked and _work_queue.acquire(blocking=False):
+        try:
+            parallel(shares, *operands)
+        finally:
+            _work_queue.release()
+    else:
+        for share in shares:
+            serial(share, *operands)
+
+
+def _threading_layer() -> str | None:
+    try:
+        return numba.threading_layer()
+    except ValueError:  # No thread has been started.
+        return None
+
+
+def _note_fork() -> None:
+    global _forked
+    _forked = _threading_layer() is not None
+
+
+os.register_at_fork(after_in_child=_note_fork)
 
 
 def emit_prefetch(builder: Any, address: Any) -> None:

@@ -1,6 +1,7 @@
 """The cells of a Gmsh file, read so that nothing runs but a .geo."""
 
 import codecs
+import contextlib
 import re
 import resource
 import signal
@@ -92,7 +93,7 @@ def _read(path: Path, script: bool, by_element: bool) -> Entry | str:
     if not script:
         # A damaged count may send Gmsh after any amount of memory or time.
         size = path.stat().st_size
-        if resource.getrlimit(resource.RLIMIT_DATA)[1] == resource.RLIM_INFINITY:
+        with contextlib.suppress(ValueError, OSError):  # macOS refuses, as does a hard limit.
             resource.setrlimit(resource.RLIMIT_DATA, (2**30 + 100 * size, resource.RLIM_INFINITY))
         signal.alarm(60 + size // 10**5)
     # In format 2 each element names its own group, whatever entity it claims to belong to.

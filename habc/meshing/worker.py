@@ -95,7 +95,8 @@ def _answer(job: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         import gmsh
     except (ImportError, OSError) as error:
         return RunError(
-            f"Gmsh does not load: {error}. Run `make setup`, which names its libraries."
+            f"Gmsh does not load: {error}. Run `make setup`, which names its libraries. On ARM "
+            "Linux it has no wheel: install conda-forge's python-gmsh, or Debian's python3-gmsh."
         )
     gmsh.initialize(readConfigFiles=False)
     gmsh.option.setNumber("General.Terminal", 0)

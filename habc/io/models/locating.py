@@ -7,6 +7,7 @@ from pathlib import Path
 from habc.cache import cache_folder
 from habc.case.gridded import Gridded
 from habc.errors import InputError
+from habc.locking import locked
 
 _TIMEOUT = 30
 
@@ -52,12 +53,11 @@ def _download(url: str, digest: str, target: Path) -> str | None:
     if os.environ.get("HABC_OFFLINE"):
         return "HABC_OFFLINE forbids a download"
     import pooch
-    from filelock import FileLock
 
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         # One of several ranks downloads; pooch then finds the file there for the others.
-        with FileLock(target.parent / ".lock"):
+        with locked(target.parent / ".lock"):
             downloader = pooch.HTTPDownloader(timeout=_TIMEOUT)
             pooch.retrieve(url, f"sha256:{digest}", target.name, target.parent, None, downloader)
     except OSError as error:

@@ -11,6 +11,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from habc.arrays import Floats, Indices
+from habc.kernels.compiled import in_threads
 from habc.kernels.engine import kernels
 from habc.kernels.engine.fields import Assignment
 from habc.kernels.engine.regions import Region, hull, size
@@ -67,7 +68,8 @@ def _sweep(assignments: Sequence[Assignment], threads: int, leaps: bool) -> Acti
     itemsize = assignments[0].field.storage.flat.itemsize
     work = sum(size(a.region) * sum(map(len, a.value.terms.values())) for a in assignments)
     shares = _shares(hull(a.region for a in assignments), itemsize, threads, work)
-    run, tiles = (parallel, shares) if len(shares) > 1 else (serial, shares[0])
+    threaded = partial(in_threads, parallel, serial)
+    run, tiles = (threaded, shares) if len(shares) > 1 else (serial, shares[0])
     fields = [f for a in assignments for f in (a.field, *(term.field for term in a.value.terms))]
     phases = range(math.lcm(*(field.copies for field in fields)))
     return cycle([partial(run, tiles, *tables(assignments, p)) for p in phases], assignments)

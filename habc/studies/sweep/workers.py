@@ -20,11 +20,12 @@ from typing import Any
 import loky
 from loky.process_executor import TerminatedWorkerError
 
+from habc.launcher import leave_job
+from habc.machine import allowed_cores
 from habc.parallel import Communicator
 from habc.studies.sweep.runs import Outcome, Run
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_LAUNCHER_PREFIXES = ("PMI_", "PMIX_", "OMPI_", "HYDRA_", "SLURM_")
 _SECONDS_BETWEEN_LOOKS = 0.2
 
 type _Work = Callable[[Run], Outcome]
@@ -65,7 +66,8 @@ def with_workers[T](count: int | None, comm: Communicator, lead: Callable[[Worke
     Every rank gets its value or its exception.
     """
     if comm.size == 1:
-        with _local_seats(count or loky.cpu_count(only_physical_cores=True)) as seats:
+        cores = min(loky.cpu_count(only_physical_cores=True), allowed_cores())
+        with _local_seats(count or cores) as seats:
             return lead(Workers(seats))
 
     from mpi4py import futures
@@ -129,8 +131,7 @@ def _call_on_this_rank(function: _Work, item: Run) -> Outcome:
 
 def _settle_in(parent: int) -> None:
     """Leave the launcher's job and Ctrl-C to the parent, and never outlive it."""
-    for name in [name for name in os.environ if name.startswith(_LAUNCHER_PREFIXES)]:
-        del os.environ[name]
+    leave_job()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
