@@ -13,6 +13,8 @@ from pathlib import Path
 
 import pytest
 
+import habc
+
 ROOT = Path(__file__).parent.parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 OFFLINE = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir"]
@@ -93,3 +95,7 @@ def test_the_dependencies_are_what_the_package_imports():
     assert {name_of(homes[name][0]) for name in foreign} == set(
         map(name_of, PROJECT["dependencies"])
     )
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {habc.__version__}\n" in (ROOT / "CITATION.cff").read_text()
