@@ -65,6 +65,8 @@ def _is_child_of_a_rank(pid: int) -> bool:
     for process, is_launcher in ancestors():
         # Not every system shows a process's libraries, nor another user's.
         with contextlib.suppress(Exception):
-            if not is_launcher and any("/libmpi" in part.path for part in process.memory_maps()):
+            if is_launcher or process.environ().keys().isdisjoint(_RANKS):
+                return False
+            if any("/libmpi" in part.path for part in process.memory_maps()):
                 return True
     return False

@@ -59,8 +59,8 @@ def sweep(
         values[key] = [parse_value(word) for word in split_values(key, listed)]
     everything = cross(values, read_variants(variants) if variants else ())
     with loaded(path, settings) as case:
-        listed = validate(case, everything, path.parent)
-        carry_out(listed, path, "sweep", f"Sweep of {path.name}", **options)
+        cases = validate(case, everything, path.parent)
+        carry_out(cases, path, "sweep", f"Sweep of {path.name}", **options)
 
 
 def split_values(key: str, text: str) -> list[str]:

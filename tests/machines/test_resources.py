@@ -6,6 +6,8 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
+import habc
+from habc.helmholtz import spectra
 from habc.machine import free_cores, free_memory, memory_limit
 
 
@@ -104,3 +106,22 @@ def test_every_group_around_the_process_counts(tmp_path, monkeypatch, system):
     assert (free_cores(None), memory_limit(), free_memory()) == (3, 10**9, 9 * 10**8)
     monkeypatch.setenv("MPI_LOCALNRANKS", "2")
     assert free_memory() == 4 * 10**8
+
+
+def test_helmholtz_solves_side_by_side_only_what_fits_the_job(tmp_path, monkeypatch):
+    pools, in_threads = [], spectra._in_threads
+
+    def noted(work, tasks, threads, blas_threads):
+        pools.append(threads)
+        return in_threads(work, tasks, threads, blas_threads)
+
+    monkeypatch.setattr(spectra, "_in_threads", noted)
+    monkeypatch.setattr(spectra, "memory_of_a_solve", lambda *_: 10**9)
+    monkeypatch.setattr(psutil.Process, "memory_info", lambda self: SimpleNamespace(rss=10**8))
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=9e9, available=8e9))
+    (tmp_path / "memory.max").write_text("2500000000")
+    points = {"positions": [[100]]}
+    solver = {"method": "helmholtz", "frequencies": [2, 3, 4, 5]}
+    tables = {"domain": {"size": [500]}, "medium": {"speed": 1500}, "solver": solver}
+    habc.run(habc.Case(**tables, sources=points, receivers=points, boundary={"kind": "pml"}))
+    assert pools == [2]
