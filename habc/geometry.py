@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from habc.arrays import Floats, Mask
 
@@ -23,6 +24,36 @@ SIDE_NAMES = {
     3: (("left", "right"), ("front", "back"), ("top", "bottom")),
 }
 AXIS_NAMES = {1: "x", 2: "xz", 3: "xyz"}
+
+
+@dataclass(frozen=True)
+class Frame:
+    """How the user's coordinates relate to a problem's, which start at 0 and have z as depth."""
+
+    origin: tuple[float, ...]
+    """The user's coordinates of the domain's top left corner."""
+    upward: bool = False
+    """Whether the user's last coordinate is height."""
+
+    @classmethod
+    def of_box(cls, corner: tuple[float, ...], size: tuple[float, ...], upward: bool) -> "Frame":
+        """That of a box whose lowest coordinates are `corner`."""
+        return cls((*corner[:-1], corner[-1] + size[-1] * upward), upward)
+
+    @property
+    def vertical(self) -> str:
+        return "height" if self.upward else "depth"
+
+    @property
+    def signs(self) -> Floats:
+        """The factors on a vector's components, in either direction."""
+        return np.append(np.ones(len(self.origin) - 1), -1.0 if self.upward else 1.0)
+
+    def from_user(self, points: ArrayLike) -> Floats:
+        return np.subtract(points, self.origin) * self.signs + 0.0
+
+    def to_user(self, points: ArrayLike) -> Floats:
+        return np.multiply(points, self.signs) + self.origin
 
 
 @dataclass(frozen=True)

@@ -5,22 +5,34 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from habc.case.points import expand_points
-from habc.schema.section import Applies, FilePath, NonNegative, Number, Point, Positive, Section
+from habc.case.points import expand_points, expand_sources
+from habc.schema.section import (
+    Applies,
+    Count,
+    FilePath,
+    NonNegative,
+    Number,
+    Point,
+    Positive,
+    Section,
+)
 
 # Lines and files are expanded here, so a validated case always holds plain points.
 Positions = Annotated[tuple[Point, ...], Field(min_length=1), BeforeValidator(expand_points)]
+SourcePositions = Annotated[tuple[Point, ...], Field(min_length=1), BeforeValidator(expand_sources)]
 
 
 class Samples(Section):
     """A wavelet of your own, used at the amplitude that it has. Give `file` or `values`."""
 
     file: FilePath | None = None
-    """CSV or text with columns of time in s and amplitude, or of amplitude alone."""
+    """SU, SEG-Y, WAV, or text with columns of time and amplitude or of amplitude alone."""
     values: tuple[Number, ...] | None = None
     """The amplitudes, from time 0."""
     step: Positive | None = None
-    """Seconds between the samples, where the file has no column of times."""
+    """Seconds between the samples, where the file has no times."""
+    trace: Count | None = None
+    """The trace or channel to take, from 1, of a file that holds several."""
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:
@@ -36,9 +48,9 @@ def _wrap_file(value: Any) -> Any:
 class Sources(Section):
     """Point sources f = w(t)·δ(x − x_s)."""
 
-    positions: Positions
-    """Points in the closed domain. A line `{ from, to, count }` or `{ from, to, spacing }`, or
-    the name of a CSV or text file, may stand for the list or in it."""
+    positions: SourcePositions
+    """Points in the closed domain. A line `{ from, to, count }` or `{ from, to, spacing }`, the
+    name of a CSV or text file, or `{ file, columns }` may stand for the list or in it."""
     frequency: Positive | None = None
     """The peak frequency in Hz of the Ricker wavelet w, whose peak is 1. With `wavelet` it only
     replaces the measured peak of the spectrum, for which layers are sized."""

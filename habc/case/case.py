@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
+from pydantic import ValidationInfo, field_validator
+
 from habc.case.acquisition import Receivers, Sources, Time
 from habc.case.boundary import BoundaryTable
 from habc.case.domain import Domain
@@ -31,7 +33,15 @@ class Case(Section):
 
     def __init__(self, /, **tables: Any) -> None:
         """Raises `InputError` with the key, the cause and the mend."""
-        validated(type(self), tables, self_instance=self)
+        validated(type(self), tables, self_instance=self, context={})
+
+    @field_validator("domain")
+    @classmethod
+    def _note_the_vertical(cls, domain: Domain, info: ValidationInfo) -> Domain:
+        """Files of points are read next, and may state a direction of their own."""
+        if info.context is not None:
+            info.context["vertical"] = domain.vertical
+        return domain
 
     @classmethod
     def from_tables(cls, tables: Mapping[str, Any], folder: Path | None = None) -> Self:

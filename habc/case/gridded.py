@@ -1,22 +1,23 @@
 """A property given on a grid: where its values are, and how they are stored."""
 
 import re
+import unicodedata
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from habc.arrays import Floats
-from habc.schema.section import Count, FilePath, NonNegative, Positive, Section
+from habc.schema.section import Count, FilePath, NonNegative, Number, Point, Positive, Section
 
-Format = Literal["segy", "su", "raw", "npy", "npz", "mat", "hdf5", "rsf", "text"]
-Axes = Literal["x", "xz", "zx", "xyz", "xzy", "yxz", "yzx", "zxy", "zyx"]
+Format = Literal["segy", "su", "raw", "npy", "npz", "mat", "hdf5", "netcdf", "rsf", "sep", "text"]
+Axes = Literal["x", "z", "xz", "zx", "xyz", "xzy", "yxz", "yzx", "zxy", "zyx"]
 Flip = Literal["", "x", "y", "z", "xy", "xz", "yz", "xyz"]
 Unit = Literal["m/s", "km/s", "ft/s", "kg/m3", "g/cm3"]
 Dtype = Literal["float32", "float64", "int16", "uint16", "int32"]
 ByteOrder = Literal["little", "big"]
 
-_FILE_KEYS = {"format", "dataset", "dtype", "byte_order", "sha256", "url"}
+_FILE_KEYS = {"format", "dataset", "columns", "dtype", "byte_order", "sha256", "url"}
 _SPEED_UNITS = {"m/s": 1.0, "km/s": 1000.0, "ft/s": 0.3048}
 UNITS: dict[str, dict[str, float]] = {
     "speed": _SPEED_UNITS,
@@ -25,14 +26,27 @@ UNITS: dict[str, dict[str, float]] = {
     "shear_speed": _SPEED_UNITS,
 }
 """For each property, its units and their sizes; the SI unit comes first."""
+_SPELLINGS = (
+    (r"/sec(ond)?$|\.?s(ec)?-1$", "/s"),
+    (r"\.?(c?m)-3$", r"/\g<1>3"),
+    (r"/cc$", "/cm3"),
+    (r"met(er|re)s?", "m"),
+    (r"^kilo(?=m)", "k"),
+    (r"^f(ee|oo)t", "ft"),
+    (r"^(mm/[uμ]s|m/ms)$", "km/s"),
+    (r"^t/m3$|^gm?r?/cm3$", "g/cm3"),
+)
 
 
 def plain_unit(unit: Any) -> Any:
     """The spelling in `UNITS` of `km/sec`, `g/cc`, `kg/m^3`, `m s-1` and their like."""
     if not isinstance(unit, str):
         return unit
-    unit = re.sub(r"[\s^*]", "", unit.lower()).replace("³", "3").replace("/cc", "/cm3")
-    return re.sub(r"/sec(ond)?$|\.?s-1$", "/s", unit)
+    unit = re.sub(r"[\s_]per[\s_]", "/", unicodedata.normalize("NFKC", unit).lower())
+    unit = re.sub(r"[\s^*{}·]", "", unit.replace("−", "-"))
+    for spelling, plain in _SPELLINGS:
+        unit = re.sub(spelling, plain, unit)
+    return unit
 
 
 def _frozen(values: Any) -> Any:
@@ -52,7 +66,7 @@ def _frozen(values: Any) -> Any:
 
 
 class Crop(Section):
-    """The part of a grid to keep: from and to, in m. Its first corner becomes the origin."""
+    """The part of a grid to keep: from and to, in m from its first sample."""
 
     x: tuple[NonNegative, NonNegative] | None = None
     """All where not given."""
@@ -63,7 +77,7 @@ class Crop(Section):
 
 
 class Gridded(Section):
-    """A property sampled on a regular grid. Sample i lies at i·spacing."""
+    """A property sampled on a regular grid. Sample i lies i·spacing from `origin`."""
 
     file: FilePath | None = None
     """The model file."""
@@ -74,10 +88,13 @@ class Gridded(Section):
     spacing: Positive | tuple[Positive, ...] | None = None
     """Metres between samples: one number, or one for each axis. Where neither it nor the file
     gives it, the samples span `domain.size`."""
+    origin: Literal["file"] | Number | Point | None = None
+    """The coordinates in m of the first sample that `crop` keeps, or `"file"` for those that the
+    file states. Where not given it is 0, or the domain's corner for samples that span it."""
     unit: Annotated[Unit | None, BeforeValidator(plain_unit)] = None
     """Of the stored values; SI where neither it nor the file gives it."""
     axes: Axes | None = None
-    """The stored axes, slowest first: `"zx"` has a row for each depth."""
+    """The stored axes, slowest first: `"zx"` has a row for each depth, and `"z"` is a profile."""
     flip: Flip | None = None
     """The axes that are stored backwards: `"z"` where the bottom comes first."""
     crop: Crop | None = None
@@ -85,7 +102,9 @@ class Gridded(Section):
     format: Format | None = None
     """Told from the file's content and name where not given."""
     dataset: str | None = None
-    """The array's name in an .npz, MATLAB or HDF5 file that holds several."""
+    """The array's name in a file that holds several, or a word of a column's name."""
+    columns: tuple[str, ...] | None = None
+    """Names for the columns of a text file, in place of a header: `["x", "depth (km)", "vp"]`."""
     dtype: Dtype | None = None
     """Of a raw file; float32 where not given."""
     byte_order: ByteOrder | None = None
@@ -115,6 +134,8 @@ class Gridded(Section):
             raise ValueError("needs either file or, from Python, values. Give one of them.")
         if self.values is not None and (idle := self.given().keys() & _FILE_KEYS):
             raise ValueError(f"{min(idle)} describes a file, and values are given. Leave it out.")
+        if self.values is not None and self.origin == "file":
+            raise ValueError('origin = "file" needs a file, and values are given. Give numbers.')
         if self.url and not self.sha256:
             raise ValueError("url needs a checksum to hold the download against. Give sha256.")
         return self

@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import ValidationInfo
 
 from habc.arrays import Floats
+from habc.case.point_files import Role, read_points
 from habc.errors import InputError
-from habc.schema.refusals import about, closest, shown
+from habc.schema.refusals import closest, shown
 from habc.schema.section import beside_case, fold_keys
-from habc.text.table import LENGTH_UNITS, Table, read_table
 
 MOST_POINTS = 100_000
 _LINE_KEYS = ("from", "to", "count", "spacing")
@@ -19,6 +19,14 @@ _LINE = "Write a line as { from = [x, z], to = [x, z], count = N }, or with spac
 
 
 def expand_points(given: Any, info: ValidationInfo) -> Any:
+    return _expanded(given, info, "receivers")
+
+
+def expand_sources(given: Any, info: ValidationInfo) -> Any:
+    return _expanded(given, info, "sources")
+
+
+def _expanded(given: Any, info: ValidationInfo, role: Role) -> Any:
     """Plain points from a line, a file, an array, or a list that mixes points, lines and files."""
     if isinstance(given, Mapping | str | Path):
         given = [given]
@@ -35,46 +43,33 @@ def expand_points(given: Any, info: ValidationInfo) -> Any:
     points: list[Any] = []
     for item in given:
         if isinstance(item, Mapping):
-            points += _from_table(fold_keys(item), info)
+            points += _from_table(fold_keys(item), info, role)
         elif isinstance(item, str | Path):
-            points += _from_table({"file": item}, info)
+            points += _from_table({"file": item}, info, role)
         else:
             points.append(item)
         _check_count(len(points))
     return points
 
 
-def read_points(path: Path) -> Floats:
-    """A point in metres for each row of a file. A header may name the columns and their units."""
-    with about(path.name):
-        table = read_table(path, most_bytes=2**24)
-        columns = _coordinate_columns(table)
-        points = table.numbers(columns) * [table.scale(i, LENGTH_UNITS) for i in columns]
-        if not (finite := np.isfinite(points).all(axis=1)).all():
-            line = table.lines[int(np.argmin(finite))]
-            raise InputError(f"line {line}: a coordinate is not finite. Correct or remove it.")
-    return points
-
-
-def _coordinate_columns(table: Table) -> list[int]:
-    named = table.axis_columns()
-    if "x" in named and (len(named) > 1 or len(table.numeric) == 1):
-        return list(named.values())
-    columns = table.data_columns
-    misplaced = (
-        named.get("x", columns[0]) != columns[0] or named.get("z", columns[-1]) != columns[-1]
-    )
-    if misplaced or len(columns) > 3 or any("elev" in name.lower() for name in table.header):
+def _from_file(table: dict[str, Any], info: ValidationInfo, role: Role) -> list[Any]:
+    for key in table.keys() - {"file", "columns"}:
+        raise InputError(f"a file of points has no key {key}. It takes file and columns.")
+    name, columns = table["file"], table.get("columns")
+    if not isinstance(name, str | Path):
+        raise InputError(f"file = {shown(name)} is not allowed. Give the name of a file.")
+    is_list = isinstance(columns, list | tuple) and all(type(c) in (int, str) for c in columns)
+    if columns is not None and not is_list:
         raise InputError(
-            f"has {len(columns)} columns of numbers, and does not say which are the coordinates. "
-            "Put a header above them that names x, y (in 3-D) and z, which is depth."
+            f'columns = {shown(columns)} is not allowed. Give a list, such as [1, 3] or ["x", "z"].'
         )
-    return columns
+    upward = (info.context or {}).get("vertical") == "height"
+    return read_points(beside_case(Path(name), info), columns, role, upward).tolist()
 
 
-def _from_table(table: dict[str, Any], info: ValidationInfo) -> list[Any]:
-    if set(table) == {"file"} and isinstance(table["file"], str | Path):
-        return read_points(beside_case(Path(table["file"]), info)).tolist()
+def _from_table(table: dict[str, Any], info: ValidationInfo, role: Role) -> list[Any]:
+    if "file" in table:
+        return _from_file(table, info, role)
     for key in table.keys() - set(_LINE_KEYS):
         close = closest(key, _LINE_KEYS)
         raise InputError(

@@ -65,25 +65,36 @@ def inspect(path: Path, settings: list[str], name: str, picture: Path | None) ->
 def _facts(found: "Inspection", name: str) -> list[tuple[str, str]]:
     import numpy as np
 
-    from habc.geometry import AXIS_NAMES
-
     def product(numbers: tuple[float, ...]) -> str:
         return " × ".join(f"{number:.8g}" for number in numbers)
 
     stored, values = found.stored, found.values
+    names = _axis_names(found)
     rows = [
         ("Format", stored.description),
         ("Stored", f"{product(stored.values.shape)} values of {stored.values.dtype.name}"),
-        ("Shape", f"{product(values.shape)} in ({', '.join(AXIS_NAMES[values.ndim])})"),
+        ("Shape", f"{product(values.shape)} in ({', '.join(names)})"),
     ]
     if found.grid:
-        rows.append(("Spacing", f"{product(found.grid.spacing)} m"))
+        is_even = found.grid.depths is None
+        rows.append(("Spacing", f"{product(found.grid.spacing)} m" if is_even else "uneven"))
         rows.append(("Extent", f"{product(found.grid.extent)} m"))
+    if origin := found.layout.origin:
+        named = dict(zip(found.layout.names, names.replace("z", "d"), strict=True))
+        places = (f"{named[a].replace('d', 'depth')} = {x + 0.0:.10g}" for a, x in origin.items())
+        use = '; a case uses it with origin = "file"' if any(origin.values()) else ""
+        rows.append(("Origin", f"{', '.join(places)} m{use}"))
     if (finite := values[np.isfinite(values)]).size:
         with np.errstate(over="ignore"):
             span = f"{finite.min():g} to {finite.max():g}, mean {finite.mean(dtype=float):.7g}"
         rows.append(("Values", f"{span}: {_label(found, name)}"))
     return rows
+
+
+def _axis_names(found: "Inspection") -> str:
+    from habc.io.models.layout import is_profile
+
+    return "z" if is_profile(found.stored, found.given) else found.layout.names
 
 
 def _label(found: "Inspection", name: str) -> str:
@@ -98,7 +109,6 @@ def _draw(found: "Inspection", label: str, path: Path) -> None:
     """A curve, a section, or the three middle sections of a cube."""
     import numpy as np
 
-    from habc.geometry import AXIS_NAMES
     from habc.io.tables import atomic
     from habc.report.style import WIDTH, literal, new_figure, png, styled
 
@@ -107,7 +117,7 @@ def _draw(found: "Inspection", label: str, path: Path) -> None:
         values = found.values[tuple(slice(None, None, step) for step in strides)].astype(float)
         values = np.ma.masked_where(~(np.abs(values) < 1e100), values)
     steps = np.multiply(strides, found.grid.spacing if found.grid else 1)
-    titles = [f"{axis} ({'m' if found.grid else 'sample'})" for axis in AXIS_NAMES[values.ndim]]
+    titles = [f"{axis} ({'m' if found.grid else 'sample'})" for axis in _axis_names(found)]
     lengths = steps * values.shape
     sections = {1: [], 2: [(0, 1)], 3: [(0, 2), (1, 2), (0, 1)]}[values.ndim]
     height = 0.8 * WIDTH * lengths[-1] / lengths[0] if values.ndim == 2 else 2.5
@@ -116,7 +126,9 @@ def _draw(found: "Inspection", label: str, path: Path) -> None:
         figure.suptitle(literal(Path(str(found.given.file)).name))
         panels = figure.subplots(1, max(1, len(sections)), squeeze=False)[0]
         if not sections:
-            panels[0].plot(steps[0] * np.arange(len(values)), values)
+            depths = found.grid.depths if found.grid else None
+            places = steps[0] * np.arange(len(values)) if depths is None else depths[:: strides[0]]
+            panels[0].plot(places, values)
             panels[0].set(xlabel=titles[0], ylabel=label)
         for panel, (across, down) in zip(panels, sections, strict=False):
             cut = [

@@ -10,47 +10,63 @@ from habc.arrays import Floats
 from habc.case.gridded import Gridded
 from habc.case.medium import PROPERTIES, Medium
 from habc.errors import InputError, warn
-from habc.geometry import place
+from habc.geometry import Frame, place
+from habc.io.models.placing import Site
 from habc.io.models.values import ORDINARY
 from habc.model.anisotropy import extreme_moduli
 from habc.model.grid import Grid
 from habc.model.model import Model
-from habc.model.regions import Groups, Region, bounds, check_regions
+from habc.model.regions import Groups, Region, bounds, fitted_regions
 
 _SPEEDS = ("speed", "shear_speed")
 _PROBES_AT_ONCE, _MOST_EDGES = 2**20, 128
 
 
 def load_model(
-    medium: Medium, size: tuple[float, ...] | None, groups: Groups | None = None
-) -> tuple[Model, tuple[float, ...]]:
-    """Read and check the medium, and give it with the domain's size, which a grid may supply."""
+    medium: Medium,
+    size: tuple[float, ...] | None,
+    groups: Groups | None = None,
+    corner: tuple[float, ...] | None = None,
+    upward: bool = False,
+) -> tuple[Model, tuple[float, ...], Frame]:
+    """Read and check the medium, and give it with the domain's size and frame, which a grid may
+    supply. `corner` has the domain's lowest coordinates; `groups` are in the frame already."""
     background: dict[str, float | Grid] = {}
+    site = Site(size, corner, upward)
     for name in PROPERTIES:
         given = getattr(medium, name)
         if isinstance(given, Gridded):
             from habc.io.models.reading import read_grid
 
-            grid = read_grid(name, given, size)
-            size = size or grid.extent
-            background[name] = grid.within(size)
-            _warn_if_mesh_precedes(name, grid, groups)
+            grid, site = read_grid(name, given, site)
+            assert site.size is not None
+            background[name] = grid.within(site.size)
         elif given is not None:
             background[name] = given
-    if size is None or (groups is None and min(size) == 0):
+    if site.size is None or min(site.size) == 0:
         raise InputError(
             "domain.size: missing, and no grid or mesh gives it. Give the lengths in m, as in "
             "size = [4800, 2400]."
         )
-    regions = check_regions(tuple(Region(**dict(each)) for each in medium.regions), size, groups)
+    size, frame = site.size, site.frame
+    regions = tuple(Region(**dict(each)) for each in medium.regions)
+    regions = fitted_regions(regions, size, frame, groups)
     stiffness = medium.stiffness if medium.equation == "elastic" else None
+    if stiffness and upward:
+        stiffness = _mirrored(stiffness)
     model = Model(medium.equation, background, regions, groups, stiffness, medium.quality_frequency)
     if stiffness:
-        return _with_stiffness(model, np.array(stiffness), len(size)), size
-    _check_speeds(model, size)
+        return _with_stiffness(model, np.array(stiffness), len(size)), size, frame
+    _check_speeds(model, size, frame)
     if not (isinstance(medium.speed, Gridded) and medium.speed.unit):
         _warn_if_in_kilometres(model, size)
-    return model, size
+    return model, size, frame
+
+
+def _mirrored(stiffness: tuple[tuple[float, ...], ...]) -> tuple[tuple[float, ...], ...]:
+    """With z reversed, the strains yz and xz change their sign."""
+    signs = np.array([1, 1, 1, -1, -1, 1])
+    return tuple(map(tuple, (np.outer(signs, signs) * stiffness + 0.0).tolist()))
 
 
 def _with_stiffness(model: Model, stiffness: Floats, dimension: int) -> Model:
@@ -61,7 +77,8 @@ def _with_stiffness(model: Model, stiffness: Floats, dimension: int) -> Model:
     def speeds(density: float | Grid | None) -> dict[str, Any]:
         if isinstance(density, Grid):
             return {
-                n: Grid(np.sqrt(m / density.values), density.spacing) for n, m in moduli.items()
+                name: dataclasses.replace(density, values=np.sqrt(modulus / density.values))
+                for name, modulus in moduli.items()
             }
         return {name: density and (modulus / density) ** 0.5 for name, modulus in moduli.items()}
 
@@ -70,7 +87,7 @@ def _with_stiffness(model: Model, stiffness: Floats, dimension: int) -> Model:
     return dataclasses.replace(model, background={**model.background, **derived}, regions=regions)
 
 
-def _check_speeds(model: Model, size: tuple[float, ...]) -> None:
+def _check_speeds(model: Model, size: tuple[float, ...], frame: Frame) -> None:
     elastic = model.equation == "elastic"
     if not model.has("speed"):
         raise InputError('medium.speed: missing. Give m/s, or a model as { file = "..." }.')
@@ -87,8 +104,9 @@ def _check_speeds(model: Model, size: tuple[float, ...]) -> None:
             worst = excess.argmax()
             raise InputError(
                 f"medium.shear_speed: {speed[worst] + excess[worst]:g} m/s at "
-                f"{place(points[worst])} is not below the P speed there, {speed[worst]:g} m/s. "
-                "Check that the two are not swapped, and that each region gives both."
+                f"{place(frame.to_user(points[worst]))} is not below the P speed there, "
+                f"{speed[worst]:g} m/s. Check that the two are not swapped, and that each region "
+                "gives both."
             )
 
 
@@ -106,8 +124,8 @@ def _probes(model: Model, size: tuple[float, ...]) -> Iterator[Floats]:
     lattices = [[np.interp(np.arange(0.25, len(c) - 1, 0.5), range(len(c)), c) for c in cuts]]
     for grid in map(model.background.get, _SPEEDS):
         if isinstance(grid, Grid):
-            spans = zip(grid.values.shape, grid.spacing, size, strict=True)
-            lattices.append([np.minimum(h * np.arange(n), length) for n, h, length in spans])
+            spans = zip(grid.axes, size, strict=True)
+            lattices.append([np.clip(axis, 0, length) for axis, length in spans])
     for first, *others in lattices:
         count = len(first) * int(np.prod([len(axis) for axis in others]))
         for slab in np.array_split(first, min(len(first), 1 + count // _PROBES_AT_ONCE)):
@@ -121,15 +139,4 @@ def _warn_if_in_kilometres(model: Model, size: tuple[float, ...]) -> None:
         warn(
             f"medium.speed: at {slowest:g} m/s a wave takes {max(size) / slowest:.0f} s to cross "
             f"the domain. Speeds are in m/s; for {slowest:g} km/s, give {1000 * slowest:g}."
-        )
-
-
-def _warn_if_mesh_precedes(name: str, grid: Grid, groups: Groups | None) -> None:
-    if (
-        groups is not None
-        and ((low := groups.points.min(axis=0)) < np.negative(grid.spacing)).any()
-    ):
-        warn(
-            f"medium.{name}: the grid starts at 0 and domain.mesh at {place(low)}, so the first "
-            "samples stand for all before them. Move the mesh if the grid is meant to cover it."
         )

@@ -1,17 +1,14 @@
 """From a case's `[sources]` to its wavelet, which may be a user's own samples."""
 
-from pathlib import Path
-
 import numpy as np
 
 from habc.arrays import Floats
 from habc.case.acquisition import Samples, Sources
 from habc.errors import InputError, warn
+from habc.io.signals import read_signal
 from habc.model.wavelet import SampledWavelet, Wavelet
 from habc.schema.refusals import about
-from habc.text.table import read_table
 
-_TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "μs": 1e-6}
 _FEWEST_SAMPLES = 6
 _BAND_EDGE = 6.25 * np.exp(-5.25)
 """A Ricker wavelet's amplitude at its `highest_frequency`, over that at its peak."""
@@ -32,8 +29,14 @@ def read_wavelet(given: Samples, frequency: float | None, delay: float | None) -
     """The wavelet with its peak at `delay`; its `frequency` is measured where none is given."""
     subject = f"sources.wavelet: {given.file.name if given.file else 'values'}"
     with about(subject):
-        times, values = _read(given.file) if given.file else (None, np.array(given.values))
-        times = _checked_times(times, values, given.step)
+        times, values = (
+            read_signal(given.file, given.trace) if given.file else (None, np.array(given.values))
+        )
+        stated, times = times, _checked_times(times, values, given.step)
+    if stated is not None and given.step and not np.array_equal(stated, stated.round()):
+        own = np.ptp(stated) / (len(stated) - 1)
+        if abs(own - given.step) > 0.01 * given.step:
+            warn(f"{subject} has samples {own:g} s apart, which step overrides. Leave step out.")
     peak = float(times[np.abs(values).argmax()])
     if delay is None and times[0] < 0 and _is_cut(values[times <= 0], values):
         delay = peak - float(times[0])
@@ -52,21 +55,6 @@ def read_wavelet(given: Samples, frequency: float | None, delay: float | None) -
     measured, band_edge = _band(times, values)
     samples = tuple(times.tolist()), tuple(values.tolist())
     return SampledWavelet(frequency or measured, delay, *samples, band_edge)
-
-
-def _read(path: Path) -> tuple[Floats | None, Floats]:
-    table = read_table(path, most_bytes=2**24)
-    columns = table.data_columns
-    if len(table.rows) == 1:
-        return None, table.numbers(table.numeric)[0]
-    if len(columns) == 1:
-        return None, table.numbers(columns)[:, 0]
-    if len(columns) > 2:
-        raise InputError(f"has {len(columns)} columns. Keep two: time in s, and amplitude.")
-    if table.column(("time", "t")) == columns[1]:
-        columns.reverse()
-    times, values = table.numbers(columns).T
-    return times * table.scale(columns[0], _TIME_UNITS), values
 
 
 def _checked_times(times: Floats | None, values: Floats, step: float | None) -> Floats:

@@ -1,6 +1,5 @@
 """A property sampled on a regular grid."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,33 +10,61 @@ from habc.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Values in SI units and axis order. Sample i lies at i·spacing."""
+    """Values in SI units and axis order. Sample i lies i·spacing from `origin`."""
 
     values: Floats
     spacing: tuple[float, ...]
+    origin: tuple[float, ...] = ()
+    """The first sample's place; empty for 0."""
+    depths: Floats | None = None
+    """Of a profile whose samples are unevenly spaced along the last axis: their distances from the
+    first. One that is repeated is a jump."""
+
+    @property
+    def start(self) -> Floats:
+        return np.array(self.origin or (0.0,) * self.values.ndim)
+
+    @cached_property
+    def axes(self) -> tuple[Floats, ...]:
+        """The samples' places on each axis."""
+        offsets = [h * np.arange(n) for n, h in zip(self.values.shape, self.spacing, strict=True)]
+        offsets[-1] = offsets[-1] if self.depths is None else self.depths
+        return tuple(start + each for start, each in zip(self.start, offsets, strict=True))
 
     @property
     def extent(self) -> tuple[float, ...]:
-        """Where the last sample lies on each axis."""
-        return tuple((n - 1) * h for n, h in zip(self.values.shape, self.spacing, strict=True))
+        """From the first sample to the last, on each axis."""
+        even = [(n - 1) * h for n, h in zip(self.values.shape, self.spacing, strict=True)]
+        return (*even[:-1], even[-1] if self.depths is None else float(self.depths[-1]))
 
     @cached_property
     def limits(self) -> tuple[float, float]:
         return float(self.values.min()), float(self.values.max())
 
-    def coordinates(self, axis: int) -> Floats:
-        """Where its samples lie on an axis."""
-        return self.spacing[axis] * np.arange(self.values.shape[axis])
+    def indices(self, points: Floats) -> Floats:
+        """Where points lie among the samples, as axis × point."""
+        offsets = points - self.start
+        indices = (offsets / np.asarray(self.spacing)).T
+        if self.depths is not None:
+            indices[-1] = np.interp(offsets[:, -1], self.depths, np.arange(len(self.depths)))
+        return indices
 
     def at(self, points: Floats) -> Floats:
         """Linear between the samples, and constant beyond them."""
         from scipy.ndimage import map_coordinates
 
-        indices = (points / np.asarray(self.spacing)).T
+        indices = self.indices(points)
         return map_coordinates(self.values, indices, output=np.float64, order=1, mode="nearest")
 
     def within(self, size: tuple[float, ...]) -> "Grid":
         """Without the samples that a domain of `size` never sees, which would skew `limits`."""
-        counts = (math.ceil(x / h - 1e-9) + 1 for x, h in zip(size, self.spacing, strict=True))
-        part = self.values[tuple(slice(max(2, count)) for count in counts)]
-        return self if part.shape == self.values.shape else Grid(part.copy(), self.spacing)
+        low, high = self.indices(np.array([np.zeros(len(size)), size])).T
+        first = np.clip(np.floor(low + 1e-9), 0, np.maximum(np.subtract(self.values.shape, 2), 0))
+        ends = zip(first, np.maximum(np.ceil(high - 1e-9) + 1, first + 2), strict=True)
+        window = tuple(slice(int(start), int(end)) for start, end in ends)
+        if self.values[window].shape == self.values.shape:
+            return self
+        axes = [axis[part] for axis, part in zip(self.axes, window, strict=True)]
+        depths = None if self.depths is None else axes[-1] - axes[-1][0]
+        origin = tuple(float(axis[0]) for axis in axes)
+        return Grid(self.values[window].copy(), self.spacing, origin, depths)

@@ -1,12 +1,14 @@
 """Which points lie in a region of the medium."""
 
+import dataclasses
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
 from habc.arrays import Floats, Indices, Mask
 from habc.errors import InputError, warn
+from habc.geometry import Frame
 
 
 @dataclass(frozen=True)
@@ -54,18 +56,18 @@ def bounds(region: Region) -> tuple[Floats, Floats]:
     return corners.min(axis=0), corners.max(axis=0)
 
 
-def check_regions(
-    regions: tuple[Region, ...], size: tuple[float, ...], groups: Groups | None
+def fitted_regions(
+    regions: tuple[Region, ...], size: tuple[float, ...], frame: Frame, groups: Groups | None
 ) -> tuple[Region, ...]:
-    """Refuse regions that do not fit the domain, and give those that do not miss it."""
-    dimension, missing = len(size), set()
-    origin = np.zeros(dimension) if groups is None else groups.points.min(axis=0)
+    """Refuse regions that do not fit the domain, and give those that meet it, in its frame."""
+    dimension, fitted = len(size), []
     for index, region in enumerate(regions):
         key = f"medium.regions[{index}]"
         if region.group is not None:
             if groups is None:
                 raise InputError(f"{key}.group: needs domain.mesh. Give one, or a box or polygon.")
             groups.in_group(region.group, groups.points[:1])
+            fitted.append(region)
             continue
         if region.box and len(region.box[0]) != dimension:
             raise InputError(
@@ -75,11 +77,20 @@ def check_regions(
         if region.polygon and dimension == 1:
             raise InputError(f"{key}.polygon: the domain is 1-D. Give box = [[x0], [x1]].")
         axes = [0, -1] if region.polygon else list(range(dimension))
-        low, high = bounds(region)
-        if (low >= np.take(size, axes)).any() or (high <= origin[axes]).any():
-            warn(f"{key}: lies outside the domain, so it has no effect. z is depth, in metres.")
-            missing.add(index)
-    return tuple(region for index, region in enumerate(regions) if index not in missing)
+        section = Frame(tuple(frame.origin[axis] for axis in axes), frame.upward)
+        corners: Any = tuple(
+            map(tuple, section.from_user(region.box or region.polygon or ()).tolist())
+        )
+        moved = dataclasses.replace(region, **{"box" if region.box else "polygon": corners})
+        low, high = bounds(moved)
+        if (low >= np.take(size, axes)).any() or (high <= 0).any():
+            warn(
+                f"{key}: lies outside the domain, so it has no effect. "
+                f"z is {frame.vertical}, in metres."
+            )
+        else:
+            fitted.append(moved)
+    return tuple(fitted)
 
 
 def _in_polygon(corners: Floats, points: Floats) -> Mask:

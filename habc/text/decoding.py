@@ -2,6 +2,8 @@
 
 import codecs
 import difflib
+import gzip
+import zlib
 from pathlib import Path
 
 from habc.errors import InputError
@@ -21,7 +23,10 @@ def read_text(path: Path, most_bytes: int = 2**29) -> str:
     """A file's text, with plain line ends. A refusal names the cause but not the file."""
     try:
         with path.open("rb") as file:
-            content = file.read(most_bytes + 1)
+            is_packed = file.peek(3).startswith(b"\x1f\x8b\x08")
+            content = (gzip.GzipFile(fileobj=file) if is_packed else file).read(most_bytes + 1)
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError("is a damaged gzip file. Copy it again.") from None
     except OSError as error:
         raise InputError(why_unreadable(path, error)) from None
     if len(content) > most_bytes:

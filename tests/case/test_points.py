@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import habc
-from habc.case.points import read_points
+from habc.case.point_files import read_points
 
 POINTS = [[1680.5, 600.0], [12.25, 0.0], [4800.0, 2400.0]]
 PLAIN = "1680.5,600\n12.25,0\n4800,2400\n"

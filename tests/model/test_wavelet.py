@@ -1,13 +1,16 @@
 import pickle
+import re
 
 import numpy as np
 import pytest
+from scipy.io import wavfile
 
 import habc
 from habc.cache import fingerprint
 from habc.case.acquisition import Sources
 from habc.io.wavelets import load_wavelet
 from habc.model.wavelet import Wavelet
+from tests.model import saving
 
 RICKER = Wavelet(10.0, 0.15)
 TIMES = 0.004 * np.arange(100)
@@ -29,8 +32,12 @@ def rows(form, scale=1):
         ("Amplitude;Time (ms)\n" + rows("{w:.9f};{t:.0f}", 1000).replace(".", ","), None),
         ("amplitude\n" + rows("{w:.9f}").replace(".", ","), 0.004),
         (rows("{w:.9f}").replace("\n", ","), 0.004),
+        ("time (uSec),amplitude\n" + rows("{t:.1f},{w:.9f}", 1e6), None),
+        ("t,p\nns,Pa\n" + rows("{t:.1f},{w:.9f}", 1e9), None),
+        (re.sub(r"-(\S+)", r"\1-", rows("{t:.3f},{w:.9f}")), None),
+        ("100\n" + rows("{w:.9f}"), 0.004),
     ],
-    ids=["columns", "milliseconds", "one column", "one row"],
+    ids=["columns", "milliseconds", "one column", "one row", "usec", "units", "minus", "count"],
 )
 def test_a_sampled_ricker_is_the_ricker(tmp_path, recwarn, text, step):
     (path := tmp_path / "w.csv").write_text(text)
@@ -41,6 +48,32 @@ def test_a_sampled_ricker_is_the_ricker(tmp_path, recwarn, text, step):
     assert sampled.highest_frequency == pytest.approx(25, rel=0.01)
     assert sampled.delay == pytest.approx(0.15, abs=0.0021)
     assert not sampled.at(sampled.end + time + 1.001).any()
+
+
+@pytest.mark.parametrize("name", ["w.su", "w.sgy", "w.wav"])
+def test_a_recorded_wavelet_brings_its_times(tmp_path, name):
+    path, traces = tmp_path / name, np.array([0 * SAMPLES, 0.5 * SAMPLES])
+    if name == "w.wav":
+        wavfile.write(path, 250, (2**15 * traces.T).round().astype("i2"))
+    elif name == "w.sgy":
+        saving.segy(path, traces, "big")
+    else:
+        saving.su(path, traces, "little")
+        content = np.fromfile(path, "<u2").reshape(2, -1)
+        content[:, 58] = 4000
+        content.tofile(path)
+    with pytest.raises(habc.InputError, match=r"has 2 .* Give trace"):
+        wavelet(path)
+    assert wavelet({"file": path, "trace": 2}).at(TIMES) == pytest.approx(traces[1], abs=1e-4)
+    path.write_bytes(path.read_bytes()[:-10])
+    with pytest.raises(habc.InputError, match="copy it again"):
+        wavelet({"file": path, "trace": 2})
+
+
+def test_a_real_su_wavelet(data):
+    recorded = wavelet(data / "geometry/wavelet.su")
+    assert recorded.delay == pytest.approx(99 * 0.002)
+    assert abs(recorded.at(np.array(recorded.delay))) == pytest.approx(1)
 
 
 def test_the_fingerprint_follows_the_content():
@@ -75,6 +108,9 @@ def test_a_pulse_without_a_spectral_peak_still_has_a_frequency():
         (rows("{t} 0"), "zero throughout"),
         (rows("{t} {w} {w}"), "has 3 columns"),
         (rows("{t} {w}") + "\n1 nan", "not finite in row 101"),
+        ("time (ticks) amplitude\n" + rows("{t} {w}"), 'unknown unit "ticks"'),
+        ("time amplitude\nticks V\n" + rows("{t} {w}"), 'unknown unit "ticks"'),
+        (rows("{t:.3f},{w:.3f}V"), "line 1, column 2"),
         ("0 0\n0.1 1\n", "has 2 samples"),
     ],
     ids=lambda text: text if len(text) < 30 else "",

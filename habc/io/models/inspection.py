@@ -3,23 +3,26 @@
 import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 from habc.arrays import Array
 from habc.case.gridded import Gridded
 from habc.errors import InputError
 from habc.geometry import AXIS_NAMES
 from habc.io.models.formats import format_of, read_stored
+from habc.io.models.formats.opening import unpacked
 from habc.io.models.formats.raw import likely_encoding, likely_trace_length
 from habc.io.models.formats.stored import Stored
-from habc.io.models.layout import arrange, spacing_of
+from habc.io.models.layout import Layout, arrange, spacing_of
 from habc.io.models.reading import doubts, interpret
-from habc.io.models.values import check_unit, in_si_units
+from habc.io.models.values import check_unit, in_si_units, unit_of
 from habc.model.grid import Grid
 
 
 @dataclass(frozen=True)
 class Inspection:
     stored: Stored
+    layout: Layout
     given: Gridded
     """The keys that were given, and those that were guessed."""
     guessed: tuple[str, ...]
@@ -33,8 +36,13 @@ class Inspection:
 
 def inspect_file(given: Gridded, name: str) -> Inspection:
     """Only a file that cannot be read or laid out is refused."""
-    path, stated = given.file, given.given().keys()
-    assert path is not None
+    assert given.file is not None
+    with unpacked(given.file) as path:
+        return _inspect(path, given, name)
+
+
+def _inspect(path: Path, given: Gridded, name: str) -> Inspection:
+    stated = given.given().keys()
     is_raw = format_of(path, given) == "raw"
     if is_raw and not (given.dtype or given.byte_order):
         usual = ("float32", "little")
@@ -59,18 +67,21 @@ def inspect_file(given: Gridded, name: str) -> Inspection:
 
     guessed = tuple(key for key in given.given() if key not in stated)
     try:
-        grid = interpret(stored, name, given, None)
+        grid, layout = interpret(stored, name, given, None)
     except InputError as error:
         with _noting(remarks):
             values = in_si_units(layout.values, name, given.unit or stored.unit)
-            remarks += doubts(stored, values, name, given, None)
+            remarks += doubts(stored, layout, values, name, given, None)
+            unit_of(stored, name, given.unit)
             check_unit(values, name, given.unit, stored.unit)
         with _noting(remarks):
             spacing_of(layout, None)
         remarks.append(str(error))
-        return Inspection(stored, given, guessed, layout.values, None, (*dict.fromkeys(remarks),))
-    remarks += doubts(stored, grid.values, name, given, None)
-    return Inspection(stored, given, guessed, grid.values, grid, tuple(remarks))
+        return Inspection(
+            stored, layout, given, guessed, layout.values, None, (*dict.fromkeys(remarks),)
+        )
+    remarks += doubts(stored, layout, grid.values, name, given, None)
+    return Inspection(stored, layout, given, guessed, grid.values, grid, tuple(remarks))
 
 
 @contextlib.contextmanager

@@ -28,6 +28,10 @@ class Layout:
     """In m, for the axes on which it is known."""
     uneven: Mapping[str, Floats]
     """The samples' places from 0, for the axes on which they are not evenly spaced."""
+    origin: Mapping[str, float]
+    """The first sample's place on the axes for which the file states it. z is depth."""
+    backwards: str
+    """The axes that the file itself says are stored backwards."""
     spacing_hint: str = ""
 
     @property
@@ -37,7 +41,13 @@ class Layout:
 
 def dimension_of(given: Gridded, size: Size) -> int | None:
     """The count of axes on which the case's keys agree, or None if they leave it to the file."""
-    keys = {"domain.size": size, "shape": given.shape, "axes": given.axes, "spacing": given.spacing}
+    keys: dict[str, object] = {
+        "domain.size": size,
+        "shape": given.shape,
+        "axes": given.axes,
+        "spacing": given.spacing,
+    }
+    keys["origin"] = None if given.origin == "file" else given.origin
     counts = {key: len(value) for key, value in keys.items() if isinstance(value, tuple | str)}
     if len(set(counts.values())) > 1 or not set(counts.values()) <= AXIS_NAMES.keys():
         told = listing(f"{count} in {key}" for key, count in counts.items())
@@ -45,8 +55,17 @@ def dimension_of(given: Gridded, size: Size) -> int | None:
     return next(iter(counts.values()), None)
 
 
-def arrange(stored: Stored, given: Gridded, size: Size) -> Layout:
-    """Reshape, transpose and flip. Nothing is copied."""
+def is_profile(stored: Stored, given: Gridded) -> bool:
+    """Whether the values depend on depth alone, and so serve in any dimension."""
+    axes = given.axes or stored.axes or "".join(stored.coordinates)
+    return axes == "z" and stored.values.squeeze().ndim == 1
+
+
+def arrange(stored: Stored, given: Gridded, size: Size, upward: bool = False) -> Layout:
+    """Reshape, transpose and flip. Nothing is copied. `upward` says that the case has heights."""
+    vertical = stored.values.squeeze().ndim > 1 or is_profile(stored, given)
+    if given.axes == "z":
+        given = given.model_copy(update={"axes": "x"})
     dimension = dimension_of(given, size)
     if dimension == 3 and stored.cube and given.axes in (None, stored.cube.axes):
         stored = stored.cube
@@ -60,21 +79,41 @@ def arrange(stored: Stored, given: Gridded, size: Size) -> Layout:
             f"has the shape {list(values.shape)} in axis order ({', '.join(names)}), not "
             f"{list(given.shape)}. Correct shape or axes, or leave shape out."
         )
-    steps = dict(stored.spacing)
-    uneven: dict[str, Floats] = {}
-    for axis, name in enumerate(names):
-        if len(places := stored.coordinates.get(name, ())) == values.shape[axis] > 1:
-            steps[name], offsets = _steps_between(np.asarray(places), name)
-            uneven |= {} if offsets is None or given.spacing else {name: offsets}
+    steps, places = dict(stored.spacing), dict(stored.coordinates)
+    places = {axes[i]: each for i, each in stored.labels.items() if i < len(axes)} | places
+    counts = dict(zip(names, values.shape, strict=True))
+    places = {name: each for name, each in places.items() if len(each) == counts.get(name, 0) > 1}
+    starts, last = dict(stored.origin), names[-1]
+    if vertical and last in places:
+        places[last] = places[last] * (
+            -1 if _are_heights(places[last], stored, given, upward) else 1
+        )
+    elif vertical and stored.upward:
+        steps, starts = ({a: -x if a == last else x for a, x in d.items()} for d in (steps, starts))
+    even = dict.fromkeys(names, True)
+    for name, each in places.items():
+        steps[name], even[name] = _step_between(each, name, len(names) == 1)
+        starts[name] = float(each[0])
     backwards = "".join(name for name in names if steps.get(name, 0) < 0)
     flip = backwards if given.flip is None else given.flip
+    flip = flip.replace("z", "x") if vertical and names == "x" else flip
     if not set(flip) <= set(names):
         raise InputError(f'has no axis in flip = "{flip}". Its axes are {listing(names)}.')
     values = np.flip(values, tuple(map(names.index, flip)))
+
+    origin, uneven = {}, {}
+    for name in filter(starts.__contains__, names):
+        each = places.get(name, starts[name] + steps.get(name, 0) * np.arange(counts[name]))
+        each = each[::-1] if name in flip else each
+        # A vertical axis that the case turns round was one of heights after all.
+        is_turned = vertical and name == last and each[0] > each[-1]
+        origin[name] = float(-each[0] if is_turned else each.min())
+        if not (even[name] or given.spacing):
+            uneven[name] = np.abs(each - each[0])
     if given.spacing:
         steps = dict(zip(names, np.broadcast_to(given.spacing, len(names)).tolist(), strict=True))
     spacing = {name: abs(steps[name]) for name in names if name in steps}
-    return Layout(values, spacing, uneven, stored.spacing_hint)
+    return Layout(values, spacing, uneven, origin, backwards, stored.spacing_hint)
 
 
 def spacing_of(layout: Layout, size: Size) -> tuple[float, ...]:
@@ -102,7 +141,7 @@ def cropped(layout: Layout, crop: Crop) -> tuple[Layout, tuple[int, ...]]:
     """The samples within `crop`, and the index of the first of them."""
     if not crop.given().keys() <= set(layout.names):
         raise InputError(f"has only the axes {listing(layout.names)}. Correct crop.")
-    window, uneven = [], dict(layout.uneven)
+    window, uneven, origin = [], dict(layout.uneven), dict(layout.origin)
     steps = spacing_of(layout, None)
     for name, count, step in zip(layout.names, layout.values.shape, steps, strict=True):
         places = layout.uneven.get(name, step * np.arange(count))
@@ -123,7 +162,10 @@ def cropped(layout: Layout, crop: Crop) -> tuple[Layout, tuple[int, ...]]:
         window.append(slice(first, last + 1))
         if name in uneven:
             uneven[name] = places[window[-1]] - places[first]
-    part = dataclasses.replace(layout, values=layout.values[tuple(window)], uneven=uneven)
+        if name in origin:
+            origin[name] += float(places[first])
+    values = layout.values[tuple(window)]
+    part = dataclasses.replace(layout, values=values, uneven=uneven, origin=origin)
     return part, tuple(piece.start for piece in window)
 
 
@@ -186,6 +228,7 @@ def _renamed(stored: Stored, names: str) -> Stored:
         stored,
         axes=stored.axes and stored.axes.translate(table),
         spacing={a.translate(table): h for a, h in stored.spacing.items() if a in own},
+        origin={a.translate(table): start for a, start in stored.origin.items() if a in own},
         coordinates={a.translate(table): places for a, places in stored.coordinates.items()},
     )
 
@@ -226,16 +269,25 @@ def _spans(count: int, step: float, length: float) -> bool:
     return count - 1.001 <= length / step <= count + 0.001
 
 
-def _steps_between(places: Floats, name: str) -> tuple[float, Floats | None]:
-    """The step, negative if the axis runs backwards; and the places from 0 if it varies."""
-    # Heights below the surface count downwards, as depths do.
-    places = -places if name == "z" and places.sum() < 0 else places
+def _are_heights(places: Floats, stored: Stored, given: Gridded, upward: bool) -> bool:
+    """As the file says, or else as the case counts. Places below zero are those under a surface."""
+    if stored.upward is None and (upward or given.origin == "file"):
+        return upward
+    if stored.upward is None:
+        return bool(places.sum() < 0)
+    # Negative "depths" that end at the surface are a common way to write heights.
+    return stored.upward or bool(places.max() == 0 and given.origin != "file")
+
+
+def _step_between(places: Floats, name: str, may_jump: bool) -> tuple[float, bool]:
+    """The step, negative if the axis runs backwards; and whether it is even."""
     gaps = np.diff(places)
+    gaps = gaps[gaps != 0] if may_jump and gaps.any() else gaps
     if not np.isfinite(places).all() or not ((gaps > 0).all() or (gaps < 0).all()):
         raise InputError(f"has coordinates in {name} that neither rise nor fall. Sort them.")
     if np.abs(places - np.linspace(places[0], places[-1], len(places))).max() < 0.01 * abs(gaps[0]):
-        return float(gaps.mean()), None
+        return float(gaps.mean()), True
     # The finest gap keeps every feature, within a bound on the count of samples.
     span = float(np.ptp(places))
     count = min(round(span / np.abs(gaps).min()), max(1000, 8 * len(places)))
-    return math.copysign(span / count, gaps[0]), np.sort(places) - places.min()
+    return math.copysign(span / count, gaps[0]), False

@@ -5,12 +5,33 @@ import numpy as np
 from habc.arrays import Array, Floats, Mask
 from habc.case.gridded import UNITS, plain_unit
 from habc.errors import InputError
-from habc.io.models.formats.stored import check_fits, is_sensible
+from habc.io.models.formats.stored import Stored, check_fits, is_sensible
+from habc.schema.forms import listing
 
 ORDINARY = {"speed": (20, 20_000), "shear_speed": (20, 20_000), "density": (25, 25_000)}
 """In SI units, the range in which the highest value of an earthly medium lies."""
 _MOST_CONTRAST = 1e6
 _WORDS = {"speed": "P speed", "shear_speed": "S speed", "density": "density", "quality": "Q"}
+
+
+def unit_of(stored: Stored, name: str, given: str | None) -> str | None:
+    """The unit that the case gives, or else the one that the file states."""
+    units = UNITS[name]
+    if given or not units:
+        return given
+    offer = listing((f'"{unit}"' for unit in units), "or")
+    if stored.unit and plain_unit(stored.unit) not in units:
+        raise InputError(
+            f'has its values in "{stored.unit[:40]}", which habc does not know as a unit of '
+            f"{_WORDS[name]}. Convert them to {offer}, and give that as unit."
+        )
+    if not stored.unit and stored.likely_unit and stored.likely_unit[0] in units:
+        likely, reason = stored.likely_unit
+        raise InputError(
+            f'does not state the unit of its values, and {reason}. Give unit = "{likely}", or '
+            f'"{next(iter(units))}" if they are in that.'
+        )
+    return stored.unit
 
 
 def in_si_units(
@@ -63,7 +84,8 @@ def _check_range(values: Floats, name: str, first: tuple[int, ...]) -> None:
     if not is_sensible(values) and values.any() and not np.isnan(values).all():
         mend = "Most of its values make no sense: check its format, dtype and byte_order."
     if not np.isfinite([low, high]).all():
-        raise InputError(f"is {where(~np.isfinite(values))}. A {word} must be finite. {mend}")
+        hole = ": a hole, where the value is missing" if np.isnan(low) else ""
+        raise InputError(f"is {where(~np.isfinite(values))}{hole}. A {word} must be finite. {mend}")
     if low < 0:
         if np.mean(values < 0) > 0.2 and high > 0:
             mend = "Values of both signs suggest a seismic image, not a model: check the file."

@@ -21,13 +21,16 @@ _FORMATS = {
     "npy": ("named", "NumPy", (".npy",)),
     "npz": ("named", "NumPy", (".npz",)),
     "mat": ("named", "MATLAB", (".mat",)),
-    "hdf5": ("named", "HDF5", (".h5", ".hdf5", ".hdf", ".he5", ".nc")),
+    "hdf5": ("named", "HDF5", (".h5", ".hdf5", ".hdf", ".he5")),
+    "netcdf": ("named", "NetCDF", (".nc", ".nc4", ".cdf")),
     "rsf": ("rsf", "RSF", (".rsf",)),
-    "text": ("text", "text", (".csv", ".tsv", ".txt", ".asc", ".xyz")),
+    "sep": ("rsf", "SEP", (".h", ".hh")),
+    "text": ("text", "text", (".csv", ".tsv", ".txt", ".asc", ".xyz", ".tvel", ".nd")),
 }
 _SIGNATURES = {b"\x93NUMPY": "npy", b"PK\x03\x04": "npz", b"MATLAB": "mat", b"\x89HDF": "hdf5"}
+_SIGNATURES |= dict.fromkeys((b"CDF\x01", b"CDF\x02", b"CDF\x05"), "netcdf")
 _NOT_READ = {
-    **dict.fromkeys((".gz", ".bz2", ".xz", ".zip", ".tar", ".7z"), "an archive. Unpack it"),
+    **dict.fromkeys((".zip", ".tar", ".tgz", ".7z"), "an archive. Unpack it"),
     **dict.fromkeys((".xlsx", ".xls", ".ods"), "a spreadsheet. Save the sheet as CSV"),
     **dict.fromkeys((".pkl", ".pickle", ".pt"), "a pickle, which could run code. Save it as .npy"),
     **dict.fromkeys((".png", ".jpg", ".tif", ".tiff"), "a picture. Save its values as .npy"),
@@ -37,6 +40,8 @@ _NOT_READ = {
 def read_stored(path: Path, given: Gridded, name: str) -> Stored:
     """Read a file in any format for the property `name`."""
     kind = format_of(path, given)
+    if given.columns and kind != "text":
+        raise InputError("is no text file, so it has no columns. Leave that key out.")
     module, title, _ = _FORMATS[kind]
     reader = getattr(import_module(f"{__name__}.{module}"), f"read_{kind}")
     try:

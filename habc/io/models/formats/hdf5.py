@@ -31,6 +31,13 @@ def own_datasets(file: Any) -> dict[str, Any]:
     return found
 
 
+def dimensions_of(dataset: Any) -> tuple[str, ...]:
+    """For each axis its label, or the name of the dimension scale that is attached to it."""
+    if dataset.shape is None:
+        return ()
+    return tuple(axis.label or (len(axis) and axis[0].name) or "" for axis in dataset.dims)
+
+
 class _HeapCheckedFile(io.FileIO):
     """The HDF5 library loops for ever in a heap of strings whose sizes are damaged."""
 

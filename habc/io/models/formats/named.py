@@ -1,8 +1,7 @@
-"""NumPy, MATLAB and HDF5 files: arrays by name, with their spacing or coordinates beside them."""
+"""NumPy, MATLAB, HDF5 and NetCDF files, which hold arrays by name."""
 
 import dataclasses
 import io
-import math
 import zipfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,13 +13,17 @@ from habc.case.gridded import Gridded
 from habc.errors import InputError
 from habc.io.models.formats import matlab
 from habc.io.models.formats.opening import read_head
-from habc.io.models.formats.stored import SMALLEST_BARE_SPACING, Stored, axis_named, check_fits
-from habc.schema.forms import listing
-from habc.schema.refusals import closest
-from habc.text.decoding import decode
-from habc.text.table import LENGTH_UNITS, PROPERTY_WORDS, words_of
+from habc.io.models.formats.stored import Stored, check_fits
+from habc.io.models.formats.variables import NOTES, Variable, model_among
 
-_SPACING_NAMES = {"spacing": "xyz", "h": "xyz", "dx": "x", "dy": "y", "dz": "z"}
+_UNWRITTEN = {
+    "i2": -32767,
+    "u2": 65535,
+    "i4": -(2**31) + 1,
+    "f4": 15 * 2.0**119,
+    "f8": 15 * 2.0**119,
+}
+"""What NetCDF holds where nothing was written, unless `_FillValue` says otherwise."""
 
 
 def read_npy(path: Path, given: Gridded, name: str) -> Stored:
@@ -35,123 +38,70 @@ def read_npz(path: Path, given: Gridded, name: str) -> Stored:
             content = archive.read(member)
             is_pickled = b"'|O'" in content[:128]
             if member.endswith(".npy") and not is_pickled:
-                entries[member[:-4]] = np.lib.format.read_array(
-                    io.BytesIO(content), allow_pickle=False
-                )
-    key = _choose(entries, given, name)
-    return dataclasses.replace(_described(entries, key, "NumPy .npz"), in_axis_order=True)
+                array = np.lib.format.read_array(io.BytesIO(content), allow_pickle=False)
+                entries[member[:-4]] = Variable(array)
+    return dataclasses.replace(model_among(entries, given, name, "NumPy .npz"), in_axis_order=True)
 
 
 def read_mat(path: Path, given: Gridded, name: str) -> Stored:
     if read_head(path)[512:516] == b"\x89HDF":
-        stored = read_hdf5(path, given, name)
-        # MATLAB stores columns first, so HDF5 shows its axes reversed.
-        description = stored.description.replace("HDF5", "MATLAB v7.3")
-        return dataclasses.replace(stored, values=stored.values.T, description=description)
+        return read_hdf5(path, given, name)
     check_fits(path.stat().st_size)
-    entries = matlab.variables(path.read_bytes())
-    return _described(entries, _choose(entries, given, name), "MATLAB v5")
+    entries = {key: Variable(array) for key, array in matlab.variables(path.read_bytes()).items()}
+    return model_among(entries, given, name, "MATLAB v5")
 
 
 def read_hdf5(path: Path, given: Gridded, name: str) -> Stored:
-    from habc.io.models.formats.hdf5 import opened, own_datasets
+    from habc.io.models.formats.hdf5 import dimensions_of, opened, own_datasets
 
+    is_matlab = read_head(path).startswith(b"MATLAB") and given.format != "hdf5"
     with opened(path) as file:
-        entries = own_datasets(file)
-        key = _choose(entries, given, name)
-        dataset = entries[key]
-        check_fits(8 * math.prod(dataset.shape))
-        notes = {**_attributes(file), **_attributes(dataset.parent), **_attributes(dataset)}
-        stored = _described(notes | entries, key, "HDF5")
-        labels = [axis_named(axis.label) or "?" for axis in dataset.dims]
-    values = stored.values
-    if "scale_factor" in notes or "add_offset" in notes:
-        values = values * notes.get("scale_factor", 1.0) + notes.get("add_offset", 0.0)
-    axes = "".join(labels) if "?" not in labels and len(set(labels)) == len(labels) else None
-    return dataclasses.replace(stored, values=values, axes=axes)
+        entries, is_netcdf = _shared(_notes(file.attrs), ""), "_NCProperties" in file.attrs
+        for key, dataset in own_datasets(file).items():
+            entries |= _shared(_notes(dataset.parent.attrs), key[: key.rfind("/") + 1])
+            notes = _notes(dataset.attrs, dataset.dtype if is_netcdf else None)
+            if is_matlab:
+                entries[key] = Variable(_as_in_matlab(dataset))
+            elif b"not a netCDF variable" not in np.bytes_(dataset.attrs.get("NAME", b"")):
+                entries[key] = Variable(dataset, notes, dimensions_of(dataset))
+        title = "MATLAB v7.3" if is_matlab else "NetCDF-4" if is_netcdf else "HDF5"
+        return model_among(entries, given, name, title)
 
 
-def _attributes(item: Any) -> dict[str, Any]:
-    wanted = {*_SPACING_NAMES, "unit", "units", "scale_factor", "add_offset"}
-    return {key.lower(): np.asarray(item.attrs[key]) for key in item.attrs if key.lower() in wanted}
+def read_netcdf(path: Path, given: Gridded, name: str) -> Stored:
+    from scipy.io import netcdf_file
+
+    head = read_head(path)
+    if head.startswith(b"\x89HDF"):
+        return read_hdf5(path, given, name)
+    if head.startswith(b"CDF\x05"):
+        raise InputError("is in NetCDF's CDF-5 format. Convert it with `nccopy -k netCDF-4`.")
+    check_fits(path.stat().st_size)
+    # From memory, a damaged count cannot ask for more than the file holds.
+    with netcdf_file(io.BytesIO(path.read_bytes()), mmap=False) as file:
+        entries = _shared(_notes(file._attributes), "")
+        for key, variable in file.variables.items():
+            notes = _notes(variable._attributes, variable.data.dtype)
+            entries[key] = Variable(variable.data, notes, variable.dimensions)
+    return model_among(entries, given, name, "classic NetCDF")
 
 
-def _is_numeric(entry: Any) -> bool:
-    return getattr(entry, "shape", None) is not None and entry.dtype.kind in "fiu"
+def _notes(attributes: Mapping[str, Any], netcdf_type: Any = None) -> dict[str, Any]:
+    notes = {key.lower(): np.asarray(attributes[key]) for key in attributes if key.lower() in NOTES}
+    if netcdf_type is not None and netcdf_type.str[1:] in _UNWRITTEN:
+        notes.setdefault("_fillvalue", np.array(_UNWRITTEN[netcdf_type.str[1:]]))
+    return {key: note.item() if note.size == 1 else note for key, note in notes.items()}
 
 
-def _rank(entry: Any) -> int:
-    return sum(count > 1 for count in entry.shape)
+def _shared(notes: Mapping[str, Any], group: str) -> dict[str, Variable]:
+    """A group's attributes, which stand beside its arrays."""
+    return {group + key: Variable(np.asarray(note)) for key, note in notes.items()}
 
 
-def _choose(entries: Mapping[str, Any], given: Gridded, name: str) -> str:
-    """The array that the case names, or the only one that can be meant."""
-    arrays = [key for key, entry in entries.items() if _is_numeric(entry) and _rank(entry)]
-    if not arrays:
-        raise InputError(
-            "holds no array of real numbers; pickles and links to other files are not read. "
-            "Save the model in it as a plain array."
-        )
-    offer = listing((f'"{key}"' for key in arrays[:20]), "or")
-    if given.dataset is not None:
-        wanted = given.dataset.strip("/")
-        if wanted in arrays:
-            return wanted
-        by_lower = {key.lower(): key for key in arrays}
-        close = closest(wanted, by_lower)
-        mend = f'Did you mean "{by_lower[close]}"?' if close else f"Give dataset = {offer}."
-        raise InputError(f'holds no array "{wanted}". {mend}')
-    highest = max(_rank(entries[key]) for key in arrays)
-    grids = [key for key in arrays if _rank(entries[key]) == highest]
-    grids = [key for key in grids if not axis_named(_last(key))] or grids
-    named = [key for key in grids if _last(key) in PROPERTY_WORDS[name]]
-    if len(named or grids) > 1:
-        raise InputError(f"holds several arrays. Give dataset = {offer}.")
-    return (named or grids)[0]
-
-
-def _last(key: str) -> str:
-    return key.rpartition("/")[2].lower()
-
-
-def _described(entries: Mapping[str, Any], key: str, title: str) -> Stored:
-    """An array with the unit, spacing and coordinates that stand in its group or above."""
-    values = np.asarray(entries[key])
-    beside = {
-        _last(other): entry
-        for other, entry in entries.items()
-        if other != key and key.startswith(other[: other.rfind("/") + 1])
-    }
-    spacing: dict[str, float] = {}
-    coordinates, hint = {}, ""
-    for label, axes in _SPACING_NAMES.items():
-        if _is_numeric(beside.get(label)) and beside[label].size == 1:
-            step = np.asarray(beside[label]).item()
-            if SMALLEST_BARE_SPACING <= step < math.inf:
-                spacing |= dict.fromkeys(axes, float(step))
-            else:
-                hint = f"Its {label} is {step:g}, with no unit."
-    for label, entry in beside.items():
-        axis = axis_named(label)
-        if axis and _is_numeric(entry) and _rank(entry) == 1 and entry.size in values.shape:
-            unit = _unit(_attributes(entry) if hasattr(entry, "attrs") else {}) or label
-            scale = next((LENGTH_UNITS[w] for w in words_of(unit) if w in LENGTH_UNITS), None)
-            places = np.asarray(entry, dtype=float).ravel()
-            if scale or np.ptp(places) >= SMALLEST_BARE_SPACING * (len(places) - 1):
-                coordinates[axis] = places * (scale or 1)
-            else:
-                hint = f"Its {label} runs to {np.abs(places).max():g}, with no unit."
-    return Stored(
-        values,
-        f'{title}, array "{key}"',
-        spacing=spacing,
-        coordinates=coordinates,
-        unit=_unit(beside),
-        spacing_hint=hint,
-    )
-
-
-def _unit(notes: Mapping[str, Any]) -> str | None:
-    note = notes.get("units", notes.get("unit"))
-    word = np.asarray(note).item() if getattr(note, "size", 0) == 1 else None
-    return decode(word) if isinstance(word, bytes) else word if isinstance(word, str) else None
+def _as_in_matlab(dataset: Any) -> Any:
+    """MATLAB stores columns first, so HDF5 shows its axes reversed; and text as numbers."""
+    check_fits(dataset.nbytes)
+    values = np.asarray(dataset).T
+    if dataset.attrs.get("MATLAB_class") in (b"char", "char"):
+        return np.array("".join(map(chr, values.ravel()[:100].tolist())))
+    return values

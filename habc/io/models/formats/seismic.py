@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import segyio
 
-from habc.arrays import Floats
+from habc.arrays import Array, Floats
 from habc.case.gridded import ByteOrder, Gridded
 from habc.errors import InputError
 from habc.io.models.formats.opening import read_head
 from habc.io.models.formats.stored import SMALLEST_BARE_SPACING, Stored, check_fits, is_sensible
-from habc.text.table import LENGTH_UNITS
+from habc.text.names import LENGTH_UNITS
 
 _MARKS: dict[ByteOrder, str] = {"big": ">", "little": "<"}
 _SAMPLE_BYTES = {1: 4, 2: 4, 3: 2, 5: 4, 6: 8, 8: 1, 9: 8, 10: 4, 11: 2, 12: 8, 16: 1}
@@ -36,7 +36,7 @@ def is_segy(head: bytes, size: int) -> bool:
     return samples > 0 and (size - _FILE_HEADERS) % trace == 0
 
 
-def read_segy(path: Path, given: Gridded, name: str) -> Stored:
+def open_segy(path: Path) -> Any:
     order = _segy_byte_order(read_head(path))
     if order is None:
         raise InputError(
@@ -44,9 +44,20 @@ def read_segy(path: Path, given: Gridded, name: str) -> Stored:
             'if it has no file header, give format = "su" or "raw".'
         )
     check_fits(path.stat().st_size)
-    with segyio.open(str(path), ignore_geometry=True, endian=order) as file:
-        line = Stored(file.trace.raw[:], f"SEG-Y, {file.format}, {order}-endian", axes="xz")
-        metres = LENGTH_UNITS["ft" if file.bin[segyio.BinField.MeasurementSystem] == 2 else "m"]
+    return segyio.open(str(path), ignore_geometry=True, endian=order)
+
+
+def read_segy(path: Path, given: Gridded, name: str) -> Stored:
+    with open_segy(path) as file:
+        in_feet = file.bin[segyio.BinField.MeasurementSystem] == 2
+        line = Stored(
+            file.trace.raw[:],
+            f"SEG-Y, {file.format}, {file.endian}-endian",
+            axes="xz",
+            upward=False,
+            likely_unit=("ft/s", "its header measures lengths in feet") if in_feet else None,
+        )
+        metres = LENGTH_UNITS["ft" if in_feet else "m"]
         places = metres * _places(file)
         interval = (
             file.bin[segyio.BinField.Interval] or file.header[0][_FIELD.TRACE_SAMPLE_INTERVAL]
@@ -54,14 +65,15 @@ def read_segy(path: Path, given: Gridded, name: str) -> Stored:
         numbers = [file.attributes(key)[:] for key in (_FIELD.INLINE_3D, _FIELD.CROSSLINE_3D)]
     depth_steps = [metres * (interval % 2**16) / scale for scale in (1000, 1)]
     cube = _cube(line, numbers, places, depth_steps)
-    return dataclasses.replace(_spaced(line, {"x": _step(places)}, depth_steps), cube=cube)
+    line = _placed(_spaced(line, {"x": _step(places)}, depth_steps), {"x": places})
+    return dataclasses.replace(line, cube=cube)
 
 
-def read_su(path: Path, given: Gridded, name: str) -> Stored:
+def su_traces(path: Path, byte_order: ByteOrder | None) -> tuple[ByteOrder, Array]:
     head, size = read_head(path).ljust(_TRACE_HEADER, b"\0"), path.stat().st_size
     check_fits(size)
     readings = []
-    for order in [given.byte_order] if given.byte_order else _MARKS:
+    for order in [byte_order] if byte_order else _MARKS:
         (samples,) = struct.unpack_from(f"{_MARKS[order]}H", head, 114)
         if samples and size % (_TRACE_HEADER + 4 * samples) == 0:
             with segyio.su.open(str(path), ignore_geometry=True, endian=order) as file:
@@ -73,12 +85,27 @@ def read_su(path: Path, given: Gridded, name: str) -> Stored:
             "cut short, copy it again; else check format and byte_order."
         )
     # A count such as 257 reads the same in both byte orders; then the values decide.
-    order, values = max(readings, key=lambda reading: is_sensible(reading[1]))
-    depth, _, across = struct.unpack_from(f"{_MARKS[order]}3f", head, 180)
+    return max(readings, key=lambda reading: is_sensible(reading[1]))
+
+
+def read_su(path: Path, given: Gridded, name: str) -> Stored:
+    order, values = su_traces(path, given.byte_order)
+    depth, top, across, left = struct.unpack_from(f"{_MARKS[order]}4f", read_head(path), 180)
     stated = {"z": depth, "x": across}
     spacing = {axis: step for axis, step in stated.items() if SMALLEST_BARE_SPACING <= step < 1e5}
     hint = f"Its header has d2 = {across:g} and d1 = {depth:g}." if depth > 1e-6 else ""
-    return Stored(values, f"SU, {order}-endian", axes="xz", spacing=spacing, spacing_hint=hint)
+    origin = {
+        a: start for a, start in (("z", top), ("x", left)) if a in spacing and abs(start) < 1e9
+    }
+    return Stored(
+        values,
+        f"SU, {order}-endian",
+        axes="xz",
+        spacing=spacing,
+        origin=origin,
+        upward=False,
+        spacing_hint=hint,
+    )
 
 
 def _segy_byte_order(head: bytes) -> ByteOrder | None:
@@ -139,6 +166,20 @@ def _cube(line: Stored, numbers: list[Any], places: Floats, depths: list[float])
     east, north = np.abs(places[0, -1] - places[0, 0])
     axes = "yxz" if east > north else "xyz"
     steps = {axes[0]: _step(places[:, 0]), axes[1]: _step(places[0])}
-    return _spaced(
-        Stored(line.values.reshape(*counts, -1), line.description, axes=axes), steps, depths
+    cube = dataclasses.replace(line, values=line.values.reshape(*counts, -1), axes=axes)
+    return _placed(_spaced(cube, steps, depths), {axes[0]: places[:, 0], axes[1]: places[0]})
+
+
+def _placed(stored: Stored, rows: dict[str, Floats]) -> Stored:
+    """With an origin if each row of traces runs up its axis of the map; else its ends are shown."""
+    if not rows.keys() <= stored.spacing.keys():
+        return stored
+    spans = {axis: row[-1] - row[0] for axis, row in rows.items()}
+    if all(span["xy".index(a)] > 0.9999 * np.linalg.norm(span) for a, span in spans.items()):
+        return dataclasses.replace(
+            stored, origin={a: float(rows[a][0, "xy".index(a)]) for a in rows}
+        )
+    first, last = (f"({x:.10g}, {y:.10g})" for x, y in rows["x"][[0, -1]])
+    return dataclasses.replace(
+        stored, description=f"{stored.description}, x from {first} to {last} m"
     )

@@ -8,7 +8,6 @@ import psutil
 
 from habc.arrays import Array, Floats
 from habc.errors import InputError
-from habc.text.table import AXIS_WORDS, words_of
 
 SMALLEST_BARE_SPACING = 0.5
 """A spacing below this with no unit may be in kilometres, so it is asked about."""
@@ -32,17 +31,26 @@ class Stored:
     """In m, by axis name; negative on an axis that runs backwards."""
     coordinates: Mapping[str, Floats] = field(default_factory=dict)
     """The samples' places in m, by axis name."""
+    labels: Mapping[int, Floats] = field(default_factory=dict)
+    """The same by the index of the stored axis, where the file does not name the axes."""
+    origin: Mapping[str, float] = field(default_factory=dict)
+    """In m, by axis name: the place of the first stored sample, where `spacing` gives the rest."""
+    upward: bool | None = None
+    """Whether the vertical coordinate is a height; None where the file does not say."""
+    name: str = ""
+    """What the file calls the values."""
     unit: str | None = None
+    likely_unit: tuple[str, str] | None = None
+    """One that the file suggests without stating it, and how."""
     spacing_hint: str = ""
     """What the file suggests about a spacing that it does not state."""
     cube: "Stored | None" = None
     """The same traces in 3-D, where their headers number them so."""
 
 
-def axis_named(name: str) -> str | None:
-    """The axis that a label such as `Depth (km)` stands for."""
-    words = words_of(name)
-    return next((axis for axis, known in AXIS_WORDS.items() if set(known) & set(words)), None)
+def are_metres(places: Floats) -> bool:
+    """Whether coordinates with no unit lie too far apart to be kilometres."""
+    return not np.ptp(places) < SMALLEST_BARE_SPACING * (len(places) - 1)
 
 
 def check_fits(size: float) -> None:
