@@ -174,6 +174,7 @@ def _header(
         cells = _split(line.lstrip("#%!/ "), delimiter)
         if delimiter == " " and len(cells) != width:
             cells = _split(re.sub(r"^[#%!/\s]*(\w+\s*:)?", "", line).replace(",", " "), " ")
+            cells = cells[:width] if all(map(names_a_quantity, cells[:width])) else cells
         is_rule = all(re.fullmatch(r"[-=_ ]+", cell) for cell in cells)
         if len(cells) > numeric[-1] and not is_rule and (delimiter != " " or len(cells) == width):
             candidates.append((number, (cells + [""] * width)[:width]))

@@ -42,8 +42,11 @@ def read_text(path: Path, given: Gridded, name: str) -> Stored:
     axes = table.axis_columns() if named else {}
     if axes and len(axes) < table.width:
         return _by_coordinates(table, axes, given, name, title)
-    if given.columns:
-        raise InputError('needs coordinates and values in columns, as in ["x", "z", "vp"].')
+    if given.columns or len(axes) > 1:
+        raise InputError(
+            f"needs columns of coordinates and one of values, named as x, z and "
+            f"{PROPERTY_WORDS[name][0]} are. Add the missing column, or its name."
+        )
     return _matrix(table, given, name)
 
 
@@ -120,9 +123,9 @@ def _refuse_coordinates(values: Floats, name: str) -> None:
             quoted = ", ".join(f'"{each}"' for each in names)
             first = f"first {count} columns" if count > 1 else "first column"
             raise InputError(
-                f"seems to have coordinates in its {first}, and no header. Put one above them, or "
-                f"name them in their order, as in columns = [{quoted}]. If it is a matrix of "
-                "values, give shape."
+                f"seems to have coordinates in its {first}, and no header of {width} names. Put one "
+                f"above them, or name them in their order, as in columns = [{quoted}]. If it is a "
+                "matrix of values, give shape."
             )
 
 
@@ -133,6 +136,10 @@ def _by_coordinates(
     numbers = table.numbers([*axes.values(), column])
     places, samples = numbers[:, :-1], numbers[:, -1]
     table.check_finite(places)
+    if not (given.crop or (finite := np.isfinite(samples)).all()):
+        raise InputError(
+            f"line {table.lines[finite.argmin()]}: the value is not finite. Fill it in."
+        )
     places = places * [table.scale(i, LENGTH_UNITS) for i in axes.values()]
     if len(axes) == 1:
         order = _along_a_line(table, places[:, 0])
