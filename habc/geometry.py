@@ -147,4 +147,4 @@ class Outline:
 def place(point: Floats) -> str:
     """As in `x = 100, z = 50 m`."""
     pairs = zip(AXIS_NAMES[len(point)], point, strict=True)
-    return ", ".join(f"{name} = {value:g}" for name, value in pairs) + " m"
+    return ", ".join(f"{name} = {value:.7g}" for name, value in pairs) + " m"

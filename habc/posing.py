@@ -10,46 +10,51 @@ from habc.accuracy.time_schemes import time_scheme
 from habc.arrays import Floats
 from habc.case import Case
 from habc.errors import InputError, warn
-from habc.geometry import SIDE_NAMES, Box
+from habc.geometry import SIDE_NAMES, Box, Frame
 from habc.io.medium import load_model
 from habc.io.wavelets import load_wavelet
 from habc.model.lumping import EXTREME_CONTRAST, has_extreme_contrast
 from habc.model.model import Model
 from habc.model.wavelet import Wavelet
 from habc.problem import Options, Posed
+from habc.text.names import LENGTH_UNITS
 
 
 def pose(case: Case) -> Posed:
     """Read a case's files, and refuse what does not fit together."""
-    mesh, size = None, case.domain.size
-    if case.domain.mesh is not None:
-        if case.solver.method != "fem":
-            raise InputError('domain.mesh: a mesh of your own needs solver.method = "fem".')
-        from habc.meshing.user import read_user_mesh
-
-        mesh = read_user_mesh(case.domain.mesh)
-        size = tuple(mesh.points.max(axis=0).tolist())
-    model, size = load_model(case.medium, size, mesh)
-    lower = (0.0,) * len(size) if mesh is None else tuple(mesh.points.min(axis=0).tolist())
-    box = Box(lower, tuple(map(float, size)), _conditions(case, len(size)))
-    if mesh is not None:
-        from habc.meshing.sides import tag_sides
-
-        tag_sides(mesh, box)  # Refuses an open side that is not straight.
-    _check_points(box, mesh, "sources.positions", case.sources.positions)
-    _check_points(box, mesh, "receivers.positions", case.receivers.positions)
+    domain, upward = case.domain, case.domain.vertical == "height"
+    mesh, size, corner = _own_mesh(case) or (None, domain.size, domain.origin)
+    if size and corner and len(corner) != len(size):
+        raise InputError(f"domain.origin: the domain is {len(size)}-D. Give as many coordinates.")
+    model, size = load_model(case.medium, size, mesh, corner, upward)
+    if upward and len(size) == 1:
+        raise InputError("domain.vertical: a 1-D domain has no top or bottom. Leave the key out.")
+    frame = model.frame or Frame((0.0,) * len(size))
+    box = Box((0.0,) * len(size), tuple(map(float, size)), _conditions(case, len(size)))
     _check_spacing(case, box.dimension)
     wavelet, duration, frequencies = _signal(case)
+    if mesh is not None:
+        _doubt_mesh(case, mesh, frame, model.limits("speed")[0] / wavelet.frequency)
+    sources = _points(box, mesh, frame, "sources.positions", case.sources.positions)
+    receivers = _points(box, mesh, frame, "receivers.positions", case.receivers.positions)
+    if mesh is not None:
+        from habc.meshing.fitting import fitted
+
+        stated = [(each.group, each.condition) for each in domain.facets]
+        mesh, box = fitted(mesh, box, stated, domain.model_fields_set, frame)
+        model = replace(model, groups=mesh)
+    if not box.open_sides:
+        warn("domain: has no open side, so nothing is absorbed and [boundary] has no effect.")
     posed = Posed(
         box=box,
         model=replace(model, band_limited=_is_band_limited(case, model)),
         mesh=mesh,
         obstacles=case.domain.obstacles,
-        sources=np.array(case.sources.positions, dtype=float),
+        sources=sources,
         is_survey=case.sources.firing == "shots",
-        force=_force(case, box.dimension),
+        force=_force(case, frame),
         wavelet=wavelet,
-        receivers=np.array(case.receivers.positions, dtype=float),
+        receivers=receivers,
         duration=duration,
         frequencies=frequencies,
         options=_options(case),
@@ -86,6 +91,31 @@ def _is_band_limited(case: Case, model: Model) -> bool:
     return False
 
 
+def _own_mesh(case: Case) -> tuple[Any, tuple[float, ...], tuple[float, ...]] | None:
+    """The user's mesh in the problem's frame, with its size and its lowest coordinates."""
+    domain, upward = case.domain, case.domain.vertical == "height"
+    if domain.mesh is None:
+        return None
+    if case.solver.method != "fem":
+        raise InputError('domain.mesh: a mesh of your own needs solver.method = "fem".')
+    from habc.meshing.fitting import from_zero
+    from habc.meshing.user import read_user_mesh
+
+    mesh = read_user_mesh(domain.mesh, LENGTH_UNITS[domain.mesh_unit], domain.mesh_axes, upward)
+    mesh, corner = from_zero(mesh, upward)
+    return mesh, tuple(mesh.points.max(axis=0).tolist()), corner
+
+
+def _doubt_mesh(case: Case, mesh: Any, frame: Frame, wavelength: float) -> None:
+    from habc.meshing.conditions import upside_down
+    from habc.meshing.fitting import check_scale
+
+    if message := upside_down(mesh, frame):
+        warn(message)
+    if "mesh_unit" not in case.domain.model_fields_set:
+        check_scale(mesh, wavelength)
+
+
 def _conditions(case: Case, dimension: int) -> dict[str, str]:
     names = [name for pair in SIDE_NAMES[dimension] for name in pair]
     for pair in SIDE_NAMES[3]:
@@ -112,8 +142,8 @@ def _signal(case: Case) -> tuple[Wavelet, float, Floats | None]:
     return wavelet, case.time.duration, None
 
 
-def _force(case: Case, dimension: int) -> tuple[float, ...] | None:
-    direction = case.sources.direction
+def _force(case: Case, frame: Frame) -> tuple[float, ...] | None:
+    direction, dimension = case.sources.direction, len(frame.origin)
     if case.medium.equation != "elastic":
         return None
     if direction is not None and len(direction) != dimension:
@@ -122,7 +152,8 @@ def _force(case: Case, dimension: int) -> tuple[float, ...] | None:
             f"domain is {dimension}-D. Give {dimension}."
         )
     if case.sources.kind == "force":
-        return direction or (*(0.0,) * (dimension - 1), 1.0)
+        down = (*(0.0,) * (dimension - 1), 1.0)
+        return tuple((frame.signs * direction + 0.0).tolist()) if direction else down
     if direction is not None:
         warn('sources.direction: has no effect without sources.kind = "force".')
     return None
@@ -136,23 +167,32 @@ def _check_spacing(case: Case, dimension: int) -> None:
         )
 
 
-def _check_points(box: Box, mesh: Any, key: str, positions: tuple[tuple[float, ...], ...]) -> None:
+def _points(
+    box: Box, mesh: Any, frame: Frame, key: str, positions: tuple[tuple[float, ...], ...]
+) -> Floats:
+    """In the problem's frame, if they all lie in the domain."""
     for index, point in enumerate(positions):
         if len(point) != box.dimension:
             raise InputError(
                 f"{key}[{index}]: {list(point)} has {len(point)} coordinates, but the domain is "
-                f"{box.dimension}-D. Give {box.dimension} for each point."
+                f"{box.dimension}-D. Give {box.dimension} for each point; of a file, "
+                "{ file, columns } picks them."
             )
-    points = np.array(positions)
+    points = frame.from_user(positions)
     inside = box.contains(points) if mesh is None else mesh.contains(points)
     if not inside.all():
-        index = int(np.argmin(inside))
-        spans = " × ".join(f"[{a:g}, {b:g}]" for a, b in zip(box.lower, box.upper, strict=True))
+        index, ends = int(np.argmin(inside)), np.sort(frame.to_user([box.lower, box.upper]), axis=0)
+        spans = " × ".join(f"[{a:.10g}, {b:.10g}]" for a, b in ends.T)
         where = "the domain" if mesh is None else "the cells of domain.mesh, which span"
-        raise InputError(
-            f"{key}[{index}]: {list(positions[index])} lies outside {where} {spans} m. "
-            "Move it inside; z is depth, and lengths are in metres."
+        placing = (
+            "domain.origin moves the box" if mesh is None else "domain.mesh_unit scales the mesh"
         )
+        raise InputError(
+            f"{key}[{index}]: {list(positions[index])} lies outside {where} {spans} m. Move it "
+            f"inside; z is {frame.vertical} (domain.vertical), lengths are in metres, and "
+            f"{placing}."
+        )
+    return points
 
 
 def _check_sources_can_radiate(problem: Posed) -> None:
@@ -162,7 +202,7 @@ def _check_sources_can_radiate(problem: Posed) -> None:
         if box.conditions[side.name] == "dirichlet" and on_side.any():
             index = int(np.argmax(on_side))
             raise InputError(
-                f"sources.positions[{index}]: {problem.sources[index].tolist()} lies on the "
-                f"{side.name} side, where `dirichlet` holds the field at zero, so it would radiate "
-                f'nothing. Move it inside, or set domain.{side.name} = "neumann".'
+                f"sources.positions[{index}]: {problem.model.place(problem.sources[index])} "
+                f"lies on the {side.name} side, where `dirichlet` holds the field at zero, so it "
+                f'would radiate nothing. Move it inside, or set domain.{side.name} = "neumann".'
             )

@@ -9,7 +9,7 @@ import numpy as np
 
 from habc.arrays import Array, Floats, Indices
 from habc.cache import fingerprint
-from habc.geometry import Box
+from habc.geometry import Box, Frame
 from habc.model.model import Model
 from habc.model.wavelet import Wavelet
 
@@ -73,6 +73,10 @@ class Posed:
         return self.box.dimension
 
     @property
+    def frame(self) -> Frame:
+        return self.model.frame or Frame((0.0,) * self.dimension)
+
+    @property
     def frequency(self) -> float:
         return self.wavelet.frequency
 
@@ -86,7 +90,7 @@ class Posed:
     def physics_key(self) -> str:
         """A digest of the domain, the medium and the sources, whatever files they came from."""
         sources = self.sources, self.is_survey, self.force, self.wavelet
-        model = replace(self.model, groups=None, variable=())
+        model = replace(self.model, groups=None, variable=(), frame=None)
         return fingerprint(self.box, self.mesh, self.obstacles, model, sources)
 
     def discretised(self, order: int, spacing: Spacing, step: float = 0.0) -> "Problem":

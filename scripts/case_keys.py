@@ -8,6 +8,7 @@ from habc.boundaries.base import Keys
 from habc.case import Case
 from habc.case.acquisition import Samples
 from habc.case.boundary import BoundaryTable, kinds_that_take
+from habc.case.domain import Facets
 from habc.case.gridded import Crop, Gridded
 from habc.case.medium import Region
 from habc.schema.forms import describe, forms_of, listing
@@ -22,6 +23,7 @@ Units are SI, and paths start at the case file. An unknown key is refused. A key
 method, boundary or equation does not use is named in a warning. [Inputs](inputs.md) has examples.
 """
 INNER_TABLES: dict[type[BaseModel], str] = {
+    Facets: "group of facets",
     Gridded: "grid",
     Crop: "crop",
     Region: "region",

@@ -47,9 +47,10 @@ def _overruled(case: Case) -> dict[str, str]:
     """Keys that the method and boundary do use, but not beside some other key's value."""
     found = {f"boundary.{key}": why for key, why in case.boundary.own_keys().overruled().items()}
     if case.domain.mesh is None:
-        found["domain.obstacles"] = "no domain.mesh"
+        for name in ("obstacles", "facets", "mesh_unit", "mesh_axes"):
+            found[f"domain.{name}"] = "no domain.mesh"
     else:
-        found["domain.size"] = "domain.mesh"
+        found["domain.size"] = found["domain.origin"] = "domain.mesh"
     if case.solver.method == "helmholtz" and case.solver.frequencies is not None:
         for name in ("frequency", "delay", "wavelet"):
             found[f"sources.{name}"] = "solver.frequencies"

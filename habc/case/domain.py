@@ -2,11 +2,21 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
+from habc.case.mesh_objects import saved_if_dolfinx
 from habc.schema.section import Applies, FilePath, Point, Positive, Section
 
 Condition = Literal["open", "neumann", "dirichlet", "symmetry"]
+
+
+class Facets(Section):
+    """A condition on a part of the boundary of `domain.mesh`."""
+
+    group: str | int
+    """A physical group of facets, by name or number."""
+    condition: Literal["open", "neumann", "dirichlet"]
+    """A group that covers a side sets that side."""
 
 
 class Domain(Section):
@@ -33,7 +43,14 @@ class Domain(Section):
     """The near side in y."""
     back: Condition = "open"
     """The far side in y."""
-    mesh: FilePath | None = None
-    """A Gmsh file (.msh or .geo) of your own domain, for `fem`."""
+    mesh: Annotated[FilePath | None, BeforeValidator(saved_if_dolfinx)] = None
+    """Your own domain, for `fem`: a .msh or .geo file, one that meshio reads or, from Python, a
+    DOLFINx mesh or `(mesh, cell_tags, facet_tags)`."""
+    mesh_unit: Literal["m", "km", "mm", "ft"] = "m"
+    """Of the coordinates in `mesh`. All other keys stay in metres."""
+    mesh_axes: Literal["xz", "zx", "xyz", "xzy", "yxz", "yzx", "zxy", "zyx"] | None = None
+    """The axis that each coordinate of `mesh` stands for, if the vertical one is not the last."""
+    facets: tuple[Facets, ...] = ()
+    """Conditions by the groups of facets in `mesh`; the first match wins."""
     obstacles: Annotated[Literal["neumann", "dirichlet"], Applies(methods=("fem",))] = "neumann"
     """The condition on the holes in `mesh`."""

@@ -20,7 +20,7 @@ from habc.fem.halo import Halo
 from habc.fem.points import interpolation
 from habc.fem.space import Space, fill, make_space
 from habc.meshing import TaggedMesh, build_mesh
-from habc.meshing.tagged import FACET_TAGS, LAYER, OBSTACLE, OUTER
+from habc.meshing.tagged import FACET_TAGS, LAYER, OBSTACLE, OUTER, WALL_TAGS
 from habc.model.extension import ExtendedModel
 from habc.parallel import Communicator
 from habc.problem import Problem
@@ -197,5 +197,5 @@ def _form(space: Space, name: str, rule: Rule, values: Floats, of: Callable[[Any
 
 def _dirichlet_tags(problem: Problem) -> list[int]:
     tags = {FACET_TAGS[name]: kind for name, kind in problem.box.conditions.items()}
-    tags[OBSTACLE] = problem.obstacles
+    tags |= {OBSTACLE: problem.obstacles} | {tag: kind for kind, tag in WALL_TAGS.items()}
     return [tag for tag, kind in tags.items() if kind == "dirichlet"]

@@ -17,7 +17,7 @@ from habc.errors import RunError
 from habc.fem.forms import assemble_diagonal, assemble_rows, mass, stiffness
 from habc.fem.space import make_space
 from habc.meshing import build_mesh
-from habc.meshing.tagged import FACET_TAGS, OBSTACLE, OUTER
+from habc.meshing.tagged import FACET_TAGS, OBSTACLE, OUTER, WALL_TAGS
 from habc.parallel import Communicator, load_mpi
 from habc.problem import Problem
 
@@ -46,6 +46,7 @@ def first_eigenfrequency(problem: Problem, boundary: Boundary, is_held: bool) ->
 
     conditions = {FACET_TAGS[name]: condition for name, condition in box.conditions.items()}
     conditions |= {OUTER: "dirichlet" if is_held else "neumann", OBSTACLE: problem.obstacles}
+    conditions |= {tag: condition for condition, tag in WALL_TAGS.items()}
     dirichlet = space.unknowns_on([tag for tag, name in conditions.items() if name == "dirichlet"])
     free = np.setdiff1d(np.arange(space.owned), dirichlet)
     # In units of the time to cross the body, the eigenvalues sought are of order one to ten.

@@ -10,7 +10,6 @@ from habc.arrays import Floats
 from habc.case.gridded import Gridded
 from habc.case.medium import PROPERTIES, Medium
 from habc.errors import InputError, warn
-from habc.geometry import Frame, place
 from habc.io.models.placing import Site
 from habc.io.models.values import ORDINARY
 from habc.model.anisotropy import extreme_moduli
@@ -28,9 +27,11 @@ def load_model(
     groups: Groups | None = None,
     corner: tuple[float, ...] | None = None,
     upward: bool = False,
-) -> tuple[Model, tuple[float, ...], Frame]:
-    """Read and check the medium, and give it with the domain's size and frame, which a grid may
-    supply. `corner` has the domain's lowest coordinates; `groups` are in the frame already."""
+) -> tuple[Model, tuple[float, ...]]:
+    """Read and check the medium, and give it with the domain's size, which a grid may supply.
+
+    `corner` has the domain's lowest coordinates; `groups` are in the problem's frame already.
+    """
     background: dict[str, float | Grid] = {}
     site = Site(size, corner, upward)
     for name in PROPERTIES:
@@ -55,12 +56,13 @@ def load_model(
     if stiffness and upward:
         stiffness = _mirrored(stiffness)
     model = Model(medium.equation, background, regions, groups, stiffness, medium.quality_frequency)
+    model = dataclasses.replace(model, frame=frame)
     if stiffness:
-        return _with_stiffness(model, np.array(stiffness), len(size)), size, frame
-    _check_speeds(model, size, frame)
+        return _with_stiffness(model, np.array(stiffness), len(size)), size
+    _check_speeds(model, size)
     if not (isinstance(medium.speed, Gridded) and medium.speed.unit):
         _warn_if_in_kilometres(model, size)
-    return model, size, frame
+    return model, size
 
 
 def _mirrored(stiffness: tuple[tuple[float, ...], ...]) -> tuple[tuple[float, ...], ...]:
@@ -87,7 +89,7 @@ def _with_stiffness(model: Model, stiffness: Floats, dimension: int) -> Model:
     return dataclasses.replace(model, background={**model.background, **derived}, regions=regions)
 
 
-def _check_speeds(model: Model, size: tuple[float, ...], frame: Frame) -> None:
+def _check_speeds(model: Model, size: tuple[float, ...]) -> None:
     elastic = model.equation == "elastic"
     if not model.has("speed"):
         raise InputError('medium.speed: missing. Give m/s, or a model as { file = "..." }.')
@@ -104,7 +106,7 @@ def _check_speeds(model: Model, size: tuple[float, ...], frame: Frame) -> None:
             worst = excess.argmax()
             raise InputError(
                 f"medium.shear_speed: {speed[worst] + excess[worst]:g} m/s at "
-                f"{place(frame.to_user(points[worst]))} is not below the P speed there, "
+                f"{model.place(points[worst])} is not below the P speed there, "
                 f"{speed[worst]:g} m/s. Check that the two are not swapped, and that each region "
                 "gives both."
             )
@@ -124,8 +126,7 @@ def _probes(model: Model, size: tuple[float, ...]) -> Iterator[Floats]:
     lattices = [[np.interp(np.arange(0.25, len(c) - 1, 0.5), range(len(c)), c) for c in cuts]]
     for grid in map(model.background.get, _SPEEDS):
         if isinstance(grid, Grid):
-            spans = zip(grid.axes, size, strict=True)
-            lattices.append([np.clip(axis, 0, length) for axis, length in spans])
+            lattices.append([grid.coordinates(i).clip(0, end) for i, end in enumerate(size)])
     for first, *others in lattices:
         count = len(first) * int(np.prod([len(axis) for axis in others]))
         for slab in np.array_split(first, min(len(first), 1 + count // _PROBES_AT_ONCE)):

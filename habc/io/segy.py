@@ -49,7 +49,7 @@ def check_segy(problem: Problem) -> None:
     """Refuse, before the run, traces that SEG-Y cannot hold, and tell of any resampling."""
     if problem.frequencies is not None or problem.wavelet is None:
         raise InputError(_NO_FREQUENCIES)
-    corners = [problem.box.lower, problem.box.upper]
+    corners = problem.frame.to_user([problem.box.lower, problem.box.upper])
     _check(problem.step, problem.steps, problem.wavelet.highest_frequency, corners)
 
 
@@ -123,6 +123,7 @@ def _write_file(path: Path, result: Record, gathers: Floats, axis: Sampling) -> 
     assert result.time is not None
     sources = _in_three_dimensions(np.array(result.case.sources.positions))
     receivers = _in_three_dimensions(result.receivers)
+    upward = result.case.domain.vertical == "height"
     reach = max(np.abs(sources).max(), np.abs(receivers).max())
     scale = next(10**power for power in (4, 3, 2, 1, 0) if reach * 10**power < _LARGEST_LONG)
     scalar = -scale if scale > 1 else 1
@@ -158,10 +159,11 @@ def _write_file(path: Path, result: Record, gathers: Floats, axis: Sampling) -> 
                     TraceField.offset: round(math.copysign(math.hypot(*apart[:2]), apart[0])),
                     TraceField.SourceX: source[0],
                     TraceField.SourceY: source[1],
-                    TraceField.SourceDepth: source[2],
+                    TraceField.SourceDepth: 0 if upward else source[2],
+                    TraceField.SourceSurfaceElevation: source[2] if upward else 0,
                     TraceField.GroupX: group[0],
                     TraceField.GroupY: group[1],
-                    TraceField.ReceiverGroupElevation: -group[2],
+                    TraceField.ReceiverGroupElevation: group[2] if upward else -group[2],
                     TraceField.ElevationScalar: scalar,
                     TraceField.SourceGroupScalar: scalar,
                     TraceField.CoordinateUnits: 1,
@@ -180,7 +182,9 @@ def _text(result: Record, axis: Sampling) -> list[str]:
         f"TIME STEP OF THE RUN {result.summary['time_step'] * 1e6:.8g} MICROSECONDS",
         "SHOT 9-12, RECEIVER 13-16, OFFSET 37-40. LENGTHS IN METRES",
         "SOURCE X 73-76, Y 77-80, RECEIVER X 81-84, Y 85-88, SCALAR 71-72",
-        "SOURCE DEPTH 49-52, RECEIVER ELEVATION (MINUS DEPTH) 41-44, SCALAR 69-70",
+        "SOURCE ELEVATION 45-48, RECEIVER ELEVATION 41-44, SCALAR 69-70"
+        if case.domain.vertical == "height"
+        else "SOURCE DEPTH 49-52, RECEIVER ELEVATION (MINUS DEPTH) 41-44, SCALAR 69-70",
     ]
     if case.sources.firing == "together" and len(case.sources.positions) > 1:
         lines.append(f"{len(case.sources.positions)} SOURCES FIRE AT ONCE. HEADERS HOLD THE FIRST")

@@ -53,7 +53,7 @@ def _envelope(core: Core, box: Box, spacing: Floats, outline: Outline) -> Envelo
             if closed.name in core.borders and closed.axis != side.axis:
                 seam = core.points[np.unique(core.borders[closed.name])]
                 depth = (seam[:, side.axis] - unit.level(side)) * (1 if side.high else -1)
-                seam = seam[depth > -slack(unit)]
+                seam = seam[depth >= min(0, depth.max()) - slack(unit)]
                 along = (3 - side.axis - closed.axis) % box.dimension
                 seams[side.name, closed.name] = seam[np.argsort(seam[:, along])]
     return Envelope(unit, pads, outline.degree, outline.semi_axes(box) / spacing, seams)

@@ -11,7 +11,7 @@ from habc.meshing.curving import curve_outer_edge
 from habc.meshing.extrusion import extrude
 from habc.meshing.grading import Sizes, layer_sizes
 from habc.meshing.lattice import Lattice
-from habc.meshing.sides import tag_sides
+from habc.meshing.sides import tag_sides, with_walls
 from habc.meshing.staircase import staircase
 from habc.meshing.tagged import TaggedMesh
 from habc.meshing.user import UserMesh
@@ -32,6 +32,18 @@ def build_mesh(
     asks for quadratic cells that follow a hyperellipse. A `user`'s mesh takes the lattice's place
     inside the box, and `cells` then set the size of the layer's cells alone.
     """
+    mesh = _with_layer(box, cells, outline, speed, curved, user)
+    return mesh if user is None else with_walls(mesh, user, box)
+
+
+def _with_layer(
+    box: Box,
+    cells: tuple[int, ...],
+    outline: Outline,
+    speed: Callable[[Floats], Floats] | None,
+    curved: bool,
+    user: UserMesh | None,
+) -> TaggedMesh:
     spacing, thick = box.size / cells, [outline.thickness.get(s.name) for s in box.open_sides]
     straight = outline.degree is None or box.dimension == 1
     if not any(thick) or (straight and outline.growth == 1):
@@ -48,7 +60,7 @@ def build_mesh(
         core = staircase(box, cells, outline)
         mesh = attach_shell(core, box, spacing, outline, sizes, thin=True)
     else:
-        core = build_mesh(box, cells, Outline({}), user=user)
+        core = _with_layer(box, cells, Outline({}), None, False, user)
         mesh = attach_shell(core, box, spacing, outline, sizes)
     return curve_outer_edge(mesh, box, outline) if curved and not straight else mesh
 

@@ -1,4 +1,4 @@
-"""The cells of a Gmsh file, read so that nothing runs but a .geo."""
+"""The cells of a mesh file, read so that nothing runs but a .geo."""
 
 import codecs
 import contextlib
@@ -6,12 +6,14 @@ import re
 import resource
 import signal
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
 from habc.cache import Entry, cached, fingerprint
-from habc.meshing.filling import SIMPLEX_TYPES
+from habc.meshing.foreign import read_foreign
+from habc.meshing.listing import Block, Unusable, listing
 from habc.meshing.worker import GmshError, in_gmsh
 
 _HEADER = re.compile(rb"\$MeshFormat\s+(\S+)\s+([01])\s")
@@ -21,21 +23,18 @@ _LOOKS_OUTSIDE = re.compile(rb"Include|Merge|Import|File|Call|System|GetEnv|Dire
 _SAVE = "Save it from Gmsh as .msh, format 4.1 or 2.2."
 
 
-class Unusable(Exception):
-    """What is wrong with a mesh file and what to do, worded to follow the file's name."""
-
-
-def read_gmsh(path: Path) -> Entry:
-    """The `points` and `cells`, the groups' `numbers` and `names`, and rows as `group NUMBER`."""
+def read_cells(path: Path) -> Entry:
+    """The `listing` of a file in any format."""
     suffix = path.suffix.lower()
-    if suffix not in (".msh", ".geo"):
-        raise Unusable(f"is neither a .msh nor a .geo file. {_SAVE}")
     try:
-        content = _plain(path.read_bytes())
+        content = path.read_bytes()
     except OSError as error:
         raise Unusable(f"cannot be read: {error.strerror}. Check the path {path}.") from None
+    if suffix not in (".msh", ".geo"):
+        return _ask(read_foreign, path.absolute(), script=False)
+    content = _plain(content)
     if suffix == ".geo" and _LOOKS_OUTSIDE.search(content):
-        return _ask(path.absolute(), script=True)
+        return _ask(_read_gmsh, path.absolute(), True, False, script=True)
     version = _version(content) if suffix == ".msh" else None
 
     def from_copy() -> Entry:
@@ -43,7 +42,8 @@ def read_gmsh(path: Path) -> Entry:
         with tempfile.TemporaryDirectory() as folder:
             copy = Path(folder, "domain" + suffix)
             copy.write_bytes(content + b"\n")
-            return _ask(copy, version is None, by_element=version not in (None, b"4.1"))
+            script, by_element = version is None, version not in (None, b"4.1")
+            return _ask(_read_gmsh, copy, script, by_element, script=script)
 
     return cached("mesh", fingerprint(suffix, np.frombuffer(content, np.uint8)), from_copy)
 
@@ -73,9 +73,9 @@ def _version(content: bytes) -> bytes:
     return header[1]
 
 
-def _ask(path: Path, script: bool, by_element: bool = False) -> Entry:
+def _ask(reader: Callable[..., Entry], path: Path, *options: bool, script: bool) -> Entry:
     try:
-        answer = in_gmsh(_read, path, script, by_element, keep=False)
+        answer = in_gmsh(_guarded, reader, path, options, script, keep=False)
     except GmshError as error:
         cause = str(error).replace(f"{path.parent}/", "").replace(f"'domain{path.suffix}', ", "")
         if script:
@@ -86,60 +86,54 @@ def _ask(path: Path, script: bool, by_element: bool = False) -> Entry:
     return answer
 
 
-def _read(path: Path, script: bool, by_element: bool) -> Entry | str:
+def _guarded(
+    reader: Callable[..., Entry], path: Path, options: tuple[bool, ...], script: bool
+) -> Entry | str:
     """In Gmsh's process: the content, or why it will not do."""
-    import gmsh
-
     if not script:
-        # A damaged count may send Gmsh after any amount of memory or time.
-        size = path.stat().st_size
+        # A damaged count may send a reader after any amount of memory or time.
+        size = sum(part.stat().st_size for part in {path, path.with_suffix(".h5")} if part.exists())
         with contextlib.suppress(ValueError, OSError):  # macOS refuses, as does a hard limit.
             resource.setrlimit(resource.RLIMIT_DATA, (2**30 + 100 * size, resource.RLIM_INFINITY))
         signal.alarm(60 + size // 10**5)
+    try:
+        return reader(path, *options)
+    except Unusable as error:
+        return str(error)
+
+
+def _read_gmsh(path: Path, script: bool, by_element: bool) -> Entry:
+    import gmsh
+
     # In format 2 each element names its own group, whatever entity it claims to belong to.
     gmsh.option.setNumber("Mesh.SwitchElementTags", by_element)
     gmsh.open(str(path))
     mesh, dimension = gmsh.model.mesh, gmsh.model.getDimension()
     if script and dimension > 1 and not len(mesh.getElementTypes(dimension)):
         mesh.generate(dimension)
-    dimension = next((d for d in (3, 2) if len(mesh.getElementTypes(d))), 0)
-    if not dimension:
-        return (
-            "holds no triangles or tetrahedra. Mesh its surfaces or volumes; where there are "
-            "physical groups, Gmsh saves only the cells that belong to one."
-        )
-
-    entities = [tag for _, tag in gmsh.model.getEntities(dimension)]
-    if by_element:
-        groups = {tag: [tag] for tag in entities if tag > 0}
-    else:
-        groups = {
-            number: gmsh.model.getEntitiesForPhysicalGroup(dimension, number).tolist()
-            for _, number in gmsh.model.getPhysicalGroups(dimension)
-        }
-    if script and groups:
-        entities = sorted({tag for tags in groups.values() for tag in tags})
-    for kind in {kind for tag in entities for kind in mesh.getElementTypes(dimension, tag)}:
-        if kind != SIMPLEX_TYPES[dimension]:
-            return (
-                f'has cells of the kind "{mesh.getElementProperties(kind)[0]}", and habc takes '
-                "linear triangles or tetrahedra. Mesh it with Mesh.ElementOrder = 1 and without "
-                "Recombine; solver.order sets the degree of the elements."
+    if parts := gmsh.model.getNumberOfPartitions():
+        entities = [e for e in gmsh.model.getEntities(dimension) if len(mesh.getElementTypes(*e))]
+        held = {part for entity in entities for part in gmsh.model.getPartitions(*entity)}
+        if 0 < len(held) < parts:
+            raise Unusable(
+                f"holds {len(held)} of its {parts} partitions. Save them in one file, with "
+                "Mesh.PartitionSplitMeshFiles = 0."
             )
-    return _content(dimension, entities, groups)
-
-
-def _content(dimension: int, entities: list[int], groups: dict[int, list[int]]) -> Entry:
-    import gmsh
-
-    tags, coordinates, _ = gmsh.model.mesh.getNodes(returnParametricCoord=False)
+    tags, coordinates, _ = mesh.getNodes(returnParametricCoord=False)
     order = np.argsort(tags)
-    parts = [gmsh.model.mesh.getElementsByType(SIMPLEX_TYPES[dimension], e)[1] for e in entities]
-    owner = np.repeat(entities, [len(part) // (dimension + 1) for part in parts])
-    return {
-        "points": coordinates.reshape(-1, 3)[order],
-        "cells": np.searchsorted(tags[order], np.concatenate(parts)).reshape(-1, dimension + 1),
-        "numbers": np.array(list(groups), dtype=int),
-        "names": np.array([gmsh.model.getPhysicalName(dimension, n) for n in groups], dtype=str),
-        **{f"group {n}": np.flatnonzero(np.isin(owner, members)) for n, members in groups.items()},
-    }
+    blocks, names = [], dict[tuple[int, int], str]()
+    for rank, entity in gmsh.model.getEntities():
+        physical = gmsh.model.getPhysicalGroupsForEntity(rank, entity).tolist()
+        # A partition's entity is a part of the one that the file names.
+        whole = gmsh.model.getParent(rank, entity) if parts else (rank, entity)
+        groups = [whole[1]] * (whole[0] == rank and whole[1] > 0) if by_element else physical
+        names |= {(rank, n): gmsh.model.getPhysicalName(rank, n) for n in groups}
+        for kind in mesh.getElementTypes(rank, entity):
+            name, _, _, count, _, corners = mesh.getElementProperties(kind)
+            nodes = np.searchsorted(tags[order], mesh.getElementsByType(kind, entity)[1])
+            members = dict.fromkeys(groups, np.arange(len(nodes) // count))
+            blocks.append(Block(name, rank, corners, nodes.reshape(-1, count), members))
+    top = max((block.dimension for block in blocks), default=0)
+    if script and any(block.groups for block in blocks if block.dimension == top):
+        blocks = [block for block in blocks if block.groups]
+    return listing(coordinates.reshape(-1, 3)[order], blocks, names)

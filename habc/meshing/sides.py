@@ -1,14 +1,61 @@
 """Which side of the domain each exterior facet of a user's mesh belongs to."""
 
+import dataclasses
+from collections.abc import Sequence
+
 import numpy as np
 
 from habc.arrays import Floats, Indices, Mask
 from habc.errors import InputError
 from habc.geometry import Box, Side
 from habc.meshing.envelope import slack
-from habc.meshing.simplices import border, normals, pieces
-from habc.meshing.tagged import DOMAIN, OBSTACLE, TaggedMesh, side_tag
+from habc.meshing.simplices import border, normals, pieces, shared
+from habc.meshing.tagged import DOMAIN, OBSTACLE, WALL_TAGS, TaggedMesh, side_tag
 from habc.meshing.user import UserMesh
+
+ROUGHNESS = 0.3
+"""By what share of its own size a facet may be off a side that still counts as straight."""
+
+
+class Surface:
+    """The exterior facets of a user's mesh."""
+
+    def __init__(self, user: UserMesh) -> None:
+        self._points = user.points
+        self.facets, self.opposite = border(user.cells)
+        self.outward = normals(user.points, self.facets, self.opposite)
+        corners = user.points[self.facets]
+        self.sizes = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
+        piece = pieces(self.facets)
+        self.is_outer: Mask = piece == piece[corners[:, :, 0].min(axis=1).argmin()]
+        """False round the holes."""
+
+    def facing(self, box: Box, side: Side) -> Mask:
+        """The outer facets that face a side more than any other."""
+        return self.is_outer & (_most_faced(self.outward, box.sides) == box.sides.index(side))
+
+    def flat_on(self, box: Box, side: Side, rough: bool) -> Mask:
+        """Those on a side and, with `rough`, those next to it if they cover most of it."""
+        off = np.abs(self._points[self.facets, side.axis] - box.level(side)).max(axis=1)
+        near = self.facing(box, side) & (off <= ROUGHNESS * self.sizes)
+        covered = np.abs(self.outward[near, side.axis]).sum() / (box.dimension - 1)
+        is_most = covered > 0.6 * np.delete(box.size, side.axis).prod()
+        return near if rough and is_most else off <= slack(box)
+
+    def flat_on_any(self, box: Box) -> Mask:
+        return np.any([self.flat_on(box, side, rough=True) for side in box.sides], axis=0)
+
+
+def with_walls(mesh: TaggedMesh, user: UserMesh, box: Box) -> TaggedMesh:
+    """With tags of their own on the facets to which a group gives a condition of its own."""
+    tags = mesh.facet_tags.copy()
+    for condition, facets in user.walls.items():
+        alike = [
+            side_tag(box, side) for side in box.sides if box.conditions[side.name] == condition
+        ]
+        rows = shared(mesh.facets, facets)
+        tags[rows[~np.isin(tags[rows], alike)]] = WALL_TAGS[condition]
+    return dataclasses.replace(mesh, facet_tags=tags)
 
 
 def tag_sides(user: UserMesh, box: Box) -> TaggedMesh:
@@ -41,7 +88,7 @@ def _on_side(points: Floats, simplices: Indices, box: Box, side: Side) -> Mask:
     return (np.abs(points[simplices, side.axis] - box.level(side)) <= slack(box)).all(axis=1)
 
 
-def _most_faced(directions: Floats, sides: list[Side]) -> Indices:
+def _most_faced(directions: Floats, sides: Sequence[Side]) -> Indices:
     return np.argmax([directions[:, s.axis] * (1 if s.high else -1) for s in sides], axis=0)
 
 
@@ -79,5 +126,5 @@ def _not_straight(box: Box, side: Side, cause: str, neighbour: Side | None = Non
     return InputError(
         f"domain.{side.name}: an open side must lie flat on the bounding box of domain.mesh, but "
         f'{cause}. Straighten it, or close the uneven side: set {keys} to "neumann" or '
-        '"dirichlet". Gmsh\'s last coordinate is depth, so its lowest values are the top.'
+        '"dirichlet".'
     )

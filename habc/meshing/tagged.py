@@ -13,6 +13,9 @@ FACET_TAGS = {"left": 1, "right": 2, "top": 3, "bottom": 4, "front": 5, "back": 
 OUTER = 7
 """The layer's outer edge, or the open sides themselves where there is no layer."""
 OBSTACLE = 8
+WALL_TAGS = {"neumann": 9, "dirichlet": 10}
+"""Of the facets whose group has another condition than the side or the obstacle they lie on."""
+FACET_NAMES = {**FACET_TAGS, "outer": OUTER, "obstacle": OBSTACLE, **WALL_TAGS}
 
 
 @dataclass(frozen=True)

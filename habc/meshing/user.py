@@ -1,26 +1,42 @@
-"""A user's own domain, from a Gmsh file."""
+"""A user's own domain, from a mesh file."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from habc.arrays import Floats, Indices, Mask
+from habc.cache import Entry
 from habc.errors import InputError
+from habc.geometry import AXIS_NAMES
+from habc.meshing.listing import Unusable
 from habc.meshing.locating import Locator
-from habc.meshing.reading import Unusable, read_gmsh
-from habc.meshing.simplices import compact, faces, labels, pieces, positive, signed_volumes
+from habc.meshing.reading import read_cells
+from habc.meshing.simplices import border, compact, faces, labels, pieces, positive, signed_volumes
+from habc.meshing.splitting import split, within
 
 
 @dataclass(frozen=True)
 class Group:
-    """A physical group of cells."""
+    """A physical group."""
 
     number: int
     name: str
-    cells: Indices
+    members: Indices
+    """The numbers of its cells, or the nodes of its exterior facets."""
+
+
+@dataclass(frozen=True)
+class Filling:
+    """The cells that fill a round domain out to a box."""
+
+    first_cell: int
+    rim: Floats
+    """Points just inside the domain's open boundary."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +46,10 @@ class UserMesh:
     points: Floats
     cells: Indices
     groups: tuple[Group, ...] = ()
+    facet_groups: tuple[Group, ...] = ()
+    walls: Mapping[str, Indices] = field(default_factory=dict)
+    """By condition, the facets that the case closes through their groups."""
+    filling: Filling | None = None
 
     @cached_property
     def spacing(self) -> float:
@@ -45,16 +65,27 @@ class UserMesh:
 
     def in_group(self, group: str | int, points: Floats) -> Mask:
         """Whether points lie in a group. One outside the mesh goes with the nearest cell."""
-        named = [known.cells for known in self.groups if group in (known.name, known.number)]
-        if not named:
-            listed = ", ".join(f'"{g.name}" ({g.number})'.removeprefix('"" ') for g in self.groups)
-            mend = f"Choose from {listed}" if listed else "It has none: add them in Gmsh"
-            raise InputError(
-                f"medium.regions: domain.mesh has no physical group of cells {group!r}. {mend}."
-            )
         member = np.zeros(len(self.cells), dtype=bool)
-        member[np.concatenate(named)] = True
+        member[_members(self.groups, group, "medium.regions", "cells")] = True
         return member[self._locator.locate(points)[0]]
+
+    def facet_group(self, group: str | int) -> Indices:
+        return _members(self.facet_groups, group, "domain.facets", "exterior facets")
+
+    def unfilled(self, points: Floats) -> Floats:
+        """The places whose medium points have: the nearest of the user's own domain."""
+        if self.filling is None:
+            return points
+        moved, beyond = points.copy(), self._locator.locate(points)[0] >= self.filling.first_cell
+        moved[beyond] = self.filling.rim[self._rim_tree.query(points[beyond])[1]]
+        return moved
+
+    @cached_property
+    def _rim_tree(self) -> Any:
+        from scipy.spatial import KDTree
+
+        assert self.filling is not None
+        return KDTree(self.filling.rim)
 
     @cached_property
     def _locator(self) -> Locator:
@@ -62,39 +93,77 @@ class UserMesh:
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         """Leave the search trees behind: they are larger than the mesh."""
-        return UserMesh, (self.points, self.cells, self.groups)
+        return UserMesh, tuple(getattr(self, each.name) for each in fields(self))
 
 
-def read_user_mesh(path: str | Path) -> UserMesh:
-    """Read a .msh file, or mesh a .geo file. Gmsh runs the latter as a script."""
+def _members(groups: tuple[Group, ...], group: str | int, key: str, kind: str) -> Indices:
+    named = [known.members for known in groups if group in (known.name, known.number)]
+    if not named:
+        listed = ", ".join(f'"{g.name}" ({g.number})'.removeprefix('"" ') for g in groups[:30])
+        mend = f"Choose from {listed}" if listed else "It has none: add them in your mesher"
+        raise InputError(f"{key}: domain.mesh has no physical group of {kind} {group!r}. {mend}.")
+    return np.concatenate(named)
+
+
+def read_user_mesh(
+    path: str | Path, unit: float = 1.0, axes: str | None = None, upward: bool = False
+) -> UserMesh:
+    """Read a mesh, or mesh a .geo file, which Gmsh runs as a script.
+
+    `unit` is in metres, `axes` names its coordinates, and `upward` makes the vertical one height.
+    """
     try:
-        content = read_gmsh(Path(path))
-        # Format 2.2 lists a cell once for each of its groups.
-        label = labels(np.sort(content["cells"], axis=1))
+        content = read_cells(Path(path))
+        blocks = [(int(key.split()[2]), content[key]) for key in content if key.startswith("block")]
+        used = np.unique(np.concatenate([block.ravel() for _, block in blocks]))
+        points = _own_axes(content["points"], used, int(content["dimension"]), axes)
+        scale = unit * np.append(np.ones(points.shape[1] - 1), -1 if upward else 1)
+        parts = split(points * scale + 0.0, blocks)
+        # A file may list a cell once for each of its groups.
+        label = labels(np.sort(parts.cells, axis=1))
         first = np.sort(np.unique(label, return_index=True)[1])
-        place = np.argsort(label[first])[label]
-        nodes, cells = compact(content["cells"][first])
-        points = _own_axes(content["points"][nodes], cells.shape[1] - 1)
-        _check_cells(points, cells)
+        nodes, cells = compact(parts.cells[first])
+        points = parts.points[nodes]
+        _check_cells(points / scale, cells)
     except Unusable as error:
         raise InputError(f"domain.mesh: {Path(path).name} {error}") from None
-    groups = tuple(
-        Group(int(number), str(name), np.unique(place[content[f"group {number}"]]))
-        for number, name in zip(content["numbers"], content["names"], strict=True)
-    )
-    return UserMesh(points, positive(points, cells), groups)
+    place = np.argsort(label[first])[label]
+    groups = [
+        Group(number, name, np.unique(place[np.isin(parts.owners, rows)]))
+        for number, name, rows in _groups(content, "cells")
+    ]
+    listed = _groups(content, "facets")
+    exterior = border(cells)[0] if listed else cells[:0]
+    facet_groups = [
+        Group(number, name, exterior[rows])
+        for number, name, corners in listed
+        if len(rows := within(nodes[exterior], corners, parts.parents))
+    ]
+    return UserMesh(points, positive(points, cells), tuple(groups), tuple(facet_groups))
 
 
-def _own_axes(points: Floats, dimension: int) -> Floats:
-    if not (np.abs(points) < 1e12).all():
-        raise Unusable("has a coordinate that is not finite, or absurd. Save it again from Gmsh.")
-    extent = np.ptp(points, axis=0)
-    if dimension == 2 and extent[2] > 1e-6 * extent.max():
-        raise Unusable(
-            "has triangles outside Gmsh's x-y plane, and no tetrahedra. Draw a 2-D domain in that "
-            "plane, with y as depth, or mesh the volumes of a 3-D one (gmsh -3)."
-        )
-    return np.ascontiguousarray(points[:, :dimension])
+def _groups(content: Entry, kind: str) -> list[tuple[int, str, Indices]]:
+    keys = [(key.split(" ", 2), key) for key in content if key.startswith(kind)]
+    return [(int(number), name, content[key]) for (_, number, name), key in keys]
+
+
+def _own_axes(points: Floats, used: Indices, dimension: int, axes: str | None) -> Floats:
+    """In axis order. A 2-D mesh loses the coordinate that is the same for all its nodes."""
+    if not (np.abs(points[used]) < 1e12).all():
+        raise Unusable("has a coordinate that is not finite, or absurd. Save it again.")
+    points = np.where(np.isin(np.arange(len(points)), used)[:, None], points, points[used[0]])
+    if dimension < points.shape[1]:
+        extent = np.ptp(points, axis=0)[::-1]
+        if extent.min() > 1e-6 * extent.max():
+            raise Unusable(
+                "has surfaces outside the x-y plane, the x-z plane and the y-z plane, and no "
+                "volumes. Draw a 2-D domain in one of those, or mesh a 3-D one (gmsh -3)."
+            )
+        points = np.delete(points, 2 - extent.argmin(), axis=1)
+    names = AXIS_NAMES[dimension]
+    if sorted(axes := axes or names) != sorted(names) or points.shape[1] != dimension:
+        raise Unusable(f'is {dimension}-D. Give domain.mesh_axes the letters of "{names}".')
+    return points[:, [axes.index(name) for name in names]]
 
 
 def _check_cells(points: Floats, cells: Indices) -> None:

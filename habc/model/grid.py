@@ -24,12 +24,11 @@ class Grid:
     def start(self) -> Floats:
         return np.array(self.origin or (0.0,) * self.values.ndim)
 
-    @cached_property
-    def axes(self) -> tuple[Floats, ...]:
-        """The samples' places on each axis."""
-        offsets = [h * np.arange(n) for n, h in zip(self.values.shape, self.spacing, strict=True)]
-        offsets[-1] = offsets[-1] if self.depths is None else self.depths
-        return tuple(start + each for start, each in zip(self.start, offsets, strict=True))
+    def coordinates(self, axis: int) -> Floats:
+        """Where its samples lie on an axis."""
+        if self.depths is not None and axis == self.values.ndim - 1:
+            return self.start[axis] + self.depths
+        return self.start[axis] + self.spacing[axis] * np.arange(self.values.shape[axis])
 
     @property
     def extent(self) -> tuple[float, ...]:
@@ -64,7 +63,7 @@ class Grid:
         window = tuple(slice(int(start), int(end)) for start, end in ends)
         if self.values[window].shape == self.values.shape:
             return self
-        axes = [axis[part] for axis, part in zip(self.axes, window, strict=True)]
+        axes = [self.coordinates(axis)[part] for axis, part in enumerate(window)]
         depths = None if self.depths is None else axes[-1] - axes[-1][0]
         origin = tuple(float(axis[0]) for axis in axes)
         return Grid(self.values[window].copy(), self.spacing, origin, depths)

@@ -7,7 +7,7 @@ import numpy as np
 
 from habc.arrays import Floats
 from habc.errors import InputError
-from habc.geometry import place
+from habc.geometry import Frame, place
 from habc.model.grid import Grid
 from habc.model.regions import Groups, Region, inside
 
@@ -30,6 +30,12 @@ class Model:
     """The properties that an operator may be given anew, so that none counts as uniform."""
     band_limited: bool = False
     """Whether grids take such `habc.model.averaging.cell_averages` of it, and not plain ones."""
+    frame: Frame | None = None
+    """Where the user has the domain; None for at 0, with z as depth."""
+
+    def place(self, point: Floats) -> str:
+        """A point in words, in the user's coordinates."""
+        return place(point if self.frame is None else self.frame.to_user(point))
 
     def has(self, name: str) -> bool:
         return name in self.background or any(getattr(r, name) is not None for r in self.regions)
@@ -48,6 +54,7 @@ class Model:
 
     def at(self, name: str, points: Floats) -> Floats:
         """A property at points of the closed domain. Q is infinite where none is given."""
+        points = points if self.groups is None else self.groups.unfilled(points)
         base = self.background.get(name, np.inf if name == "quality" else np.nan)
         values = base.at(points) if isinstance(base, Grid) else np.full(len(points), float(base))
         for region in reversed(self.regions):
@@ -55,7 +62,7 @@ class Model:
                 values[inside(region, points, self.groups)] = value
         if name not in self.background and np.isnan(values).any():
             raise InputError(
-                f"medium.{name}: missing at {place(points[np.isnan(values).argmax()])}, where no "
-                f"region gives it. Give medium.{name} for all that the regions leave."
+                f"medium.{name}: missing at {self.place(points[np.isnan(values).argmax()])}, where "
+                f"no region gives it. Give medium.{name} for all that the regions leave."
             )
         return values

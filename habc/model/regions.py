@@ -35,6 +35,8 @@ class Groups(Protocol):
 
     def in_group(self, group: str | int, points: Floats) -> Mask: ...
 
+    def unfilled(self, points: Floats) -> Floats: ...
+
 
 def inside(region: Region, points: Floats, groups: Groups | None) -> Mask:
     """Boxes and polygons include their edges."""

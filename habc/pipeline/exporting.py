@@ -1,5 +1,6 @@
 """A case's mesh with its layer and its medium, written for other solvers."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from habc.errors import InputError
 from habc.io.draft import Contents
 from habc.meshing import build_mesh
 from habc.meshing.export import write_msh, write_xdmf
+from habc.meshing.simplices import positive
 from habc.meshing.tagged import LAYER
 from habc.parallel import Communicator
 from habc.pipeline.summary import outline_summary
@@ -18,7 +20,7 @@ from habc.plan import prepare
 from habc.search.resolving import resolve
 from habc.solving import Progress
 
-CONTENTS = Contents(("mesh.xdmf", "mesh.h5", "mesh.msh"), ())
+CONTENTS = Contents(("mesh.xdmf", "mesh.h5", "facets.xdmf", "facets.h5", "mesh.msh"), ())
 
 
 def export_mesh(case: Case, folder: Path, progress: Progress) -> dict[str, Any]:
@@ -47,8 +49,10 @@ def export_mesh(case: Case, folder: Path, progress: Progress) -> dict[str, Any]:
         fields["damping"] = boundary.damping_at(problem, centres)
 
     progress("writing", 0, 0)
+    points = problem.frame.to_user(mesh.points)
+    mesh = replace(mesh, points=points, cells=positive(points, mesh.cells))
     write_msh(folder / "mesh.msh", mesh, fields)
-    write_xdmf(folder / "mesh.xdmf", mesh, fields)
+    write_xdmf(folder, mesh, fields)
     return outline_summary(plan) | {
         "nodes": len(mesh.points),
         "cells": len(mesh.cells),

@@ -1,6 +1,7 @@
 """The layer alone, for those who have a DOLFINx solver of their own."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, cast
@@ -18,17 +19,17 @@ from habc.case.gridded import Gridded
 from habc.errors import InputError
 from habc.fem import forms, parts
 from habc.fem.assembly import Assembly, assemble, assemble_on
+from habc.io.models.placing import Site
 from habc.io.models.reading import read_grid
-from habc.meshing.tagged import FACET_TAGS, OBSTACLE, OUTER
+from habc.meshing.tagged import FACET_NAMES
 from habc.model.grid import Grid
 from habc.parallel import Communicator
+from habc.pipeline.coordinates import box_keys, corners, critical_points
 from habc.pipeline.entry import ranks_on
 from habc.plan import Plan, prepare, with_resolution
 from habc.search.resolving import resolve
 from habc.sizing.spectrum import LOWEST_DOMINANT, dominant_frequency
 from habc.solving import Stopwatch
-
-_FACET_NAMES = {**FACET_TAGS, "outer": OUTER, "obstacle": OBSTACLE}
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,8 @@ class AbsorbingLayer:
     _case: Case
     _plan: Plan
     _assembly: Assembly
+    _own_nodes: Floats
+    """The mesh's nodes in the problem's frame. The mesh itself has them in the user's."""
 
     @property
     def case(self) -> Case:
@@ -54,7 +57,7 @@ class AbsorbingLayer:
 
     @property
     def critical_points(self) -> tuple[CriticalPoint, ...]:
-        return self._plan.boundary.critical_points
+        return critical_points(self._plan.problem.frame, self._plan.boundary.critical_points)
 
     @property
     def mesh(self) -> Any:
@@ -86,7 +89,8 @@ class AbsorbingLayer:
     @cached_property
     def damping(self) -> Any:
         """η in 1/s, a function in `space`."""
-        values = self._plan.boundary.damping_at(self._plan.problem, self._assembly.nodes)
+        with self._in_own_frame():
+            values = self._plan.boundary.damping_at(self._plan.problem, self._assembly.nodes)
         return parts.nodal_function(self._assembly.space, values, "damping")
 
     def boundary_term(self, velocity: Any, v: Any, metadata: dict[str, Any] | None = None) -> Any:
@@ -98,10 +102,10 @@ class AbsorbingLayer:
         return forms.radiation(self._impedance * velocity, v, edge(metadata=metadata))
 
     def facets(self, name: str) -> Any:
-        """The local facets of a closed side such as "top", of "outer", or of "obstacle"."""
-        if name not in _FACET_NAMES:
-            raise InputError(f"No facets are called {name!r}. Choose from {list(_FACET_NAMES)}.")
-        return self.facet_tags.find(_FACET_NAMES[name])
+        """The local facets of a closed side such as "top", or another of `FACET_NAMES`."""
+        if name not in FACET_NAMES:
+            raise InputError(f"No facets are called {name!r}. Choose from {list(FACET_NAMES)}.")
+        return self.facet_tags.find(FACET_NAMES[name])
 
     def interpolation(self, points: Any) -> csr_array:
         """The matrix from this rank's own unknowns in `space` to points; sum it over the ranks.
@@ -109,7 +113,8 @@ class AbsorbingLayer:
         Its rows are also the load vectors of unit point sources.
         """
         points = np.array(points, dtype=float).reshape(-1, self._plan.problem.dimension)
-        matrix, found = self._assembly.interpolation(points)
+        with self._in_own_frame():
+            matrix, found = self._assembly.interpolation(self._plan.problem.frame.from_user(points))
         if not found.all():
             raise InputError(f"The point {points[~found][0].tolist()} lies outside the mesh.")
         return matrix.copy()
@@ -123,9 +128,7 @@ class AbsorbingLayer:
         frequency at the receiver nearest the critical point (Salas et al. 2022, section 3.4).
         """
         problem = self._plan.problem
-        changes = {"medium.speed": self._on_own_grid(speed)}
-        if problem.mesh is None:
-            changes["domain.size"] = problem.box.upper
+        changes = {"medium.speed": self._on_own_grid(speed)} | box_keys(problem)
         if time is not None or traces is not None:
             changes["boundary.reference_frequency"] = self._dominant_frequency(time, traces)
         return _build(
@@ -137,27 +140,38 @@ class AbsorbingLayer:
         problem, given = self._plan.problem, self._case.medium.speed
         grid = problem.model.background.get("speed")
         if isinstance(speed, np.ndarray) and isinstance(given, Gridded) and isinstance(grid, Grid):
-            whole = (
-                grid
-                if speed.shape == grid.values.shape
-                else read_grid("speed", given, problem.box.upper)
-            )
-            if speed.shape == whole.values.shape:
-                return {"values": speed, "spacing": whole.spacing}
+            if speed.shape != grid.values.shape:
+                corner = tuple(corners(problem)[0].tolist())
+                site = Site(tuple(problem.box.size.tolist()), corner, problem.frame.upward)
+                grid = read_grid("speed", given, site)[0]
+            if speed.shape == grid.values.shape and grid.depths is None:
+                origin = problem.frame.to_user(grid.start).tolist()
+                return {"values": speed, "spacing": grid.spacing, "origin": origin}
         return speed
 
     @cached_property
     def _impedance(self) -> Any:
-        return parts.impedance_function(
-            self._assembly, cast(Radiating, self._plan.boundary).outer, self._plan.problem.sources
-        )
+        outer, sources = cast(Radiating, self._plan.boundary).outer, self._plan.problem.sources
+        with self._in_own_frame():
+            return parts.impedance_function(self._assembly, outer, sources)
 
     def _property(self, name: str) -> Any:
         model = self._plan.boundary.model
-        return parts.cell_function(self._assembly.space, lambda x: model.at(name, x), name)
+        with self._in_own_frame():
+            return parts.cell_function(self._assembly.space, lambda x: model.at(name, x), name)
+
+    @contextmanager
+    def _in_own_frame(self) -> Iterator[None]:
+        """Move the mesh to where the plan has it, and afterwards to where the user has it."""
+        nodes = self.mesh.geometry.x[:, : self._plan.problem.dimension]
+        nodes[:] = self._own_nodes
+        try:
+            yield
+        finally:
+            nodes[:] = self._plan.problem.frame.to_user(self._own_nodes)
 
     def _dominant_frequency(self, time: Floats | None, traces: Floats | None) -> float:
-        receivers = self._plan.problem.receivers
+        receivers = np.array(self._case.receivers.positions)
         if time is None or traces is None or np.shape(traces) != (len(time), len(receivers)):
             raise InputError(
                 "traces: give them with their `time`, as an array of a row for each time and a "
@@ -191,7 +205,11 @@ def _build(case: Case, comm: Communicator, last: AbsorbingLayer | None) -> Absor
     plan = resolve(problem, case.boundary.own_keys(), comm)[0]
     comm.on_root(lambda: limits.check_run(plan.adapter, verify=False))
     if last is not None and last._plan.boundary.outline == plan.boundary.outline:
-        assembly = assemble_on(last._assembly.space, problem, plan.boundary.model)
-    else:
-        assembly = assemble(problem, plan.boundary, comm, Stopwatch())
-    return AbsorbingLayer(case, plan, assembly)
+        with last._in_own_frame():
+            assembly = assemble_on(last._assembly.space, problem, plan.boundary.model)
+        return AbsorbingLayer(case, plan, assembly, last._own_nodes)
+    assembly = assemble(problem, plan.boundary, comm, Stopwatch())
+    nodes = assembly.space.mesh.geometry.x[:, : problem.dimension]
+    layer = AbsorbingLayer(case, plan, assembly, nodes.copy())
+    nodes[:] = problem.frame.to_user(nodes)
+    return layer

@@ -17,6 +17,7 @@ from habc.io.checkpoints import CheckpointFiles
 from habc.io.segy import check_segy
 from habc.io.snapshots import SnapshotWriter, write_index
 from habc.parallel import Communicator
+from habc.pipeline.coordinates import wavefield
 from habc.pipeline.scenes import frame_steps, spaced_steps
 from habc.plan import Plan
 from habc.problem import Problem
@@ -69,7 +70,7 @@ class Recording:
             numerics_digest(),
             problem.interior_key,
             boundary.keys.model_dump(),
-            problem.receivers,
+            (problem.receivers, problem.frame),
             (boundary.cells, boundary.outline, boundary.critical_points),
             (frame_steps(problem, output), self._steps, comm.size),
         )
@@ -85,13 +86,14 @@ class Recording:
                 "or number of ranks. This run starts from the beginning, and drops that one when "
                 "it ends."
             )
+        frame = self._problem.frame
         writer = SnapshotWriter(self._folder / "snapshots", self._comm.rank)
         try:
             with self.checkpoints.saving_on_signals():
                 yield {
                     "checkpoints": self.checkpoints,
                     "snapshot_steps": self._steps,
-                    "on_snapshot": writer,
+                    "on_snapshot": lambda n, time, piece: writer(n, time, wavefield(frame, piece)),
                 }
         except BaseException as error:
             if any(self._folder.glob("rank*.npz")):

@@ -17,6 +17,7 @@ from habc.errors import HabcWarning, RunError, warn
 from habc.io.draft import Draft
 from habc.io.saving import CONTENTS
 from habc.parallel import Communicator
+from habc.pipeline.coordinates import along, components
 from habc.pipeline.entry import ranks_on
 from habc.pipeline.recording import Recording, check_outputs, job_name
 from habc.pipeline.scenes import frame_steps, rasters, scenes
@@ -165,6 +166,7 @@ def _result(case: Case, done: Trial, summary: dict[str, Any], seen: tuple[Scene,
     problem, solution, count = done.plan.problem, done.solution, len(done.plan.problem.receivers)
 
     def per_shot(values: Array) -> Array:
+        values = components(problem.frame, values, problem.model.equation == "elastic")
         return np.array(values if problem.is_survey else values[0])
 
     recorded = per_shot(solution.values[:, :, :count])
@@ -173,14 +175,16 @@ def _result(case: Case, done: Trial, summary: dict[str, Any], seen: tuple[Scene,
         parts |= {"time": problem.times, "traces": recorded}
     else:
         parts |= {"frequencies": problem.frequencies, "values": recorded}
-        parts |= dict(zip("xz", solution.field.axes, strict=False))
+        parts |= {"xz"[i]: along(problem.frame, i, x) for i, x in enumerate(solution.field.axes)}
         parts["field"] = per_shot(solution.field.values)
     if done.reference is not None:
         expected = done.reference.values
         errors = integral_errors(solution.values[:, :, count + 1 :], expected[:, :, count + 1 :])
         at_receivers = per_shot(expected[:, :, :count])
-        parts["verification"] = Verification(at_receivers, *problem.probes, errors)
-    return Result(spelt_out(case, done.plan), summary, problem.receivers, **parts)
+        probes, sides = problem.probes
+        probes = problem.frame.to_user(probes)
+        parts["verification"] = Verification(at_receivers, probes, sides, errors)
+    return Result(spelt_out(case, done.plan), summary, np.array(case.receivers.positions), **parts)
 
 
 @contextmanager

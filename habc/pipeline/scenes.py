@@ -6,6 +6,7 @@ import numpy as np
 
 from habc.arrays import Floats
 from habc.case.solver import Output
+from habc.pipeline.coordinates import along
 from habc.plan import Plan
 from habc.problem import Problem
 from habc.result import Scene
@@ -73,6 +74,7 @@ def scenes(
         frames = np.empty((0, sum(len(plane.points) for plane in planes)), np.float32)
     else:
         times = problem.step * np.array(steps)
+        frames = -frames if problem.frame.upward and problem.model.equation == "elastic" else frames
     for plane in planes:
         field = frames[:, start : start + len(plane.points)]
         start += len(plane.points)
@@ -81,5 +83,7 @@ def scenes(
         maps = np.where(empty, np.nan, [speed, boundary.damping_at(problem, plane.points)])
         speed, damping = maps.astype(np.float32).reshape(2, *plane.shape)
         field = field.reshape(len(times), *plane.shape)
-        made.append(Scene(plane.axes, plane.coordinates, speed, damping, times, field))
+        lines = zip(plane.axes, plane.coordinates, strict=True)
+        coordinates = tuple(along(problem.frame, axis, places) for axis, places in lines)
+        made.append(Scene(plane.axes, coordinates, speed, damping, times, field))
     return tuple(made)

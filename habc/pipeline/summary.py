@@ -10,6 +10,7 @@ from habc._version import VERSION
 from habc.accuracy.budget import expectation
 from habc.case import Case
 from habc.case.applicability import idle_keys
+from habc.pipeline.coordinates import box_keys, corners, critical_points
 from habc.plan import Plan
 from habc.result import FORMAT
 from habc.solving import solver_for
@@ -20,11 +21,13 @@ def outline_summary(plan: Plan) -> dict[str, Any]:
     """What is known before any stepping."""
     problem, boundary, box = plan.problem, plan.boundary, plan.problem.box
     solver = solver_for(problem)
+    lower, upper = corners(problem)
+    critical = critical_points(problem.frame, boundary.critical_points)
     return as_json(
         {
             "method": problem.method,
             "boundary": boundary.name,
-            "domain": {"lower": box.lower, "upper": box.upper, "sides": box.conditions},
+            "domain": {"lower": lower, "upper": upper, "sides": box.conditions},
             "spacing": problem.spacing,
             "order": problem.order,
             "steps": problem.steps,
@@ -33,7 +36,7 @@ def outline_summary(plan: Plan) -> dict[str, Any]:
             "accuracy": expectation(problem, solver.dispersion(problem))
             if hasattr(solver, "dispersion")
             else None,
-            "critical_points": [vars(point) for point in boundary.critical_points],
+            "critical_points": [vars(point) for point in critical],
             "layer": plan.diagnostics,
         }
     )
@@ -71,11 +74,10 @@ def spelt_out(case: Case, plan: Plan) -> Case:
     changes: dict[str, Any] = {"medium.equation": case.medium.equation}
     for table in ("solver", "boundary"):
         changes |= {f"{table}.{key}": value for key, value in getattr(case, table)}
-    changes |= {
-        f"domain.{side.name}": getattr(case.domain, side.name) for side in problem.box.sides
-    }
-    if problem.mesh is None:
-        changes["domain.size"] = problem.box.upper
+    if not case.domain.facets:
+        sides = (side.name for side in problem.box.sides)
+        changes |= {f"domain.{name}": getattr(case.domain, name) for name in sides}
+    changes |= box_keys(problem)
     if case.sources.frequency is not None:
         changes["sources.delay"] = problem.wavelet.delay
     case = case.replace(changes)

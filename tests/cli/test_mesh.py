@@ -2,6 +2,7 @@ from pathlib import Path
 
 import gmsh
 import h5py
+import meshio
 import numpy as np
 import pytest
 
@@ -70,7 +71,9 @@ def test_dolfinx_reads_the_xdmf_back(exported):
     with XDMFFile(comm, folder / "mesh.xdmf", "r") as file:
         mesh = file.read_mesh()
         mesh.topology.create_connectivity(len(size) - 1, len(size))
-        tags = [file.read_meshtags(mesh, name) for name in ("cell_tags", "facet_tags")]
+        tags = [file.read_meshtags(mesh, "mesh", "cell_tags")]
+    with XDMFFile(comm, folder / "facets.xdmf", "r") as file:
+        tags.append(file.read_meshtags(mesh, "facet_tags"))
     with h5py.File(folder / "mesh.h5") as file:
         order = mesh.topology.original_cell_index
         fields = {name: file[name][:][order] for name in ("speed", "density", "damping")}
@@ -86,17 +89,32 @@ def test_gmsh_and_dolfinx_read_the_msh_back(exported):
         gmsh.open(str(folder / "mesh.msh"))
         data = model_to_mesh(gmsh.model, comm, 0, gdim=len(size))
         kind = gmsh.model.mesh.getElementTypes(len(size))[0]
-        order = np.argsort(gmsh.model.mesh.getElementsByType(kind)[0])
-        centres = gmsh.model.mesh.getBarycenters(kind, -1, False, True).reshape(-1, 3)[order]
-        fields = {
-            gmsh.view.option.getString(view, "Name"): gmsh.view.getHomogeneousModelData(view, 0)[2]
-            for view in gmsh.view.getTags()
-        }
+        numbers = gmsh.model.mesh.getElementsByType(kind)[0]
+        centres = gmsh.model.mesh.getBarycenters(kind, -1, False, True).reshape(-1, 3)
+        fields = {}
+        for view in gmsh.view.getTags():
+            elements, values = gmsh.view.getHomogeneousModelData(view, 0)[1:3]
+            fields[gmsh.view.option.getString(view, "Name")] = values[
+                np.searchsorted(elements, numbers)
+            ]
     finally:
         gmsh.finalize()
     assert set(data.physical_groups) == {"domain", "layer", "left", "outer"}
     check_tags(data.mesh, data.cell_tags, data.facet_tags, size)
     check_fields(centres, fields, size)
+
+
+@pytest.mark.parametrize(
+    ("name", "tags"), [("mesh.msh", "gmsh:physical"), ("mesh.xdmf", "cell_tags")]
+)
+def test_meshio_reads_both_files(exported, name, tags):
+    folder, size = exported
+    mesh, kind = meshio.read(folder / name), ("line", "triangle", "tetra")[len(size) - 1]
+    centres = mesh.points[mesh.cells_dict[kind]].mean(axis=1)[:, : len(size)]
+    data = {key: values[kind] for key, values in mesh.cell_data_dict.items()}
+    assert np.array_equal(data[tags], 1 + (centres != centres.clip(0, size)).any(axis=1))
+    check_fields(centres, data, size)
+    assert set(meshio.read(folder / "facets.xdmf").cell_data["facet_tags"][0]) == {1, 7}
 
 
 def test_an_earlier_export_is_kept_unless_asked(tmp_path, monkeypatch, capsys):

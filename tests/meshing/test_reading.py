@@ -133,8 +133,8 @@ def test_a_msh_file_never_runs_anything(tmp_path):
         ("typo.geo", JOINED + "Rectangel(3) = {};", "does not mesh: line 5: "),
         ("exit.geo", JOINED + "Exit;", "does not mesh"),
         ("apart.geo", SQUARES, "2 parts .* Coherence"),
-        ("quads.geo", JOINED + "Recombine Surface{1};", "Quadrilateral"),
-        ("curved.geo", JOINED + "Mesh.ElementOrder = 2;", "Triangle 6"),
+        ("cubic.geo", JOINED + "Mesh.ElementOrder = 3;", "Triangle 10"),
+        ("cut.vtu", "<VTKFile", "cannot be read by meshio"),
         ("line.geo", "Point(1) = {0,0,0}; Point(2) = {1,0,0}; Line(1) = {1,2};", "no triangles"),
     ],
 )

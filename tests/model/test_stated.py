@@ -233,10 +233,10 @@ def test_an_origin_is_shown_and_warned_of_or_used(moved, capsys):
     assert objection(read, {"file": moved, "origin": 0}) is None
 
     keys = advised(read, {"file": moved})
-    _, size, frame = load_model(Medium(speed=keys), None)
-    assert (size, frame.origin) == ((200, 150), (3000, 0))
-    part, _, frame = load_model(Medium(speed=keys), (60, 60), corner=(3110, 20))
-    assert part.at("speed", frame.from_user([[3150, 50]])) == pytest.approx(MODEL[3, 1])
+    whole, size = load_model(Medium(speed=keys), None)
+    assert (size, whole.frame.origin) == ((200, 150), (3000, 0))
+    part, _ = load_model(Medium(speed=keys), (60, 60), corner=(3110, 20))
+    assert part.at("speed", part.frame.from_user([[3150, 50]])) == pytest.approx(MODEL[3, 1])
     assert part.limits("speed") == (MODEL[2, 0], MODEL[4, 2])
 
 

@@ -32,7 +32,7 @@ class Site:
                 f"has {len(extent)} axes, and domain.origin {len(self.corner)}. Give domain.size, "
                 "or one coordinate for each axis."
             )
-        low = np.zeros(len(extent))
+        low: Floats = np.zeros(len(extent))
         if given.origin == "file":
             low = _stated(layout)
             low[-1] = -low[-1] - extent[-1] if upward else low[-1]

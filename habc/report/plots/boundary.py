@@ -74,6 +74,8 @@ def errors(result: Record) -> Figure:
         else:
             image = _on_face(axes, places, values[here], scale)
             axes.set_ylabel(axis_label(result, along[1]))
+            if result.case.domain.vertical == "depth":
+                axes.invert_yaxis()
     if dimension == 2:
         logarithmic(panels[0], values)
         legend(panels[0])
@@ -86,7 +88,6 @@ def _on_face(axes: Axes, places: Floats, values: Floats, scale: LogNorm) -> Quad
     (x, i), (y, j) = (np.unique(column, return_inverse=True) for column in places.T)
     face = np.full((len(y), len(x)), np.nan)
     face[j, i] = values
-    axes.invert_yaxis()
     return axes.pcolormesh(x, y, face, norm=scale, cmap="YlOrRd")
 
 

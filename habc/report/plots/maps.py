@@ -41,7 +41,10 @@ def panel_height(layout: Layout, scenes: Sequence[Scene]) -> float:
 
 
 def axis_label(result: Record, axis: int) -> str:
-    return f"{AXIS_NAMES[result.receivers.shape[1]][axis]} (m)"
+    name = AXIS_NAMES[result.receivers.shape[1]][axis]
+    return (
+        "height (m)" if name == "z" and result.case.domain.vertical == "height" else f"{name} (m)"
+    )
 
 
 def _box(result: Record, scene: Scene) -> tuple[Floats, Floats]:
@@ -91,7 +94,7 @@ def _side_by_side(
 
 def slice_name(result: Record, scene: Scene) -> str:
     (normal,) = {0, 1, 2}.difference(scene.axes)
-    return f"{'xyz'[normal]} = {result.case.sources.positions[0][normal]:g} m"
+    return f"{'xyz'[normal]} = {result.case.sources.positions[0][normal]:.10g} m"
 
 
 def model(result: Record) -> Figure:
@@ -159,6 +162,7 @@ def _profile(axes: Axes, result: Record) -> None:
     normal = int(point["side"] in ("top", "bottom"))
     row = np.abs(scene.coordinates[1 - normal] - point["position"][1 - normal]).argmin()
     outward = 1 if point["side"] in ("right", "bottom") else -1
+    outward *= np.sign(np.diff(scene.coordinates[normal][:2]))[0]
     depth = outward * (scene.coordinates[normal] - point["position"][normal])
     axes.plot(depth[depth > 0], scene.damping.take(row, 1 - normal)[depth > 0], color=ORANGE)
     axes.set(xlabel=f"beyond the {point['side']} side (m)", xlim=(0, None), ylim=(0, None))

@@ -10,7 +10,10 @@ from habc.text.parsing import is_comment, parse_table
 from habc.text.table import Line, Table
 
 _EARTH = ("depth (km)", "vp (km/s)", "vs (km/s)", "rho (g/cm3)", "qp", "qs")
-_TOMOGRAPHY = {(4, 2, 2, 6): ("x", "height"), (6, 3, 3, 6): ("x", "y", "height")}
+_TOMOGRAPHY: dict[tuple[int, ...], tuple[str, ...]] = {
+    (4, 2, 2, 6): ("x", "height"),
+    (6, 3, 3, 6): ("x", "y", "height"),
+}
 """By the counts of numbers on the lines of corners, spacings, counts and ranges."""
 
 

@@ -123,9 +123,9 @@ def _refuse_coordinates(values: Floats, name: str) -> None:
             quoted = ", ".join(f'"{each}"' for each in names)
             first = f"first {count} columns" if count > 1 else "first column"
             raise InputError(
-                f"seems to have coordinates in its {first}, and no header of {width} names. Put one "
-                f"above them, or name them in their order, as in columns = [{quoted}]. If it is a "
-                "matrix of values, give shape."
+                f"seems to have coordinates in its {first}, and no header of {width} names. Put "
+                f"one above them, or name them in their order, as in columns = [{quoted}]. If it "
+                "is a matrix of values, give shape."
             )
 
 
@@ -137,9 +137,7 @@ def _by_coordinates(
     places, samples = numbers[:, :-1], numbers[:, -1]
     table.check_finite(places)
     if not (given.crop or (finite := np.isfinite(samples)).all()):
-        raise InputError(
-            f"line {table.lines[finite.argmin()]}: the value is not finite. Fill it in."
-        )
+        raise InputError(f"line {table.lines[int(finite.argmin())]}: is not finite. Fill it in.")
     places = places * [table.scale(i, LENGTH_UNITS) for i in axes.values()]
     if len(axes) == 1:
         order = _along_a_line(table, places[:, 0])
@@ -195,10 +193,10 @@ def _on_a_lattice(table: Table, places: Floats, samples: Floats) -> tuple[Floats
         row = np.setdiff1d(np.arange(len(samples)), firsts)[0]
         raise InputError(f"line {table.lines[row]}: repeats an earlier place. Give each once.")
     if math.prod(shape) != len(samples):
-        shares = [np.bincount(i)[i] / np.bincount(i).max() for i in indices]
+        rarest = int(np.prod([np.bincount(i)[i] for i in indices], axis=0).argmin())
         raise InputError(
             f"has {len(samples)} rows, which do not fill its grid of {list(shape)} places; look "
-            f"first at the coordinates of line {table.lines[np.prod(shares, axis=0).argmin()]}. "
+            f"first at the coordinates of line {table.lines[rarest]}. "
             "Give one row for each place on a grid."
         )
     values = np.empty(shape)

@@ -88,7 +88,7 @@ def model_among(variables: Mapping[str, Variable], given: Gridded, name: str, ti
     if length or (of_another and plain_unit(unit) not in UNITS[name]):
         unit = ""
 
-    packing = {
+    packing: dict[str, Any] = {
         k: np.asarray(beside[k].content) for k in ("scale_factor", "add_offset") if k in beside
     }
     model = dataclasses.replace(model, notes={**packing, **model.notes})
