@@ -6,7 +6,16 @@ from importlib import import_module
 
 from benchmarks.figures import Figure, show
 
-TOPICS = ("fem_marmousi", "fem_orders", "fem_3d", "fd_speed", "helmholtz", "sweep", "startup")
+TOPICS = (
+    "fem_marmousi",
+    "fem_orders",
+    "fem_3d",
+    "fd_speed",
+    "helmholtz",
+    "sweep",
+    "startup",
+    "scattering",
+)
 
 
 def figures(topics: list[str]) -> Iterator[Figure]:

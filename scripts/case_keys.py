@@ -23,7 +23,7 @@ Units are SI, and paths start at the case file. An unknown key is refused. A key
 method, boundary or equation does not use is named in a warning. [Inputs](inputs.md) has examples.
 """
 INNER_TABLES: dict[type[BaseModel], str] = {
-    Facets: "group of facets",
+    Facets: "condition",
     Gridded: "grid",
     Crop: "crop",
     Region: "region",

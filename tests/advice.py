@@ -6,7 +6,7 @@ import warnings
 
 import habc
 
-_SETTING = re.compile(r'([a-z_.]+) = ("[^"]*"|\[[^\]]*\]|\d+)')
+_SETTING = re.compile(r'([a-z_.]{2,}) = ("[^"]*"|\[[^\]]*\]|\d+)')
 
 
 def objection(attempt, keys):

@@ -5,8 +5,9 @@ from typing import Any
 
 import dolfinx
 import numpy as np
+import ufl
 
-from habc.arrays import Floats
+from habc.arrays import Complexes, Floats
 from habc.boundaries.radiation import Condition
 from habc.fem.assembly import Assembly, sample
 from habc.fem.boundaries.radiation import outer_impedance
@@ -20,6 +21,23 @@ def cell_function(space: Space, function: Callable[[Floats], Floats], name: str)
     centroid = lumped_element(space.dimension, 1).mass_rule
     result.x.array[result.function_space.dofmap.list] = sample(space, centroid, function)
     return result
+
+
+def stretch_coefficients(
+    space: Space, degree: int, stretches: Callable[[Floats], Complexes]
+) -> tuple[tuple[Any, Any], ...]:
+    """The real and the imaginary parts of A = diag(J/s²) and J = ∏s, from s at points by axis."""
+    dimension = space.dimension
+    functions = dolfinx.fem.functionspace(space.mesh, ("DG", degree, (dimension + 1,)))
+    s = stretches(functions.tabulate_dof_coordinates()[:, :dimension])
+    jacobian = s.prod(axis=1, keepdims=True)
+    values, parts = np.hstack([jacobian / s**2, jacobian]).ravel(), []
+    for part in (values.real, values.imag):
+        function = dolfinx.fem.Function(functions)
+        function.x.array[:] = part
+        tensor = ufl.diag(ufl.as_vector([function[axis] for axis in range(dimension)]))
+        parts.append((tensor, function[dimension]))
+    return tuple(parts)
 
 
 def nodal_function(space: Space, owned: Floats, name: str) -> Any:

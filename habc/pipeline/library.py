@@ -89,6 +89,7 @@ class AbsorbingLayer:
     @cached_property
     def damping(self) -> Any:
         """η in 1/s, a function in `space`."""
+        self._check_viscous()
         with self._in_own_frame():
             values = self._plan.boundary.damping_at(self._plan.problem, self._assembly.nodes)
         return parts.nodal_function(self._assembly.space, values, "damping")
@@ -98,8 +99,25 @@ class AbsorbingLayer:
 
         `velocity` is the scheme's u_t, `v` the test function, and `metadata` sets the quadrature.
         """
+        self._check_viscous()
         edge = forms.outer_edge(self._assembly.space)
         return forms.radiation(self._impedance * velocity, v, edge(metadata=metadata))
+
+    def stretch(self, frequency: float) -> tuple[tuple[Any, Any], ...]:
+        """A PML at a frequency in Hz, for e^(−iωt): the real and then the imaginary parts of the
+        UFL tensor A and scalar J in ∫ k·A∇u·∇v − ω²·m·J·u·v. In the domain both are 1."""
+        problem, boundary = self._plan.problem, cast(Any, self._plan.boundary)
+        if boundary.is_viscous or not frequency > 0:
+            raise InputError("boundary.kind: only a PML stretches, at a frequency above 0 Hz.")
+        rate = boundary.stretch.shift - 2j * np.pi * frequency
+        with self._in_own_frame():
+            return parts.stretch_coefficients(
+                self._assembly.space, 2, lambda x: 1 + boundary.strength(problem, x) / rate
+            )
+
+    def _check_viscous(self) -> None:
+        if not self._plan.boundary.is_viscous:
+            raise InputError("boundary.kind: a PML has no damping or boundary term. Use stretch().")
 
     def facets(self, name: str) -> Any:
         """The local facets of a closed side such as "top", or another of `FACET_NAMES`."""
@@ -190,11 +208,12 @@ class AbsorbingLayer:
 
 def absorbing_layer(case: Case, *, comm: Any = None) -> AbsorbingLayer:
     """Size and mesh a case's layer, and give its parts as DOLFINx objects, spread over `comm`."""
-    ranks, kinds = ranks_on(case, comm), [name for name, kind in KINDS.items() if kind.is_viscous]
+    ranks = ranks_on(case, comm)
+    kinds = [name for name, kind in KINDS.items() if kind.is_viscous or hasattr(kind, "strength")]
     if case.solver.method != "fem" or case.boundary.kind not in kinds:
         raise InputError(
             'boundary.kind: a layer for your own forms needs solver.method = "fem" and one of '
-            f"{', '.join(kinds)}. The other kinds are more than a damping and a boundary term."
+            f"{', '.join(kinds)}. The other kinds are more than coefficients."
         )
     return _build(case, ranks, None)
 

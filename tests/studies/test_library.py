@@ -49,7 +49,7 @@ def test_traces_of_a_lower_frequency_thicken_the_layer(layer):
 
 def test_what_cannot_be_given_is_refused(layer):
     with pytest.raises(habc.InputError, match=r"boundary\.kind"):
-        habc.absorbing_layer(small_case(boundary__kind="pml"))
+        habc.absorbing_layer(small_case(boundary__kind="auto"))
     with pytest.raises(habc.InputError, match="3 receivers"):
         layer.updated(1500, np.arange(5), np.ones((5, 2)))
     with pytest.raises(habc.InputError, match="outside the mesh"):
