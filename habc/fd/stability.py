@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-import psutil
 from scipy.ndimage import correlate1d
 
 from habc.arrays import Floats
@@ -11,6 +10,7 @@ from habc.fd.grid import NodeGrid
 from habc.fd.scalar import Scalar, is_staggered
 from habc.fd.stencils import second_difference, staggered_difference, symbol
 from habc.kernels.engine.fields import Coefficient
+from habc.machine import memory_limit
 from habc.model.averaging import LARGEST_LOSS, needs_averaging
 from habc.model.extension import ExtendedModel
 from habc.problem import Problem
@@ -41,7 +41,7 @@ def _eigenvalue(problem: Problem) -> float:
     if model.band_limited and needs_averaging(model, problem.spacing.tolist(), band_limited=True):
         excess /= (1 - LARGEST_LOSS) ** (2 * problem.dimension)
     nodes = math.prod(cells + 1 for cells in problem.cells)
-    if excess == 1 or nodes * _BYTES_PER_NODE > psutil.virtual_memory().total:
+    if excess == 1 or nodes * _BYTES_PER_NODE > memory_limit():
         return uniform * excess
 
     # What lies beyond an open side is within the stencil's reach too.

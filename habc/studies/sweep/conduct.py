@@ -170,9 +170,9 @@ def _outcomes(
     if unchecked:
         warn(
             f"--out: of {len(unchecked)} runs by another habc, {len(vouched)} were done again as "
-            f"a check. {kept} are kept, as their check gave the same figures; the column `version` "
-            f"marks them. {len(unchecked) - len(vouched) - kept} were done again, as it gave "
-            "others: habc's numerics, the case or its files have changed."
+            f"a check. Of the rest, {kept} are kept under their `version`, and "
+            f"{len(unchecked) - len(vouched) - kept} were done again because their check gave "
+            "other figures, as after a change in habc's numerics, the case or its files."
         )
 
 

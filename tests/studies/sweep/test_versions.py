@@ -61,7 +61,7 @@ def test_format_1_lends_no_row_to_another_sweep(small, tmp_path):
     with pytest.raises(habc.InputError, match=r"2 runs of .* other values"):
         habc.sweep(small, VARY | {"boundary.cells": [4]}, out=out)
     study, told = resumed(small.replace({"receivers.positions[0]": [150, 100]}), VARY, out)
-    assert study.reused == 0 and "2 were done again, as it gave others" in told
+    assert study.reused == 0 and "2 were done again because" in told
 
 
 def test_format_2_outlives_the_numerics_that_wrote_it(small, tmp_path, monkeypatch):
