@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
-import psutil
 
 from habc.arrays import Array, Floats
 from habc.errors import InputError
+from habc.machine import memory_limit
 
 SMALLEST_BARE_SPACING = 0.5
 """A spacing below this with no unit may be in kilometres, so it is asked about."""
@@ -55,7 +55,7 @@ def are_metres(places: Floats) -> bool:
 
 def check_fits(size: float) -> None:
     """Refuse to read `size` bytes that, with their working copies, the machine cannot hold."""
-    if 3 * size > (total := psutil.virtual_memory().total):
+    if 3 * size > (total := memory_limit()):
         raise InputError(
             f"holds {size / 1e9:.3g} GB of values, too many for this machine's {total / 1e9:.3g} "
             "GB. Save a part of it, or save it as raw or .npy and give crop."
