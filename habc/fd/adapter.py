@@ -9,7 +9,9 @@ import numpy as np
 from habc.arrays import Array, Floats
 from habc.boundaries.base import Boundary
 from habc.fd.grid import Half, NodeGrid
+from habc.fd.lines import Correction
 from habc.fd.scheme import Differences, SpatialScheme
+from habc.geometry import Side
 from habc.kernels.engine.fields import Field
 from habc.kernels.engine.sweep import Action
 from habc.solving import Adapter, Progress
@@ -61,6 +63,10 @@ class GridAdapter[B: Boundary](Adapter[B]):
 
     def differences(self, scheme: SpatialScheme) -> Differences:
         return Differences(scheme.grid, self.problem.order)
+
+    def corrections(self, scheme: SpatialScheme) -> Mapping[Side, Correction]:
+        """For the scalar equation, a faster way to other differences: line by line."""
+        return {}
 
     def loss(self, grid: NodeGrid, half: Half) -> Loss:
         none = np.ones((1,) * len(grid.axes))

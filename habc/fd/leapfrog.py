@@ -7,10 +7,12 @@ from numpy.typing import DTypeLike
 
 from habc.arrays import Array, Floats
 from habc.fd.adapter import GridAdapter, Loss
+from habc.fd.lines import Line
 from habc.fd.scheme import Component, SpatialScheme
 from habc.kernels.engine.fields import Assignment, Coefficient, Field, Linear, coefficient
 from habc.kernels.engine.regions import Region, overlap, rim
 from habc.kernels.engine.schedule import Schedule, reflecting
+from habc.kernels.engine.strips import Strip
 from habc.kernels.engine.sweep import Action
 from habc.solving import Progress, silent
 
@@ -38,15 +40,20 @@ class Leapfrog:
         self.inverse_masses: dict[Field, Coefficient] = {}
         """What multiplies a force, for each of the fields and predictors."""
 
-        differences = adapter.differences(scheme)
+        differences, corrections = adapter.differences(scheme), adapter.corrections(scheme)
         forces = scheme.forces([u.at() for u in self.fields], differences)
+        stages = [(self.fields[0], forces[0])]
         if adapter.problem.options.time_order == 4:
             for component, u, force in zip(components, self.fields, forces, strict=True):
                 inverse_mass = over_mass(step**2 / 12, component)
                 rule = u.at() + inverse_mass * force
-                self.predictors.append(grid.field(component.half, component.parity, rule))
-                self.inverse_masses[self.predictors[-1]] = inverse_mass
+                predictor = grid.field(component.half, component.parity, rule)
+                # A line's correction takes the field to be zero past the grid.
+                predictor.limits = u.limits if corrections else predictor.limits
+                self.predictors.append(predictor)
+                self.inverse_masses[predictor] = inverse_mass
             forces = scheme.forces([v.at() for v in self.predictors], differences)
+            stages.append((self.predictors[0], forces[0]))
 
         last = []
         for component, u, force in zip(components, self.fields, forces, strict=True):
@@ -56,20 +63,33 @@ class Leapfrog:
         self._schedule = Schedule(last, dtype)
         self._ghosts = adapter.ghosts(scheme, self.fields, progress)
 
+        self._strips: list[tuple[Field, Strip]] = []
+        targets = [*self.predictors[:1], self.fields[0]]
+        for (source, force), target in zip(stages, targets, strict=True):
+            for side, correction in corrections.items():
+                line = Line(grid, side, correction.nodes, source, force)
+                line.add_to(target, correction.force(line), self.inverse_masses[target])
+                self._strips.append((target, line.strip))
+
     def actions(self, threads: int, sources: Mapping[Field, Action]) -> list[Action]:
         """All the work of a step. `sources` adds to each field or predictor once it is computed."""
         mirrors = [action for u in self.fields for action in reflecting(u, 1)]
-        return [*self._schedule.actions(threads, sources), *self._ghosts.actions, *mirrors]
+        after = {field: [action] for field, action in sources.items()}
+        for field, strip in self._strips:
+            after.setdefault(field, []).append(strip.action(threads))
+        return [*self._schedule.actions(threads, after), *self._ghosts.actions, *mirrors]
 
     def refresh(self) -> None:
         """Take up the scheme's present coefficients."""
-        for call in (self._schedule.refresh, *self._ghosts.refresh):
+        strips = (strip.refresh for _, strip in self._strips)
+        for call in (self._schedule.refresh, *strips, *self._ghosts.refresh):
             call()
 
     def state(self) -> list[Array]:
         """All that one step leaves to the next. Zeros are a field at rest."""
         lasting = [field for field in self._schedule.fields if field.rule is None or field.local]
-        return [*(field.storage.flat for field in lasting), *self._ghosts.state]
+        memories = (strip.state for _, strip in self._strips)
+        return [*(field.storage.flat for field in lasting), *memories, *self._ghosts.state]
 
 
 def _leaps(u: Field, loss: Loss, domain: Region, push: Linear) -> list[Assignment]:

@@ -46,7 +46,9 @@ class CellAdapter[B: Boundary](Adapter[B]):
         """What multiplies `damping` at an angular frequency."""
         return 1.0
 
-    def stretch(self, depths: Floats, crossing: float, omega: complex) -> Complexes | float:
+    def stretch(
+        self, side: Side, depths: Floats, crossing: float, omega: complex
+    ) -> Complexes | float:
         """The complex factor on lengths, `depths` cells outside; a wave crosses a cell in
         `crossing` seconds."""
         return 1.0

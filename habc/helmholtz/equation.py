@@ -78,5 +78,6 @@ class Matrices:
                 crossing = axis.spacing / (stiffness / mass).max() ** 0.5
                 depths = np.arange(2 * (len(outside) - axis.spare))
                 outwards = (lengths if high else lengths[::-1])[-len(depths) :]
-                outwards *= self._adapter.stretch((depths + 1) / 2, crossing, omega)
+                side = self._adapter.problem.box.sides[2 * index + high]
+                outwards *= self._adapter.stretch(side, (depths + 1) / 2, crossing, omega)
         return lengths[1::2], lengths[::2]

@@ -40,7 +40,7 @@ class ThickPml(ExtendedDomain):
     def condition(self, side: Side) -> str:
         return "dirichlet"
 
-    def stretch(self, depths: Floats, crossing: float, omega: complex) -> Complexes | float:
+    def stretch(self, side: Side, depths: Floats, crossing: float, omega: complex) -> Complexes:
         shares = np.clip((depths - depths.max()) / _PML_CELLS + 1, 0, 1)
         highest = (_PML_POWER + 1) * math.log(1 / _PML_REFLECTION) / (2 * _PML_CELLS * crossing)
         # The real part of the stretch takes care of grazing and evanescent waves.

@@ -25,6 +25,12 @@ class Stretch(NamedTuple):
         highest = (_POWER + 1) * speed * math.log(1 / self.reflection) / (2 * thickness)
         return highest * np.clip(depth / thickness, 0, 1) ** _POWER
 
+    def filter(self, strength: Floats, step: float) -> tuple[Floats, Floats]:
+        """(1/s − 1)·x by recursive convolution: the decay and gain of y ← decay·y + gain·x."""
+        rate = strength + self.shift
+        decay = np.exp(-rate * step)
+        return decay, strength / rate * (decay - 1)
+
 
 def design_stretch(points: int, frequency: float, reflection: float | None = None) -> Stretch:
     """For a layer of `points` grid intervals. A thicker one can be stronger before the grid itself

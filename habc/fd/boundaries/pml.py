@@ -1,8 +1,8 @@
 """A convolutional perfectly matched layer: derivatives across it get a memory on its strips."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,18 +10,18 @@ from habc.arrays import Array, Complexes
 from habc.boundaries.pml import Pml
 from habc.echo.lines import banded
 from habc.echo.waves import PlaneWaves, Waves
-from habc.fd.acquisition import point_radius
 from habc.fd.adapter import Extra, GridAdapter
 from habc.fd.equations import component_count, is_anisotropic
 from habc.fd.grid import NodeGrid
+from habc.fd.lines import Correction, Line, Sums, differenced, plain_cells
 from habc.fd.scalar import is_staggered
 from habc.fd.scheme import Differences, SpatialScheme
-from habc.fd.stencils import central_difference
+from habc.fd.stencils import central_difference, staggered_difference
 from habc.geometry import Side
 from habc.kernels.engine.fields import Coefficient, Field, Linear, total
+from habc.kernels.engine.recursion import Sum
 from habc.kernels.engine.regions import FAR, size, with_span
 from habc.kernels.engine.response import response
-from habc.kernels.interpolation import ROUNDING
 from habc.sizing.stretch import Stretch
 
 # What a node of one side's strip takes besides its plain update.
@@ -36,7 +36,6 @@ class Stretched(Differences):
     cells: int
     step: float
     speeds: Mapping[Side, float]
-    """The highest in each layer: σ must not vary along a side, or the layer is not matched."""
 
     def first(self, value: Linear, axis: int, forward: bool) -> Linear:
         plain = super().first(value, axis, forward)
@@ -70,14 +69,12 @@ class Stretched(Differences):
         depths = grid.depths(axis, span, half) - (grid.pads[axis][side.high] - cells)
         spacing, depths = grid.spacing[axis], grid.along(axis, depths)
         strength = self.design.strength(spacing * depths, spacing * cells, self.speeds[side])
-        rate = strength + self.design.shift
-        decay = np.exp(-rate * self.step)
+        decay, gain = self.design.filter(strength, self.step)
         corner = tuple(span.start if other == axis else 0 for other in grid.axes)
 
         beyond = range(span.start, FAR) if side.high else range(-FAR, span.stop)
         memory = Field(with_span((range(-FAR, FAR),) * len(corner), axis, beyond), local=True)
-        gain = Coefficient(strength / rate * (decay - 1), corner)
-        memory.rule = Coefficient(decay, corner) * memory.at() + gain * value
+        memory.rule = Coefficient(decay, corner) * memory.at() + Coefficient(gain, corner) * value
         return memory
 
 
@@ -87,34 +84,65 @@ class PmlAdapter(GridAdapter[Pml]):
         return "medium.stiffness" if is_anisotropic(self.problem) else None
 
     def grid(self) -> NodeGrid:
-        sides = self.problem.box.open_sides
-        added = {side.name: self.boundary.cells + self._plain_cells(side) for side in sides}
-        return NodeGrid.around(self.problem, added)
-
-    def _plain_cells(self, side: Side) -> int:
-        """Before the layer, so that no source or receiver has a weight where x is stretched."""
         problem = self.problem
-        along = np.concatenate([problem.sources, problem.receivers])[:, side.axis]
-        gaps = np.abs(along - problem.box.level(side)) / problem.spacing[side.axis]
-        if problem.model.equation != "elastic":
-            gaps = gaps[np.abs(gaps - np.round(gaps)) > ROUNDING]
-        radius = point_radius(problem)
-        return max(0, radius - math.ceil(gaps.min(initial=radius)))
+        points = np.concatenate([problem.sources, problem.receivers])
+        added = {
+            side.name: self.boundary.cells + plain_cells(problem, side, points)
+            for side in problem.box.open_sides
+        }
+        return NodeGrid.around(problem, added)
 
     def differences(self, scheme: SpatialScheme) -> Differences:
-        grid = scheme.grid
-        speeds = {
-            side: float(scheme.speeds(side.axis)[-1].take(-side.high, side.axis).max())
-            for side in grid.open_sides
+        problem, layer = self.problem, self.boundary
+        if problem.model.equation != "elastic":
+            return super().differences(scheme)
+        speeds = _highest_speeds(scheme)
+        return Stretched(scheme.grid, problem.order, layer.stretch, layer.cells, problem.step, speeds)
+
+    def corrections(self, scheme: SpatialScheme) -> dict[Side, Correction]:
+        if self.problem.model.equation == "elastic":
+            return {}
+        return {
+            side: Correction(self.boundary.cells, partial(self._excess, side, speed))
+            for side, speed in _highest_speeds(scheme).items()
         }
-        return Stretched(
-            grid,
-            self.problem.order,
-            self.boundary.stretch,
-            self.boundary.cells,
-            self.problem.step,
-            speeds,
-        )
+
+    def _excess(self, side: Side, speed: float, line: Line) -> Sums:
+        """(1/s)·(k·u_x/s)_x less the plain force, with a memory (1/s − 1) after each difference.
+
+        Without a staggered grid, u_xx keeps its own stencil. That is stable if two first
+        differences are nowhere stronger than it: central ones never are, and at order 2 staggered
+        ones equal it.
+        """
+        problem, cells, u = self.problem, self.boundary.cells, line.values
+        spacing = float(problem.spacing[side.axis])
+
+        def memory(values: Sums, half: bool, count: int) -> Sums:
+            depths = np.minimum(np.arange(count), cells - 1) + (0.5 if half else 1)
+            strengths = self.boundary.stretch.strength(depths, cells, speed / spacing)
+            filters = zip(*self.boundary.stretch.filter(strengths, problem.step), strict=True)
+            memories = np.full(len(values), Sum())
+            for place, (decay, gain) in enumerate(filters, line.origin + (not half)):
+                kept, value = line.strip.memory(), line.strip.kept(values[place])
+                memories[place] = line.strip.assign(kept, kept * decay + value * gain)
+            return memories
+
+        reach = cells + problem.order // 2
+        if line.staggered:
+            slopes = np.array([s and line.strip.kept(s) for s in differenced(u, line.inner)])
+            plain = differenced(line.flux(slopes), line.outer)
+            inner = differenced(line.flux(memory(slopes, True, reach)), line.outer)
+        else:
+            half = problem.order == 2
+            there, back = (
+                staggered_difference(2, forward) if half else central_difference(problem.order)
+                for forward in (True, False)
+            )
+            scale = sum(weight * shift**2 for shift, weight in line.outer.items()) / 2
+            plain = differenced(u, line.outer)
+            inner = differenced(memory(differenced(u, there), half, reach), back) * scale
+        inner[line.origin + 1 :][:cells] = [*map(line.strip.kept, inner[line.origin + 1 :][:cells])]
+        return inner + memory(plain + inner, False, cells)
 
     def reflection(self, waves: Waves) -> Complexes:
         def coefficient(planes: PlaneWaves) -> Array:
@@ -154,6 +182,14 @@ class PmlAdapter(GridAdapter[Pml]):
     def may_grow(self) -> bool:
         """Guided elastic waves can run backwards too."""
         return self.problem.model.equation == "elastic"
+
+
+def _highest_speeds(scheme: SpatialScheme) -> dict[Side, float]:
+    """In each layer: σ must not vary along a side, or the layer is not matched."""
+    return {
+        side: float(scheme.speeds(side.axis)[-1].take(-side.high, side.axis).max())
+        for side in scheme.grid.open_sides
+    }
 
 
 ADAPTER = PmlAdapter

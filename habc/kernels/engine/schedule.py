@@ -35,15 +35,15 @@ class Schedule:
         return [owner for owner in self._needs if isinstance(owner, Field)]
 
     def actions(
-        self, threads: int = 1, after: Mapping[Field, Action] | None = None
+        self, threads: int = 1, after: Mapping[Field, Sequence[Action]] | None = None
     ) -> list[Action]:
-        """The sweeps. What each wrote goes through its entry in `after`, then its mirrors."""
+        """The sweeps. What each wrote goes through its actions in `after`, then its mirrors."""
         actions = []
         for assignments in filter(None, self._sweeps):
             actions += sweeps(assignments, threads)
             for field in dict.fromkeys(assignment.field for assignment in assignments):
                 if after and field in after:
-                    actions.append(after[field])
+                    actions += after[field]
                 if field.rule is not None:
                     actions += reflecting(field, 0)
         return actions

@@ -75,10 +75,15 @@ def _sweep(assignments: Sequence[Assignment], threads: int, leaps: bool) -> Acti
     return cycle([partial(run, tiles, *tables(assignments, p)) for p in phases], assignments)
 
 
+def useful_threads(threads: int, work: int) -> int:
+    """How many of the threads pay for `work` multiplications."""
+    return max(1, min(threads, work // _LEAST_WORK_OF_A_THREAD))
+
+
 def _shares(region: Region, itemsize: int, threads: int, work: int) -> Indices:
     """For each thread, its tiles as x0, x1, y0, y1."""
     xs, ys = across_rows(region, range(1))
-    threads = max(1, min(threads, len(xs), work // _LEAST_WORK_OF_A_THREAD))
+    threads = useful_threads(min(threads, len(xs)), work)
     rows = max(8, _BYTES_IN_A_SLICE // (itemsize * len(region[-1])))
 
     def cuts(span: range, parts: int) -> list[tuple[int, int]]:

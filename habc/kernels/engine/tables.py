@@ -81,9 +81,7 @@ def leap_tables(assignments: Sequence[Assignment], phase: int) -> tuple[Any, ...
         operands = ((u, phase + 1), (u, phase), (source, phase), (carry, 0), (inverse_mass, 0))
         places = (_operand(owner.storage, copy, region) for owner, copy in operands)
         jobs.append((*_extent(u, region), lead, *places))
-    rounded = dict(
-        zip(taps, _rounded(list(taps.values()), storage.flat.dtype).tolist(), strict=True)
-    )
+    rounded = as_applied(taps, storage.flat.dtype)
     strides = tuple(storage.flat.itemsize * stride for stride in storage.strides[:-1])
     weights = tuple(rounded[shift] for shift in _star(taps, (1,)))
     return np.array(jobs, kernels.LEAP), storage.flat, strides, weights
@@ -99,6 +97,11 @@ def _star(taps: Taps, signs: tuple[int, ...]) -> list[tuple[int, ...]]:
         for move in range(1, reach + 1)
         for sign in signs
     ]
+
+
+def as_applied(taps: Taps, dtype: np.dtype) -> Taps:
+    """The weights of a stencil, exactly as the kernels have them."""
+    return dict(zip(taps, _rounded(list(taps.values()), dtype).tolist(), strict=True))
 
 
 def _rounded(values: list[float], dtype: np.dtype) -> Floats:
