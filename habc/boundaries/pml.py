@@ -11,6 +11,7 @@ from pydantic import Field
 
 from habc.arrays import Array, Complexes, Floats
 from habc.boundaries.base import Solves
+from habc.boundaries.exposure import exposures
 from habc.boundaries.layer import Layer, LayerKeys, as_given
 from habc.boundaries.outline import ShapeKeys, shaped
 from habc.echo.lines import ladder
@@ -18,9 +19,9 @@ from habc.echo.viscous import slices
 from habc.echo.waves import Coefficient, PlaneWaves, Waves
 from habc.geometry import Box, Outline
 from habc.problem import Problem
-from habc.schema.section import Number
+from habc.schema.section import Number, Positive
 from habc.sizing.hyperellipse import lowest_degree
-from habc.sizing.stretch import Stretch, design_stretch
+from habc.sizing.stretch import Stretch, design_stretch, fit_stretch
 
 _POINTS, _FEWEST_CELLS, _COMPARED_POINTS = 16, 4, (3, 5, 8, 12, 20)
 # The share of its thickness that a rounded one keeps at the corners, where most of its echo arises.
@@ -29,7 +30,10 @@ _CORNER = 0.85
 
 class PmlKeys(ShapeKeys, LayerKeys):
     pml_reflection: Annotated[Number, Field(gt=0, lt=1)] | None = None
-    """The PML's nominal reflection at normal incidence; set from `cells` where not given."""
+    """The PML's nominal reflection at normal incidence; fitted to the case where not given."""
+    pml_shift: Positive | None = None
+    """The PML's shift α in 1/s, below which waves pass unabsorbed. Where not given it is fitted
+    too, or beside a given `pml_reflection` it is 0.05 times the peak angular frequency."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +55,12 @@ class Pml(Layer[PmlKeys]):
 
     def tuned(self, problem: Problem, solves: Solves) -> Self:
         points, given = self.cells * problem.points_per_cell, self.keys.pml_reflection
-        return replace(self, stretch=design_stretch(points, self.frequency, given))
+        stretch = design_stretch(points, self.frequency, given)
+        if given is None and problem.model.equation != "elastic":
+            sides = exposures(problem, (problem.spacing / problem.points_per_cell).tolist())
+            step = problem.step if problem.method == "fd" else 0.0
+            stretch = fit_stretch(tuple(sides.values()), points, self.frequency, step)
+        return replace(self, stretch=stretch._replace(shift=self.keys.pml_shift or stretch.shift))
 
     def strength(self, problem: Problem, points: Floats) -> Floats:
         """σ in 1/s for each axis, shaped like `points`.
@@ -84,7 +93,10 @@ class Pml(Layer[PmlKeys]):
 
     def chosen_keys(self, problem: Problem) -> PmlKeys:
         keys = super().chosen_keys(problem).fitted(problem, self.outline)
-        return keys.changed(pml_reflection=self.stretch.reflection) if self.cells else keys
+        reflection, shift = self.stretch
+        if shift != design_stretch(1, self.frequency).shift:
+            keys = keys.changed(pml_shift=shift or None)
+        return keys.changed(pml_reflection=reflection) if self.cells else keys
 
     def reasons(self, problem: Problem) -> dict[str, str]:
         why = super().reasons(problem)

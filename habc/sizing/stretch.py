@@ -1,15 +1,23 @@
 """The strength of a perfectly matched layer, the same for every solver."""
 
 import math
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from habc.arrays import Floats
+from habc.arrays import Array, Complexes, Floats
+from habc.sizing.incidence import Exposure, incidence
+from habc.sizing.newton import differences, minimum
 
 _POWER = 2
 # Waves below the shift are not absorbed, so it lies where a Ricker wavelet has next to nothing.
 _SHIFT_OVER_FREQUENCY = 0.05
+_WAVES_FOR_A_SIDE = 200
+# ln(1/reflection) stays below this, so that the key can hold it.
+_STRONGEST = 600.0
+# A layer that is too weak costs far more than one that is too strong, most of all at far receivers.
+_MARGIN = 1.15
 
 
 class Stretch(NamedTuple):
@@ -31,9 +39,50 @@ class Stretch(NamedTuple):
         decay = np.exp(-rate * step)
         return decay, strength / rate * (decay - 1)
 
+    def inverse(self, strength: Array, s: Array, step: float = 0.0) -> Complexes:
+        """1/s at the Laplace variable s, or with a `step` what `filter` makes of it."""
+        if not step:
+            return 1 - strength / (strength + self.shift + s)
+        decay, gain = self.filter(strength, step)
+        return 1 + gain / (1 - decay * np.exp(-s * step))
+
 
 def design_stretch(points: int, frequency: float, reflection: float | None = None) -> Stretch:
     """For a layer of `points` grid intervals. A thicker one can be stronger before the grid itself
     reflects, which it needs for waves at grazing incidence."""
     nominal = 10 ** -max(1.5, 1.6 * math.log2(points) - 0.9)
     return Stretch(reflection or nominal, _SHIFT_OVER_FREQUENCY * 2 * math.pi * frequency)
+
+
+@lru_cache(maxsize=256)
+def fit_stretch(
+    sides: tuple[Exposure, ...], points: int, frequency: float, step: float = 0.0
+) -> Stretch:
+    """The one with the least echo, on a three-point grid of `points` intervals before a wall.
+
+    A weak layer lets grazing waves back out, and a strong one reflects where it rises.
+    """
+    waves = [incidence(side, _WAVES_FOR_A_SIDE) for side in sides]
+    s, g, weights = (np.array(column) for column in zip(*waves, strict=True))
+    crossings = np.array([[side.speeds[1] / side.spacing] for side in sides])
+    outgoing = 2 * g / (1 - g**2)
+    eigenvalue, depths = 2 * g * outgoing, np.arange(1, 2 * points + 2)[:, None, None] / 2
+
+    def stretch_at(place: Floats) -> Stretch:
+        return Stretch(math.exp(-min(math.exp(place[0]), _STRONGEST)), math.exp(place[1]))
+
+    def cost(place: Floats) -> float:
+        stretch = stretch_at(place)
+        lengths = 1 / stretch.inverse(stretch.strength(depths, points, crossings), s, step)
+        # A ladder of gaps and masses, from the wall inwards.
+        impedance = lengths[-1]
+        for gap, mass in zip(lengths[-3::-2], lengths[-2::-2] * eigenvalue, strict=True):
+            impedance = gap + impedance / (1 + mass * impedance)
+        admittance = eigenvalue / 2 + 1 / impedance
+        reflection = (outgoing - admittance) / (outgoing + admittance)
+        return math.log(np.sum(weights * np.abs(reflection) ** 2))
+
+    usual = design_stretch(points, frequency)
+    start = np.log([-math.log(usual.reflection), usual.shift])
+    best = stretch_at(minimum(cost, start, partial(differences, cost)) + np.log([_MARGIN, 1]))
+    return Stretch(*(float(f"{value:.3g}") for value in best))

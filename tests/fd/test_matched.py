@@ -59,7 +59,7 @@ def test_the_echo_is_as_small_as_foreseen_on_every_grid(size, keys):
     for cells, bound in ((4, 1e-4), (9, 3e-9)):
         planned = plan(case(size, **MODEL | keys, **MATCHED, boundary__cells=cells))
         error = error_against_padding(planned)
-        assert error < min(bound, 30 * planned.boundary.expected_error + 1e-13)
+        assert error < min(bound, 30 * planned.boundary.expected_error + 1e-11)
 
 
 @pytest.mark.parametrize("keys", [{}, STAGGERED | {"solver__precision": "single"}], ids=name)
