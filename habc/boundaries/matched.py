@@ -11,16 +11,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from habc.arrays import Floats
+from habc.arrays import Array, Complexes, Floats
 from habc.boundaries.base import Solves
 from habc.boundaries.exposure import exposures
 from habc.boundaries.layer import Layer, LayerKeys
+from habc.echo.waves import Coefficient, PlaneWaves, Waves
 from habc.errors import InputError
 from habc.model.extension import ExtendedModel
 from habc.problem import Problem
 from habc.sizing.matched import Stretches, fit_stretches
 
-_DEFAULT_ERROR, _USUAL_CELLS, _MOST_CELLS = 1e-6, 4, 32
+_DEFAULT_ERROR, _USUAL_CELLS = 1e-6, 4
 _COMPARED_CELLS = (2, 3, 4, 6, 8)
 # No thickness gets below what rounding leaves.
 _ROUNDING = {"double": 1e-24, "single": 1e-10}
@@ -30,7 +31,7 @@ _ROUNDING = {"double": 1e-24, "single": 1e-10}
 class Matched(Layer[LayerKeys]):
     """Its cells follow a few plain ones, which each solver adds as it needs them."""
 
-    name, rank = "matched", 55
+    name, rank, converges, most_cells = "matched", 55, True, 32
     why_default = "The default for a matched layer: at least 4, and enough for an echo of 1e-6."
 
     stretches: Mapping[str, Stretches] = field(default_factory=dict)
@@ -41,22 +42,13 @@ class Matched(Layer[LayerKeys]):
     @classmethod
     def fitted(cls, problem: Problem, cells: int, spacing: Sequence[float] | None = None) -> Self:
         """By itself, outside a plan. `spacing` is its cells' length, if not the domain's."""
-        keys, model = LayerKeys(kind=cls.name, cells=cells), ExtendedModel(problem.model, problem.box)
-        return cls(keys=keys, model=model).with_cells(problem, cells)._fit(problem, spacing)
-
-    @classmethod
-    def for_error(
-        cls, problem: Problem, error: float, spacing: Sequence[float] | None = None
-    ) -> Self:
-        """The thinnest from 4 cells up that is foreseen to reach it, or as near as rounding lets."""
-        error = max(error, 2 * _ROUNDING[problem.options.precision])
-        layer = cls.fitted(problem, _USUAL_CELLS, spacing)
-        while layer.expected_error > error and layer.cells < _MOST_CELLS:
-            # Every cell divides the echo by about the same factor.
-            needed = layer.cells * math.log(error) / math.log(min(layer.expected_error, 0.1))
-            cells = min(max(layer.cells + 1, math.floor(needed)), _MOST_CELLS)
-            layer = cls.fitted(problem, cells, spacing)
-        return layer
+        stretches, echo = _fit(problem, cells, spacing)
+        return cls(
+            keys=LayerKeys(kind=cls.name, cells=cells),
+            model=ExtendedModel(problem.model, problem.box),
+            stretches=stretches,
+            expected_error=min(1.0, echo + _ROUNDING[problem.options.precision]),
+        ).with_cells(problem, cells)
 
     def why_unsupported(self, problem: Problem) -> str | None:
         """What no solver offers it with. It needs a medium that is constant along the normal."""
@@ -65,29 +57,38 @@ class Matched(Layer[LayerKeys]):
         return 'boundary.extension = "circular"' if self.keys.extension == "circular" else None
 
     def default_cells(self, problem: Problem) -> int:
-        return self.for_error(problem, _DEFAULT_ERROR).cells
+        cells = _USUAL_CELLS
+        while cells < self.most_cells and (echo := _fit(problem, cells)[1]) > _DEFAULT_ERROR:
+            # Every cell divides the echo by about the same factor.
+            needed = cells * math.log(_DEFAULT_ERROR) / math.log(min(echo, 0.1))
+            cells = min(max(cells + 1, math.floor(needed)), self.most_cells)
+        return cells
 
     @classmethod
     def compared_cells(cls, problem: Problem) -> list[float]:
         return list(_COMPARED_CELLS)
 
     def tuned(self, problem: Problem, solves: Solves) -> Self:
-        return self._fit(problem, None)
-
-    def _fit(self, problem: Problem, spacing: Sequence[float] | None) -> Self:
-        if self.cells > _MOST_CELLS:
+        if self.cells > self.most_cells:
             raise InputError(
                 f"boundary.cells: {self.cells} is more than a matched layer can use, since about "
-                f"16 leave nothing but rounding. Give at most {_MOST_CELLS}, or leave it out."
+                f"20 leave nothing but rounding. Give at most {self.most_cells}, or leave it out."
             )
-        sides = exposures(problem, spacing)
-        fits = {side: fit_stretches(exposure, self.cells) for side, exposure in sides.items()}
-        echo = max((echo for _, echo in fits.values()), default=0.0)
-        return replace(
-            self,
-            stretches={side: stretches for side, (stretches, _) in fits.items()},
-            expected_error=min(1.0, echo + _ROUNDING[problem.options.precision]),
-        )
+        fit = self.fitted(problem, self.cells)
+        return replace(self, stretches=fit.stretches, expected_error=fit.expected_error)
+
+    def reflection(self, problem: Problem, waves: Waves, edge: Coefficient) -> Complexes:
+        """A ray may hit a zero of R, so the fit's echo is added for the waves that are no rays."""
+
+        def coefficient(planes: PlaneWaves) -> Array:
+            g = np.tanh(-0.5j * planes.normal_wavenumber * planes.spacing)
+            found = np.zeros(g.shape)
+            for side in problem.box.open_sides:
+                rays, stretches = waves.meet(side), self.stretches[side.name]
+                found[rays] = np.abs(stretches.reflection(-1j * planes.omega, g[rays]))
+            return np.minimum(1, np.hypot(found, math.sqrt(self.expected_error)))
+
+        return waves.reflected(coefficient, self.thickness)
 
     def damping_at(self, problem: Problem, points: Floats) -> Floats:
         box, total = problem.box, np.zeros(len(points))
@@ -103,6 +104,15 @@ class Matched(Layer[LayerKeys]):
             for side, each in self.stretches.items()
         }
         return super().diagnostics(problem) | {"stretches": stretches}
+
+
+def _fit(
+    problem: Problem, cells: int, spacing: Sequence[float] | None = None
+) -> tuple[dict[str, Stretches], float]:
+    """Each side's stretches, and the largest echo among them."""
+    sides = exposures(problem, spacing)
+    fits = {side: fit_stretches(exposure, cells) for side, exposure in sides.items()}
+    return {side: fit[0] for side, fit in fits.items()}, max(echo for _, echo in fits.values())
 
 
 KIND = Matched

@@ -50,7 +50,13 @@ def error_against_padding(planned):
         ([300, 200], {"solver__time_order": 4, "solver__order": 4, **STAGGERED}),
         ([300, 200], {"solver__spacing": [10, 6], "domain__left": "dirichlet"}),
         ([300, 200], {"medium__regions": [{"box": [[0, 0], [295, 195]], "density": 2500}]}),
-        ([300, 50], {"medium__regions": BLOCKS[:1] + [{"box": [[0, 0], [90, 30]], "speed": 900}], **STAGGERED}),
+        (
+            [300, 50],
+            {
+                "medium__regions": [*BLOCKS[:1], {"box": [[0, 0], [90, 30]], "speed": 900}],
+                **STAGGERED,
+            },
+        ),
         ([300, 200], {"sources__positions": [[4, 195]], "receivers__positions": [[297, 198]]}),
     ],
     ids=name,

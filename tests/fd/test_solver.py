@@ -27,7 +27,7 @@ from tests.fd.setups import (
 )
 
 CONTRAST = {"medium__regions": [BLOCKS[0] | {"density": 300}]}
-KINDS = ["hybrid", "sommerfeld", "higdon", "sponge", "pml", "exact"]
+KINDS = ["hybrid", "sommerfeld", "higdon", "sponge", "pml", "matched", "exact"]
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -35,7 +35,7 @@ def test_blocks_runs_with_every_kind(request, kind):
     keys = {"solver.method": "fd", "boundary.kind": kind}
     keys |= {"solver.order": 2, "time.duration": 1.2} if kind == "exact" else {}
     blocks = habc.load(request.config.rootpath / "cases" / "blocks.toml", keys)
-    bound = {"sommerfeld": 0.03, "sponge": 0.01, "pml": 1e-7}.get(kind, 0.002)
+    bound = {"sommerfeld": 0.03, "sponge": 0.01, "pml": 1e-7, "matched": 1e-6}.get(kind, 0.002)
     assert trial(plan(blocks)).errors["boundary_integral"] < bound
 
 

@@ -13,7 +13,7 @@ from habc.solving import Request
 from habc.verification.shots import solve
 from tests.closed_forms import misfit
 
-KINDS = ("hybrid", "sommerfeld", "higdon", "sponge", "pml", "exact")
+KINDS = ("hybrid", "sommerfeld", "higdon", "sponge", "pml", "matched", "exact")
 IN_TIME = {"solver__frequencies": None, "sources__frequency": 4, "time__duration": 0.9}
 
 

@@ -36,8 +36,8 @@ class MatchedAdapter(GridAdapter[Matched]):
         """One more plain cell comes first, and the layer's last node is the zero past the end."""
         problem, added = self.problem, {}
         critical = [point.position for point in self.boundary.critical_points[:1]]
-        points = np.vstack([problem.sources, problem.receivers, problem.probes[0], *critical])
         for side in problem.box.open_sides:
+            points = np.vstack([problem.sources, problem.receivers, problem.probes[0], *critical])
             # The layer is matched to the equation at its first node, which must therefore be the
             # exterior's and hold no source. Nor may its stencils reach the opposite side.
             plain = max(plain_cells(problem, side, points), self._degree - problem.cells[side.axis])
@@ -126,7 +126,8 @@ def _stretched_second(stretches: Stretches, step: float, line: Line, values: Sum
     for cell in reversed(range(count)):
         strip.assign(w[cell], (w[cell] - w[cell + 1] * beside[cell]) * (1 / pivots[cell]))
     for cell, (strength, shift) in enumerate(zip(strengths, shifts, strict=True)):
-        mean, slope = (w[cell] + w[cell + 1]) * 0.5, slopes[cell + 1] + (w[cell + 1] - w[cell]) * 0.25
+        mean = (w[cell] + w[cell + 1]) * 0.5
+        slope = slopes[cell + 1] + (w[cell + 1] - w[cell]) * 0.25
         _remember(strip, q_memory[cell], mean, strength, shift, step)
         _remember(strip, p_memory[cell], slope, -strength, shift + strength, step)
 

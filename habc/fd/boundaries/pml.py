@@ -97,7 +97,9 @@ class PmlAdapter(GridAdapter[Pml]):
         if problem.model.equation != "elastic":
             return super().differences(scheme)
         speeds = _highest_speeds(scheme)
-        return Stretched(scheme.grid, problem.order, layer.stretch, layer.cells, problem.step, speeds)
+        return Stretched(
+            scheme.grid, problem.order, layer.stretch, layer.cells, problem.step, speeds
+        )
 
     def corrections(self, scheme: SpatialScheme) -> dict[Side, Correction]:
         if self.problem.model.equation == "elastic":

@@ -17,7 +17,9 @@ class PmlAdapter(CellAdapter[Pml]):
     def stretch(self, side: Side, depths: Floats, crossing: float, omega: complex) -> Complexes:
         return self._stretch(depths, crossing, omega)
 
-    def _stretch(self, depths: Floats, crossing: float | Floats, omega: complex | Array) -> Complexes:
+    def _stretch(
+        self, depths: Floats, crossing: float | Floats, omega: complex | Array
+    ) -> Complexes:
         stretch = self.boundary.stretch
         strength = stretch.strength(depths - RADIUS, self.boundary.cells, 1 / crossing)
         return 1 + strength / (stretch.shift - 1j * omega)

@@ -63,8 +63,9 @@ def _prefetch_ahead(field: Floats, first: int, window: Array) -> None:
 
 @kernel
 def run_batches(
+    share: Indices,
     batches: Indices,
-    scratch: Floats,
+    scratches: Floats,
     source: Floats,
     target: Floats,
     windows: Array,
@@ -73,10 +74,11 @@ def run_batches(
     slots: Indices,
     weights: Floats,
 ) -> None:
-    """A batch is its record, its count of lines, and where they start in source and target."""
-    mode, zero = flush_denormals(), zeros(source, SLOT)
+    """A share is its row of the scratches, and its first and last batch. A batch is its record,
+    its count of lines, and where they start in the source and in the target."""
+    mode, zero, scratch = flush_denormals(), zeros(source, SLOT), scratches[share[0]]
     base, length = np.int64(scratch.ctypes.data), records.strides[0]
-    for batch in batches:
+    for batch in batches[share[1] : share[2]]:
         end = np.int64(records.ctypes.data) + (batch[0] + 1) * length
         _gather(source, batch[2], batch[1], windows[0], scratch)
         first, ahead = np.uint64(0), end + length
@@ -98,8 +100,9 @@ def run_batches(
 
 @kernel(parallel=True)
 def run_shares(
+    shares: Indices,
     batches: Indices,
-    scratch: Floats,
+    scratches: Floats,
     source: Floats,
     target: Floats,
     windows: Array,
@@ -108,8 +111,16 @@ def run_shares(
     slots: Indices,
     weights: Floats,
 ) -> None:
-    """`run_batches`, with a thread for each row of the scratch."""
-    count, threads = len(batches), len(scratch)
-    for share in numba.prange(threads):
-        mine = batches[count * np.int64(share) // threads : count * (np.int64(share) + 1) // threads]
-        run_batches(mine, scratch[share], source, target, windows, records, steps, slots, weights)
+    for share in numba.prange(len(shares)):
+        run_batches(
+            shares[share],
+            batches,
+            scratches,
+            source,
+            target,
+            windows,
+            records,
+            steps,
+            slots,
+            weights,
+        )

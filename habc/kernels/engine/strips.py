@@ -84,10 +84,12 @@ class Strip(Recursion):
         work = len(self._records) * self._lanes * len(tables[-1])
         threads = useful_threads(min(threads, len(self._records)), work)
         scratch = _aligned((threads, self.scratch * self._lanes), self._dtype)
-        run, scratch = (
-            (strip_kernels.run_shares, scratch)
+        cuts = np.arange(threads + 1) * len(self._records) // threads
+        shares = np.column_stack([np.arange(threads), cuts[:-1], cuts[1:]])
+        run = (
+            partial(strip_kernels.run_shares, shares)
             if threads > 1
-            else (strip_kernels.run_batches, scratch[0])
+            else partial(strip_kernels.run_batches, shares[0])
         )
         lines = self._batched(np.ones(self._shape, int)).sum(axis=1)
 
