@@ -98,7 +98,7 @@ def plain_cells(problem: Problem, side: Side, points: Floats) -> int:
 def differenced(values: Sums, weights: Mapping[int, float]) -> Sums:
     """Σ weight × the values so many places further out, with zeros past the ends."""
     reach = max(map(abs, weights))
-    padded = np.pad(values, reach, constant_values=Sum())
+    padded = np.array([*[Sum()] * reach, *values, *[Sum()] * reach])
     terms = (padded[reach + shift :][: len(values)] * weight for shift, weight in weights.items())
     return sum(terms, np.full(len(values), Sum()))
 

@@ -44,7 +44,8 @@ class Stretches:
         stiffness = slopes.T / stretches @ slopes
         mass = means.T * stretches @ means + stiffness / 4
         inverse = np.linalg.inv(mass)
-        basis, masses, gaps = [inverse[0] / np.sqrt(inverse[0, 0])], [1 / inverse[0, 0]], []
+        basis, masses = [inverse[0] / np.sqrt(inverse[0, 0])], [1 / inverse[0, 0]]
+        gaps: list[complex] = []
         for node in range(count):
             image = stiffness @ basis[-1]
             gaps.append(1 / (masses[-1] * (basis[-1] @ image) - (1 / gaps[-1] if node else 0)))

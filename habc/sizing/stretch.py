@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from habc.arrays import Array, Complexes, Floats
+from habc.arrays import Array, Floats
 from habc.sizing.incidence import Exposure, incidence
 from habc.sizing.newton import differences, minimum
 
@@ -39,7 +39,7 @@ class Stretch(NamedTuple):
         decay = np.exp(-rate * step)
         return decay, strength / rate * (decay - 1)
 
-    def inverse(self, strength: Array, s: Array, step: float = 0.0) -> Complexes:
+    def inverse(self, strength: Array, s: Array, step: float = 0.0) -> Array:
         """1/s at the Laplace variable s, or with a `step` what `filter` makes of it."""
         if not step:
             return 1 - strength / (strength + self.shift + s)

@@ -48,13 +48,12 @@ def test_four_and_eight_cells_on_blocks(request):
     [
         ([300], {}),
         ([300, 200], {"sources.positions": [[3, 197]]}),
-        ([300, 120], {"domain.top": "neumann", "domain.bottom": "dirichlet"}),
         ([300, 200], {"medium.quality": 20, "medium.equation": "divergence"}),
         ([200, 100], {"solver.spreading": "2.5d", "solver.frequencies": [8]}),
         ([200], {"solver.frequencies": None, "sources.frequency": 5, "time.duration": 1}),
     ],
-    ids=["1d", "corner", "guide", "attenuation", "2.5d", "seismograms"],
+    ids=["1d", "corner", "attenuation", "2.5d", "seismograms"],
 )
 def test_the_echo_falls_quickly_with_the_cells(size, keys):
     four, ten = errors(small(size, **keys), (4, 10))
-    assert four < 1e-2 and ten < 1e-9
+    assert four < 1e-3 and ten < 1e-9

@@ -1,5 +1,7 @@
 """The compiled loop of `strips`. A slot is one vector, with a lane for each line of a batch."""
 
+from typing import Any
+
 import numba
 import numpy as np
 
@@ -20,7 +22,7 @@ WINDOW = np.dtype([(name, np.int64) for name in ("across", "along", "slot", "cou
 
 
 @kernel(inline="always")
-def _gather(field: Floats, start: int, lines: int, window: Array, scratch: Floats) -> None:
+def _gather(field: Floats, start: int, lines: int, window: Any, scratch: Floats) -> None:
     lanes, zero, size = SLOT // field.itemsize, zeros(field, SLOT), field.itemsize
     if window.across == 1:
         for node in range(window.count):
@@ -36,7 +38,7 @@ def _gather(field: Floats, start: int, lines: int, window: Array, scratch: Float
 
 
 @kernel(inline="always")
-def _scatter(field: Floats, start: int, lines: int, window: Array, scratch: Floats) -> None:
+def _scatter(field: Floats, start: int, lines: int, window: Any, scratch: Floats) -> None:
     lanes, zero, size = SLOT // field.itemsize, zeros(field, SLOT), field.itemsize
     if window.across == 1:
         for node in range(window.count):
@@ -53,7 +55,7 @@ def _scatter(field: Floats, start: int, lines: int, window: Array, scratch: Floa
 
 
 @kernel(inline="always")
-def _prefetch_ahead(field: Floats, first: int, window: Array) -> None:
+def _prefetch_ahead(field: Floats, first: int, window: Any) -> None:
     """Both ends of this lane's line in the next batch: each line is a cache miss of its own."""
     zero, size = zeros(field, CACHE_LINE), field.itemsize
     address = field.ctypes.data + size * first + SLOT * window.across

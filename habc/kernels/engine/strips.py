@@ -15,7 +15,7 @@ from habc.kernels.engine.recursion import Recursion, Sum
 from habc.kernels.engine.regions import Region, with_span
 from habc.kernels.engine.storage import Storage
 from habc.kernels.engine.strip_kernels import SLOT
-from habc.kernels.engine.sweep import Action, cycle, useful_threads
+from habc.kernels.engine.sweep import Action, cycle, shared, useful_threads
 
 
 class Strip(Recursion):
@@ -86,11 +86,7 @@ class Strip(Recursion):
         scratch = _aligned((threads, self.scratch * self._lanes), self._dtype)
         cuts = np.arange(threads + 1) * len(self._records) // threads
         shares = np.column_stack([np.arange(threads), cuts[:-1], cuts[1:]])
-        run = (
-            partial(strip_kernels.run_shares, shares)
-            if threads > 1
-            else partial(strip_kernels.run_batches, shares[0])
-        )
+        run = shared(strip_kernels.run_shares, strip_kernels.run_batches, shares)
         lines = self._batched(np.ones(self._shape, int)).sum(axis=1)
 
         def batches(phase: int) -> Indices:

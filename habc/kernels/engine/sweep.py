@@ -68,11 +68,19 @@ def _sweep(assignments: Sequence[Assignment], threads: int, leaps: bool) -> Acti
     itemsize = assignments[0].field.storage.flat.itemsize
     work = sum(size(a.region) * sum(map(len, a.value.terms.values())) for a in assignments)
     shares = _shares(hull(a.region for a in assignments), itemsize, threads, work)
-    threaded = partial(in_threads, parallel, serial)
-    run, tiles = (threaded, shares) if len(shares) > 1 else (serial, shares[0])
+    run = shared(parallel, serial, shares)
     fields = [f for a in assignments for f in (a.field, *(term.field for term in a.value.terms))]
     phases = range(math.lcm(*(field.copies for field in fields)))
-    return cycle([partial(run, tiles, *tables(assignments, p)) for p in phases], assignments)
+    return cycle([partial(run, *tables(assignments, p)) for p in phases], assignments)
+
+
+def shared(
+    parallel: Callable[..., None], serial: Callable[..., None], shares: Indices
+) -> Callable[..., None]:
+    """The kernel that does all the shares, given its other operands."""
+    if len(shares) == 1:
+        return partial(serial, shares[0])
+    return partial(in_threads, parallel, serial, shares)
 
 
 def useful_threads(threads: int, work: int) -> int:
