@@ -9,12 +9,15 @@ from habc.arrays import Floats
 from habc.geometry import Side
 from habc.model.extension import ExtendedModel
 from habc.problem import Problem
+from habc.sizing.guide import least_cosine
 from habc.sizing.incidence import Band, Exposure, pulse_band
 
 _SAMPLES_PER_SHORTEST_PERIOD, _LONGEST_IN_DURATIONS = 16, 12
 # The share of the energy on a side that a change of the medium sends out afresh, over the square of
 # that change, and the share that always starts next to the side (scripts/matched_fit.py).
 _SCATTERING, _STRAY = 0.5, 1e-5
+# With this reach, times cos²θ/wavenumber, the fit covers angles down to half that cosine.
+_REACH_OF_A_MODE = 16
 _DEPTHS_IN_CELLS = (0, 2, 4, 8, 16, 32, 64)
 _MOST_POINTS_ALONG_A_SIDE = {1: 1, 2: 256, 3: 32}
 
@@ -77,7 +80,23 @@ def _reach(problem: Problem, side: Side) -> float:
         ends = [end for end in box.sides if end.axis == axis != side.axis]
         closed = sum(end not in box.open_sides for end in ends)
         if closed == 2:
-            return math.inf
+            return _reach_in_a_guide(problem, side, ends)
         gaps = [np.abs(problem.sources[:, axis] - box.level(end)).max() for end in ends]
         ways.append(max(gaps, default=0.0) + closed * box.size[axis])
     return math.hypot(*ways) or math.inf
+
+
+def _reach_in_a_guide(problem: Problem, side: Side, walls: Sequence[Side]) -> float:
+    """A pulse has a mode at its cut-off, which only the run's end bounds. A few tones need not."""
+    if problem.frequencies is None or problem.options.spreading == "2.5d":
+        return math.inf
+    box, axis = problem.box, walls[0].axis
+    centres = box.side_points(side, tuple(2 * cells + 1 for cells in problem.cells))[1::2]
+    mass, stiffness = ExtendedModel(problem.model, box).coefficients(centres)
+    low, high = (box.conditions[wall.name] == "dirichlet" for wall in walls)
+    fastest = math.sqrt((stiffness / mass).max())
+    rates = [
+        omega * least_cosine(mass, stiffness, problem.spacing[axis], (low, high), omega) ** 2
+        for omega in 2 * math.pi * problem.frequencies
+    ]
+    return _REACH_OF_A_MODE * fastest / min(rates) if min(rates) else math.inf

@@ -103,7 +103,10 @@ class Matched(Layer[LayerKeys]):
             side: {"strengths": list(each.strengths), "shifts": list(each.shifts)}
             for side, each in self.stretches.items()
         }
-        return super().diagnostics(problem) | {"stretches": stretches}
+        return super().diagnostics(problem) | {
+            "stretches": stretches,
+            "fitted_error": self.expected_error,
+        }
 
 
 def _fit(

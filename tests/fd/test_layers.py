@@ -114,3 +114,21 @@ def test_a_closed_box_keeps_its_wave_at_the_stable_limit(precision, density):
     _, values = traces([300, 200], **keys, time__step=step, time__duration=8000 * step)
     early, late = (np.std(np.diff(part, axis=0)) for part in np.array_split(values, 2))
     assert late == pytest.approx(early, rel=0.2)
+
+
+def test_a_pml_gets_the_strength_that_grazing_waves_need():
+    keys = {"sources__positions": [[50, 20]], "receivers__positions": [[1450, 20]]}
+    keys |= {"time__duration": 1.8, "time__step": 0.004, "solver__order": 4, "boundary__cells": 8}
+    fitted, usual = (
+        solve([1500, 100], True, **keys, **more).errors["receivers"][0]["integral"]
+        for more in ({}, {"boundary__pml_reflection": 1e-4})
+    )
+    assert fitted < 1e-3 and fitted < usual / 30
+
+
+def test_a_pml_is_stored_with_its_fit_and_a_given_reflection_keeps_the_usual_shift():
+    original = case([300, 200], **MODEL)
+    fitted = plan(original)
+    assert plan(fitted.written_into(original)).boundary.stretch == fitted.boundary.stretch
+    given = plan(case([300, 200], **MODEL, boundary__pml_reflection=1e-3)).boundary.stretch
+    assert given == pytest.approx((1e-3, 0.05 * 2 * np.pi * FREQUENCY))

@@ -48,12 +48,21 @@ def test_four_and_eight_cells_on_blocks(request):
     [
         ([300], {}),
         ([300, 200], {"sources.positions": [[3, 197]]}),
+        ([300, 120], {"domain.top": "neumann", "domain.bottom": "dirichlet"}),
         ([300, 200], {"medium.quality": 20, "medium.equation": "divergence"}),
         ([200, 100], {"solver.spreading": "2.5d", "solver.frequencies": [8]}),
         ([200], {"solver.frequencies": None, "sources.frequency": 5, "time.duration": 1}),
     ],
-    ids=["1d", "corner", "attenuation", "2.5d", "seismograms"],
+    ids=["1d", "corner", "guide", "attenuation", "2.5d", "seismograms"],
 )
 def test_the_echo_falls_quickly_with_the_cells(size, keys):
     four, ten = errors(small(size, **keys), (4, 10))
     assert four < 1e-3 and ten < 1e-9
+
+
+def test_a_mode_next_to_its_cutoff_still_converges():
+    """The second mode of the grid between these walls starts at 4.155 Hz."""
+    keys = {"domain.top": "neumann", "domain.bottom": "neumann", "solver.order": 2}
+    keys |= {"medium.regions": [], "solver.frequencies": [4.16]}
+    thin, thick = errors(small([300, 120], **keys), (6, 12))
+    assert thick < min(1e-7, thin / 1000)
