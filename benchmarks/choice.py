@@ -1,168 +1,104 @@
-"""`kind = "auto"` against the padded reference, and against a sweep over all cheaper boundaries.
+"""`kind = "auto"` and `expected_errors` against padding, on cases that are hard on a boundary.
 
-This takes about fifteen minutes. The real models join in where $HABC_DATA names their folder.
-`python -m benchmarks.choice fd 100 101 marmvz.bin` does only the methods and models named.
+`python -m benchmarks.choice` takes the seeds 0 to 209, and some minutes; `FIRST LAST` takes others.
 """
 
-import os
 import sys
-import time
 import warnings
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cache
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import habc
-from benchmarks.choice_models import REAL, random_case, real_case
 from benchmarks.figures import Figure, show
-from habc.boundaries.layer import LayerKeys
+from benchmarks.hard_cases import family_of, hard_case
 from habc.boundaries.registry import keys_of
-from habc.plan import Plan, design, prepare, unsized
-from habc.search.choose import choose
-from habc.search.families import bare_work, families, needs_gmsh
-from habc.solving import estimate
-from habc.verification.trial import trial
+from habc.plan import Plan, design, plan
+from habc.search.choose import Check, choose
+from habc.verification.expected import expected_errors
+from habc.verification.trial import judge, trial
 
-TOLERANCES = (1e-2, 1e-3, 1e-5)
-# Besides each family's default.
-_OTHERS: dict[str, list[dict[str, Any]]] = {
-    "pml": [{"pml_reflection": value} for value in (0.1, 0.03, 5e-3, 1e-3, 1e-4)],
-    "sponge": [{"sponge_maximum": 0.4}],
-}
+MEASURES = ("boundary_integral", "receiver_integral")
 
 
-@dataclass(frozen=True)
-class Outcome:
-    name: str
-    basis: str
-    error: float
-    """Against the padded reference, over the tolerance."""
-    excess: float
-    """The work of the chosen boundary over that of the cheapest that meets the tolerance."""
-    work: float
-    """Of choosing, in runs of the chosen boundary."""
-    seconds: float
-    """The same in processor time, prediction and set-up included."""
+class Outcome(NamedTuple):
+    choice: dict[str, Any]
+    chosen: float
+    """The chosen boundary's larger error against padding."""
+    measured: list[float]
+    """The default boundary's two errors."""
+    expected: list[float]
+
+    @property
+    def misses(self) -> list[float]:
+        return [max(a / b, b / a) if a * b else np.inf for a, b in zip(*self[2:], strict=True)]
+
+    @property
+    def is_unwarned(self) -> bool:
+        return self.measured[1] > 0.3**2 and self.expected[1] <= 0.1**2
 
 
-class Oracle:
-    """Finds the cheapest boundary for an error by running them."""
-
-    def __init__(self, case: habc.Case) -> None:
-        self.problem = prepare(case.replace({"boundary": {"kind": "sommerfeld"}}))
-        self._lines = [
-            family.changed(**other)
-            for family in families(self.problem, case.boundary.own_keys())
-            # On these small models, Gmsh takes longer over a layer than all the stepping does.
-            if not needs_gmsh(family)
-            for other in [{}, *_OTHERS.get(family.kind, [])]
-        ]
-        self._error, self._work = cache(self._run), cache(self._estimate)
-
-    def least_work(self, tolerance: float, known: float) -> float:
-        """Each family is thinned from the thickest that would be cheaper, until it fails."""
-        for line, family in enumerate(self._lines):
-            if family.given().get("pml_reflection", 0) ** 2 > 100 * tolerance:
-                continue  # Too weak at any thickness.
-            cheaper = []
-            for cells in range(1, 1000) if isinstance(family, LayerKeys) else [None]:
-                if self._work(line, cells) >= known:
-                    break
-                cheaper.append(cells)
-            while cheaper and self._error(line, cheaper[-1]) <= tolerance:
-                known = self._work(line, cheaper.pop())
-        return known
-
-    def _estimate(self, line: int, cells: int | None) -> float:
-        boundary = unsized(self.problem, self._lines[line]).boundary
-        return work_of(
-            Plan(self.problem, boundary.with_cells(self.problem, cells) if cells else boundary)
-        )
-
-    def _run(self, line: int, cells: int | None) -> float:
-        try:
-            return error_of(design(self.problem, self._lines[line].changed(cells=cells)))
-        except (habc.InputError, habc.RunError):
-            return np.inf
+def tolerance_of(seed: int) -> float:
+    """Each family meets each of 1e-2 to 1e-8."""
+    return 10.0 ** -(2 + (seed + seed // 7) % 7)
 
 
-def work_of(planned: Plan) -> float:
-    return estimate(planned.adapter).work / bare_work(planned.problem)
+def outcome(seed: int) -> Outcome:
+    default, check = plan(hard_case(seed)), Check()
+    done, problem = trial(default, padded=True), default.problem
+    keys, choice = choose(problem, keys_of("auto", tolerance=tolerance_of(seed)), check=check)
+    assert done.reference and done.errors and check.solution
+    chosen = Plan(problem, design(problem, keys).boundary)
+    errors, expected = (
+        judge(chosen, check.solution.values, [done.reference])[1],
+        expected_errors(default),
+    )
+    return Outcome(
+        choice,
+        max(errors[name] for name in MEASURES),
+        [done.errors[name] for name in MEASURES],
+        [expected[name] for name in MEASURES],
+    )
 
 
-def error_of(planned: Plan) -> float:
-    return float(trial(planned).errors["boundary_integral"])
-
-
-def judge(case: habc.Case, tolerances: Sequence[float] = TOLERANCES) -> Iterator[Outcome]:
-    # This loads the compiled code and finds the arrivals, which any run has to.
-    habc.run(case.replace({"boundary.kind": "pml", "boundary.cells": 2}))
-    oracle = Oracle(case)
-    for tolerance in tolerances:
-        asked = keys_of("auto", case.boundary.own_keys(), tolerance=tolerance)
-        began = _from_cold()
-        keys, choice = choose(oracle.problem, asked)
-        choosing = time.process_time() - began
-        began = _from_cold()
-        habc.run(case.replace({"boundary": keys.given()}))
-        seconds = choosing / (time.process_time() - began)
-        chosen = design(oracle.problem, keys)
-        work = work_of(chosen)
-        yield Outcome(
-            " > ".join(each["boundary"] for each in choice["tried"]),
-            choice["basis"],
-            error_of(chosen) / tolerance,
-            work / oracle.least_work(tolerance, work),
-            choice["cost_in_runs"],
-            seconds,
-        )
-
-
-def _from_cold() -> float:
-    """The processor's time, once no assembly is left over from an earlier run."""
-    if assembly := sys.modules.get("habc.fem.assembly"):
-        assembly._kept.clear()
-    return time.process_time()
-
-
-def measure(names: Sequence[str] = ()) -> list[Figure]:
+def measure(seeds: Iterable[int] = range(210)) -> list[Figure]:
     warnings.simplefilter("ignore", habc.HabcWarning)
-    data = os.environ.get("HABC_DATA")
-    methods = [name for name in names if name in ("fem", "fd", "helmholtz")]
-    models = [name for name in names if name not in methods]
-    groups: dict[str, list[Outcome]] = {}
-    for method in methods or ["fem", "fd"]:
-        for model in models or [*map(str, range(100, 120)), *(REAL if data else ())]:
-            if method == "fem" and model == "avenir3d.bin" and not models:
-                continue  # In 3-D its reference is a PML, and no padding.
-            if model in REAL:
-                case = real_case(model, method, Path(data or "."))
-            else:
-                case = random_case(int(model), method)
-            group = f"{method}, {case.solver.scheme}" if method == "fem" else method
-            for tolerance, outcome in zip(TOLERANCES, judge(case), strict=True):
-                print(f"{group}; {model}; {tolerance:g}; {outcome}", file=sys.stderr)
-                groups.setdefault(group, []).append(outcome)
-    return [figure for group in groups.items() for figure in _figures(*group)]
-
-
-def _figures(group: str, outcomes: list[Outcome]) -> Iterator[Figure]:
-    for field, name, bound in (
-        ("error", "error over the tolerance", 1),
-        ("excess", "work over the cheapest of a sweep", 1.3),
-        ("work", "work of choosing, in runs", 3),
-        ("seconds", "time of choosing, in runs", 3),
-    ):
-        values = np.array([getattr(outcome, field) for outcome in outcomes])
-        detail = (
-            f"{(values <= bound).sum()} of {len(values)} within; median {np.median(values):.2f}"
+    outcomes = []
+    for seed in seeds:
+        outcomes.append(last := outcome(seed))
+        tried = " > ".join(each["boundary"] for each in last.choice["tried"])
+        print(
+            f"{seed} {family_of(seed)}: {tried}; met {last.choice['met']}, {last.chosen:.1e} for "
+            f"{tolerance_of(seed):.0e}; default {last.measured[0]:.1e}, {last.measured[1]:.1e}, "
+            f"expected {last.expected[0]:.1e}, {last.expected[1]:.1e}",
+            file=sys.stderr,
         )
-        yield Figure(f"`auto` ({group}): worst {name}", values.max(), None, bound, detail)
+    shares = np.array([each.chosen / each.choice["tolerance"] for each in outcomes])
+    met, count = np.array([each.choice["met"] for each in outcomes]), f"{len(outcomes)} cases"
+    trials = np.array([len(each.choice["tried"]) for each in outcomes])
+    within = np.array([each.misses for each in outcomes]) <= 5
+    loud = f"{sum(each.measured[1] > 0.3**2 for each in outcomes)} such echoes"
+    return [
+        Figure(
+            "`auto`: worst error over the tolerance, where met", shares[met].max(), None, 1, count
+        ),
+        Figure("`auto`: cases not met", (~met).sum(), None, 0),
+        Figure(
+            "`auto`: share settled by one check",
+            (trials == 1).mean(),
+            detail=f"at most {trials.max()}",
+        ),
+        *(
+            Figure(f"Expected `{name}`: share within a factor of 5", share, 0.9)
+            for name, share in zip(MEASURES, within.mean(axis=0), strict=True)
+        ),
+        Figure(
+            "Echoes over 30 % with no warning", sum(o.is_unwarned for o in outcomes), None, 0, loud
+        ),
+    ]
 
 
 if __name__ == "__main__":
-    show(measure(sys.argv[1:]))
+    first, last = map(int, sys.argv[1:] or (0, 209))
+    show(measure(range(first, last + 1)))

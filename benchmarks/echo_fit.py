@@ -1,19 +1,32 @@
-"""Fit the predictor's `CALIBRATION` to measured errors of the default boundary.
+"""Fit the predictor's constants to measured errors of the default boundary.
 
-`python -m benchmarks.echo_fit` tries each constant at a half and at twice its value, and prints
-the misfit: the mean of |log(measured / predicted)|, as a factor.
+`python -m benchmarks.echo_fit` tries each at a half and at twice its value, and prints the misfit:
+the mean of |log(measured / predicted)|, as a factor.
 """
 
 import warnings
+from unittest.mock import patch
 
 import numpy as np
 
 import habc
 from benchmarks.choice_models import random_case
-from benchmarks.hard_cases import METHODS, hard_case
-from habc.echo.forecast import CALIBRATION, Calibration, Forecast
+from benchmarks.hard_cases import METHODS, elastic_case, hard_case
+from habc.echo.forecast import Forecast
+from habc.echo.paths import CALIBRATION, Calibration
+from habc.fd.boundaries import radiation
 from habc.plan import plan
-from habc.verification.trial import trial
+from habc.verification.trial import Trial, trial
+
+
+def misfit(trials: list[Trial], calibration: Calibration = CALIBRATION) -> str:
+    ratios = []
+    for done in trials:
+        problem, model = done.plan.problem, done.plan.boundary.model
+        expected = Forecast(problem, model, calibration).errors(done.plan.adapter.reflection)
+        assert done.errors is not None
+        ratios.append(np.divide([done.errors[name] for name in expected._fields], expected))
+    return f"{np.exp(np.abs(np.log(ratios)).mean()):.3f}"
 
 
 def main() -> None:
@@ -21,21 +34,17 @@ def main() -> None:
     cases = [hard_case(seed) for seed in range(1000, 1042)]
     cases += [random_case(seed, METHODS[1 + seed % 2]) for seed in range(1000, 1012)]
     trials = [trial(plan(case)) for case in cases]
-
-    def misfit(calibration: Calibration) -> float:
-        ratios = []
-        for done in trials:
-            problem, model = done.plan.problem, done.plan.boundary.model
-            expected = Forecast(problem, model, calibration).errors(done.plan.adapter.reflection)
-            assert done.errors is not None
-            worst = max(receiver["integral"] for receiver in done.errors["receivers"])
-            ratios.append(np.divide((done.errors["boundary_integral"], worst), expected))
-        return float(np.exp(np.abs(np.log(ratios)).mean()))
-
-    print(f"{CALIBRATION}: {misfit(CALIBRATION):.3f}")
+    print(f"{CALIBRATION}: {misfit(trials)}")
     for name, value in CALIBRATION._asdict().items():
         for other in (value / 2, 2 * value):
-            print(f"{name} = {other:g}: {misfit(CALIBRATION._replace(**{name: other})):.3f}")
+            print(f"{name} = {other:g}: {misfit(trials, CALIBRATION._replace(**{name: other}))}")
+
+    # With little damping, the outer condition's echo is nearly all that there is.
+    solids = [elastic_case(ratio, top) for ratio in (1.7, 3) for top in ("open", "neumann")]
+    trials = [trial(plan(case.replace({"boundary.damping": 1}))) for case in solids]
+    for other in radiation.CONVERTED * np.array([0.5, 1, 2]):
+        with patch.object(radiation, "CONVERTED", other):
+            print(f"CONVERTED = {other:g}: {misfit(trials)}")
 
 
 if __name__ == "__main__":

@@ -126,6 +126,25 @@ def hard_case(seed: int) -> Case:
     return Case.from_tables(tables | {"time": {"duration": (length + travel) / _FREQUENCY}})
 
 
+def elastic_case(ratio: float, top: str) -> Case:
+    """A force in a uniform solid with this c_p/c_s; on its surface, unless the top is open."""
+    shear_speed = _SPEED / ratio
+    return Case(
+        domain={"size": [400, 240], "top": top},
+        medium={
+            "equation": "elastic",
+            "speed": _SPEED,
+            "shear_speed": shear_speed,
+            "density": 2000,
+        },
+        sources={"positions": [[130, 100 * (top == "open")]], "frequency": 8, "kind": "force"},
+        receivers={"positions": [[30, 0], [340, 0], [250, 150]]},
+        time={"duration": 0.4 + 700 / shear_speed},
+        solver={"method": "fd", "order": 4, "spacing": shear_speed / 64},
+        output={"report": False},
+    )
+
+
 def _speed(random: np.random.Generator, size: Floats) -> Any:
     """Uniform in half the cases; else a gradient, two beds or blobs, up to 1.6 times as fast."""
     shape, form = (25, 17), random.integers(6)

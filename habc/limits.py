@@ -4,7 +4,7 @@ from habc.boundaries.base import Boundary
 from habc.errors import InputError, warn
 from habc.machine import memory_limit
 from habc.problem import Problem
-from habc.solving import Adapter, estimate, solver_for
+from habc.solving import Adapter, estimate
 
 MOST_STEPS = 10**8
 
@@ -27,12 +27,19 @@ def check_run(adapter: Adapter, verify: bool) -> None:
     points = len(problem.receivers) + (1 + len(problem.probes[0]) if verify else 0)
     _check_memory(adapter, points, "run", *boundary.when_too_large)
     if verify:
-        mend = "Shorten it or raise solver.spacing, or leave out --verify"
-        reference = solver_for(problem).reference(problem, boundary)[0]
-        _check_memory(reference, points, "reference", "time.duration", mend)
         _warn_if_no_echo_returns(problem, boundary)
     if boundary.critical_points:
         boundary.warn_if_poor(problem)
+
+
+def check_reference(adapter: Adapter) -> None:
+    points = len(adapter.problem.receivers) + 1 + len(adapter.problem.probes[0])
+    mend = "Shorten it or raise solver.spacing, or do without --verify and auto"
+    _check_memory(adapter, points, "reference", "time.duration", mend)
+
+
+def fits(adapter: Adapter) -> bool:
+    return estimate(adapter).memory < memory_limit()
 
 
 def _check_memory(adapter: Adapter, points: int, name: str, key: str, mend: str) -> None:

@@ -91,7 +91,9 @@ def design(problem: Problem, keys: Keys, points: tuple[CriticalPoint, ...] = ())
     points = points or critical_points(problem, viscous)
     model = extend(problem, points, keys.extension)
     boundary = KINDS[keys.kind](keys=keys, model=model, critical_points=points)
-    solves = Solves(_frequency_at_boundary, _first_eigenfrequency)
+    solves = Solves(
+        _frequency_at_boundary, _first_eigenfrequency, lambda *plan: Plan(*plan).adapter.reflection
+    )
     return Plan(problem, boundary.sized(problem, solves) if points else boundary)
 
 
@@ -105,6 +107,11 @@ def offered_kinds(problem: Problem, like: Keys) -> list[str]:
     """The values of `boundary.kind` that work here, with the extension of `like`."""
     built = (kind for kind in KINDS if adapter_class(problem.method, kind))
     return [k for k in built if not unsized(problem, keys_of(k, like)).adapter.why_unsupported()]
+
+
+def converging_kind(problem: Problem, like: Keys) -> str | None:
+    """The kind that can serve as a reference here, if there is one."""
+    return next((kind for kind in offered_kinds(problem, like) if KINDS[kind].converges), None)
 
 
 def _not_offered(problem: Problem, keys: Keys, setting: str) -> InputError:

@@ -186,6 +186,9 @@ class Solver(Protocol):
         Of the boundary it uses only the critical points and the extended model.
         """
 
+    def thinner_reference(self, problem: Problem, boundary: Boundary) -> Adapter | None:
+        """One that shows how good `reference` is, unless no echo can come back in that."""
+
 
 def solver_for(posed: Posed) -> Solver:
     return cast(Solver, import_module(f"habc.{posed.method}.solver"))

@@ -29,7 +29,10 @@ from tests.fem.helpers import small_case, traces
         ({"solver.spacing": 1e-3}, r"solver\.spacing.*GB"),
         ({"time.duration": 1e9}, r"time\.duration.*steps"),
         ({"boundary.cells": 10**6}, r"boundary\.cells.*GB"),
-        ({"time.duration": 5000}, r"time\.duration: the reference.*GB"),
+        (
+            {"time.duration": 5000, "boundary.extension": "circular"},
+            r"time\.duration: the reference.*GB",
+        ),
     ],
 )
 def test_refusals_name_the_key(changes, message):

@@ -61,6 +61,8 @@ class Solves(NamedTuple):
     """In Hz, at the first critical point."""
     eigenfrequency: Callable[[Problem, "Boundary", bool], float]
     """The lowest in rad/s of the domain with its layer, whose outer edge is held or free."""
+    reflection: Callable[[Problem, "Boundary"], Callable[[Waves], Complexes]]
+    """Its echo as the solver builds it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +79,8 @@ class Boundary[K: Keys]:
     """The module of its adapter in each solver's `boundaries`, if that is not `name`."""
     is_viscous: ClassVar[bool] = False
     """Whether it is no more than a term η·u_t and a condition on the outer edge."""
+    converges: ClassVar[bool] = False
+    """Whether a few cells more always take digits off its echo, so that it can be a reference."""
     when_too_large: ClassVar[tuple[str, str]] = (
         "boundary.cells",
         "Use fewer, or a lower boundary.root, or raise solver.spacing",

@@ -10,6 +10,7 @@ from habc.boundaries.layer import DampingKeys, DampingLayer, as_given
 from habc.boundaries.outline import ShapeKeys, admissible_degrees, shaped
 from habc.boundaries.radiation import NORMAL, Condition, Radiating, RadiationKeys
 from habc.echo.damping import balance
+from habc.echo.forecast import Errors, Forecast
 from habc.errors import warn
 from habc.geometry import Outline
 from habc.problem import Problem
@@ -104,8 +105,7 @@ class Hybrid(DampingLayer[HybridKeys], Radiating[HybridKeys]):
         profile = Profile(keys.profile, box, thickness, self._intervals(problem), x_cr)
         match keys.damping:
             case "auto":
-                site = self.model, self.outline, keys.condition
-                maximum = balance(problem, *site, profile, self.path.speed).best_damping()
+                maximum = self._least_echo(problem, profile, solves)
             case "eikonal":
                 maximum = 2 * HIGHEST_RATIO * _estimated_frequency(problem, self.outline, self.path)
             case "modal":
@@ -165,6 +165,16 @@ class Hybrid(DampingLayer[HybridKeys], Radiating[HybridKeys]):
         else:
             why["x_cr"] = as_given("x_cr")
         return why
+
+    def _least_echo(self, problem: Problem, profile: Profile, solves: Solves) -> float:
+        forecast = Forecast(problem, self.model)
+
+        def expected(maximum: float) -> Errors:
+            layer = replace(self, damping=Damping(maximum, profile))
+            return forecast.errors(solves.reflection(problem, layer))
+
+        site = self.model, self.outline, self.keys.condition
+        return balance(problem, *site, profile, self.path.speed).checked_damping(problem, expected)
 
     def _intervals(self, problem: Problem) -> int:
         """N_el: the gaps between nodes across the layer, of which Eq. 12 needs two."""

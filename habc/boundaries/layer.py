@@ -34,6 +34,7 @@ class Layer[K: LayerKeys](Boundary[K]):
     table: ClassVar[type[Keys]] = LayerKeys
     why_default: ClassVar[str] = "The default of this kind."
     """A sentence on `default_cells`."""
+    most_cells: ClassVar[int | None] = None
 
     frequency: float = 0.0
     """In Hz: what it is sized for."""

@@ -53,5 +53,7 @@ def run(
         rows.append(("Resumed", f"from step {summary['resumed_from_step']}"))
     if errors := facts.error_rows(summary):
         rows.append(("Errors", ", ".join(f"{key} {value}" for key, value, _ in errors)))
+    elif expected := facts.expected_line(summary):
+        rows.append(("Echo", expected))
     rows.append(("Time", f"{seconds['total']:.1f} s, {seconds['stepping']:.1f} s of it stepping"))
     say(columns([*rows, ("Result", str(out))]))

@@ -45,6 +45,7 @@ def _explanation(sized: Mapping[str, Any]) -> str:
         *([("Choice", sized["choice"]["reason"])] if "choice" in sized else []),
         ("Solver", facts.grid_line(sized)),
         *([("Grid error", line)] if (line := facts.accuracy_line(sized)) else []),
+        *([("Echo", expected)] if (expected := facts.expected_line(sized)) else []),
         ("Cost", cost),
     ]
     parts = [_wrapped(head, "")]

@@ -5,13 +5,15 @@ balance lies depends on how much of the wave strays from the straight rays that 
 is tuned to, and so on the model's contrast. `benchmarks/hybrid_damping.py` fits `WEIGHTS`.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from habc.arrays import Floats
-from habc.echo.illumination import contrast, direct_waves, images, spectrum, stray_waves
+from habc.echo.forecast import Errors
+from habc.echo.illumination import contrast, direct_waves, has_mean, images, spectrum, stray_waves
 from habc.echo.viscous import responses, slices
 from habc.echo.waves import Waves
 from habc.geometry import Outline
@@ -38,6 +40,10 @@ WEIGHTS = Weights(stray=9.5, leak=0.042, grid=0.12, margin=0.01)
 # In units of the speed over the thickness, for a profile whose mean is a half.
 _STRENGTHS = np.geomspace(0.02, 40, 34)
 _MOST_SOURCES = 400
+# Grazing waves show as an error at a receiver that is over this, and so many times the sides'.
+_LOUD, _GRAZING = 1e-2, 3.0
+_WORTHWHILE = 1.5
+"""How many times less echo another damping must promise, to take the place of the balance's."""
 
 
 @dataclass(frozen=True)
@@ -57,6 +63,18 @@ class Balance:
         last = np.flatnonzero(echo <= bound)[-1]
         crossing = np.interp(bound, echo[last : last + 2], self.dampings[last : last + 2])
         return float(f"{crossing:.3g}")
+
+    def checked_damping(self, problem: Problem, expected: Callable[[float], Errors]) -> float:
+        """The best one, but for waves that the balance leaves out: a wavelet's mean, elastic waves
+        and those that graze their way to a receiver. For them the `expected` errors decide, which
+        count the receivers and the solver's own outer condition."""
+        best = self.best_damping()
+        errors = expected(best)
+        grazes = errors.receiver_integral > max(_LOUD, _GRAZING * errors.boundary_integral)
+        if not (grazes or problem.model.equation == "elastic" or has_mean(problem)):
+            return best
+        least, damping = min((sum(expected(each)), each) for each in (0.0, *self.dampings[::3]))
+        return float(f"{damping:.3g}") if _WORTHWHILE * least < sum(errors) else best
 
 
 def balance(

@@ -1,40 +1,19 @@
-"""The errors to expect of a boundary, from the rays that it reflects to probes and receivers.
-
-Closed sides make images of sources and listeners, and the rays from all of them interfere. That
-gives the modes of a guide, and the faint field under a free surface that a grazing echo drowns.
-`benchmarks/echo_fit.py` fits `CALIBRATION`.
-"""
+"""The errors to expect of a boundary."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from habc.arrays import Complexes, Floats, Indices
-from habc.echo.illumination import contrast, direct_waves, images, spectrum, stray_waves
+from habc.arrays import Complexes, Floats
+from habc.echo.paths import CALIBRATION, Calibration, Paths
 from habc.echo.waves import Waves
-from habc.geometry import Side
 from habc.model.extension import ExtendedModel
 from habc.problem import Problem
 
-_MOST_RECEIVERS, _MOST_SHOTS, _MOST_SOURCES = 12, 3, 24
-# On either hand of a guide, by the number of axes that are closed at both ends.
-_MOST_IMAGES = (0, 100, 8)
 _FAINTEST = 1e-12
-"""Of the loudest listener's energy: a receiver with less is not reached, or lies on a wall."""
-
-
-class Calibration(NamedTuple):
-    stray: float
-    """The energy of waves from all directions, for each unit of contrast."""
-    decay: float
-    """Im ω times the duration."""
-    blur: float
-    """The spread of phases between images, for each wavelength and each unit of spread in log c."""
-
-
-CALIBRATION = Calibration(stray=2.0, decay=3.0, blur=0.3)
+"""Of the energy along the sides: a receiver with less is not reached, or lies on a wall."""
 
 
 class Errors(NamedTuple):
@@ -43,109 +22,23 @@ class Errors(NamedTuple):
 
 
 class Forecast:
-    """The waves of a problem, worked out once for any number of boundaries."""
+    """The waves of a problem, worked out once for any number of boundaries.
+
+    An elastic wave counts as two scalar ones, of the two speeds, with the same amplitude.
+    """
 
     def __init__(
         self, problem: Problem, model: ExtendedModel, calibration: Calibration = CALIBRATION
     ) -> None:
-        self._problem, self._model, box = problem, model, problem.box
-        sources = _spread(problem.sources, _MOST_SHOTS if problem.is_survey else _MOST_SOURCES)
-        omega, self._power = spectrum(problem, with_mean=True)
-        direct = direct_waves(problem, model, sources, omega)
-        self._direct = replace(
-            direct, recorded=_recorded(problem), decay=calibration.decay / problem.duration
-        )
-        offsets = np.linalg.norm(problem.receivers - sources.mean(axis=0), axis=1)
-        receivers = _spread(problem.receivers[np.argsort(offsets)], _MOST_RECEIVERS)
-        self._listeners = np.concatenate([direct.points, receivers])
+        def shear(points: Floats) -> Floats:
+            speed = model.at("shear_speed", points)
+            return np.where(speed > 0, speed, model.at("speed", points))
 
-        shares = np.linspace(0, 1, 9)[:, None, None]
-        on_the_way = (1 - shares) * sources.mean(axis=0) + shares * self._listeners
-        speeds = model.at("speed", on_the_way.reshape(-1, box.dimension)).reshape(len(shares), -1)
-        self._slowness = np.mean(1 / speeds, axis=0)
-        wavelength = float(speeds.mean()) / problem.frequency
-        self._stray = calibration.stray * contrast(model, wavelength)
-
-        guides = [a for a in range(box.dimension) if all(s.axis != a for s in box.open_sides)]
-        # At one frequency nothing ends, but the steepest rays carry little.
-        reach = min(speeds.max() * problem.duration, 8 * (box.size.max() + 2 * wavelength))
-        reach = min([reach, *(_MOST_IMAGES[len(guides)] * box.size[guides])])
-        self._sources, self._signs = images(box, sources, range(box.dimension), reach)
-        self._shots = np.arange(len(sources)) * problem.is_survey
-        self._incident = self._incident_energy(calibration.blur * np.log(speeds).std() / wavelength)
-        sides = (self._rays_by(side, wavelength / 2) for side in box.open_sides)
-        rays, weights, targets = zip(*sides, strict=True)
-        self._weights, self._targets = np.concatenate(weights), tuple(np.hstack(targets))
-        self._rays = rays[0].joined([*rays[1:], *stray_waves(self._direct)])
+        speeds = [partial(model.at, "speed"), shear][: 1 + (problem.model.equation == "elastic")]
+        self._paths = [Paths(problem, model, speed, calibration) for speed in speeds]
 
     def errors(self, reflection: Callable[[Waves], Complexes]) -> Errors:
         """`reflection` gives a boundary's echo along rays, as ray × ω."""
-        probes, dimension = self._direct.points.shape
-        straight, stray = np.split(reflection(self._rays), [len(self._weights)])
-        field = np.zeros((self._shots[-1] + 1, *self._incident.shape), complex)
-        np.add.at(field, self._targets, self._weights[:, None] * straight)
-        sent = self._incident[:probes] * self._direct.length[:, None] ** (dimension - 1)
-        # What has been scattered is as loud at one listener as at any other.
-        diffuse = self._stray * np.mean(abs(stray.reshape(-1, *sent.shape)) ** 2 * sent, (0, 1))
-        echo = (np.sum(abs(field) ** 2, axis=0) + diffuse) @ self._power
-        incident = self._incident @ self._power
-        reached = incident[probes:] > _FAINTEST * incident.max()
-        return Errors(
-            float(echo[:probes].sum() / (incident[:probes].sum() or 1)),
-            float(np.max(echo[probes:][reached] / incident[probes:][reached], initial=0)),
-        )
-
-    def _incident_energy(self, blur: float) -> Floats:
-        """Listener × ω. Over 1/`blur` metres, a varying speed keeps images from cancelling."""
-        problem, direct = self._problem, self._direct
-        field = np.zeros((len(self._shots), len(self._listeners), len(direct.omega)), complex)
-        apart = np.zeros(field.shape[1:])
-        for index, shot in enumerate(self._shots):
-            length = np.linalg.norm(self._sources[:, index, None] - self._listeners, axis=2)
-            time = length * self._slowness
-            spreading = np.hypot(length, problem.spacing.min() / 2) ** ((1 - problem.dimension) / 2)
-            amplitude = self._signs[:, None] * spreading * direct.recorded(time)
-            field[shot] += np.einsum(
-                "il,ilf->lf", amplitude, np.exp(1j * time[..., None] * direct.omega)
-            )
-            apart += np.sum(amplitude**2, axis=0)[:, None]
-        coherence = np.exp(-((blur * length.min(axis=0)[:, None]) ** 2))
-        return coherence * np.sum(abs(field) ** 2, axis=0) + (1 - coherence) * apart
-
-    def _rays_by(self, side: Side, depth: float) -> tuple[Waves, Floats, Indices]:
-        """Those that turn `depth` metres behind a side, with signs, and shots and listeners."""
-        box, cell = self._problem.box, float(self._problem.spacing[side.axis])
-        ends, signs = images(box, self._listeners, [side.axis])
-        shape = self._sources.shape[:2] + ends.shape[:2]
-        image, source, mirror, listener = np.indices(shape).reshape(4, -1)
-        start, end = self._sources[image, source], ends[mirror, listener]
-        inwards, outwards = (np.abs(at[:, side.axis] - box.level(side)) for at in (start, end))
-        normal = np.eye(box.dimension)[side.axis] * (1 if side.high else -1)
-        shift = (end - start) * (normal == 0)
-        turn = start + shift * ((inwards + depth) / (inwards + outwards + 2 * depth))[:, None]
-        points = box.upper - np.abs(box.size - (turn - box.lower) % (2 * box.size))
-        points[:, side.axis] = box.level(side)
-        rays = replace(
-            self._direct,
-            points=points,
-            normals=np.broadcast_to(normal, points.shape),
-            spacing=np.full(len(points), cell),
-            speed=self._model.at("speed", points),
-            across=np.maximum(inwards + outwards, cell / 2),
-            along=np.linalg.norm(shift, axis=1),
-            slowness=self._slowness[listener],
-        )
-        return rays, self._signs[image] * signs[mirror], np.array([self._shots[source], listener])
-
-
-def _spread(points: Floats, most: int) -> Floats:
-    return points[np.unique(np.linspace(0, len(points) - 1, most).round().astype(int))]
-
-
-def _recorded(problem: Problem) -> Callable[[Floats], Floats]:
-    if problem.frequencies is not None:
-        return np.ones_like
-    times = np.linspace(0, min(problem.duration, problem.wavelet.end), 400)
-    sent = np.cumsum(problem.wavelet.at(times) ** 2)
-    share = np.sqrt(sent / (sent[-1] or 1))
-    return lambda travel: np.interp(problem.duration - travel, times, share, left=0)
+        echo, wave = np.sum([paths.energies(reflection) for paths in self._paths], axis=0)
+        shares = np.divide(echo, wave, out=0 * echo, where=wave > _FAINTEST * wave.max())
+        return Errors(float(shares[0]), float(shares[1:].max(initial=0)))

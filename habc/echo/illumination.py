@@ -18,6 +18,7 @@ _BELOW_THE_BAND, _ITS_WEIGHT = 0.026, 0.3
 """One more frequency, for the tail that a wavelet's mean leaves, and how much it stands for."""
 _PERIODS = np.arange(-20, 20, 1 / 16)
 """The times round the wavelet's peak from which its spectrum is taken."""
+_MEAN = 0.02
 _STRAY_ANGLES = np.radians([15, 35, 55, 70])
 _CONTRAST_SAMPLES, _CONTRAST_WAVELENGTHS = 2000, 2
 
@@ -79,6 +80,12 @@ def spectrum(problem: Problem, with_mean: bool = False) -> tuple[Floats, Floats]
     times = problem.wavelet.delay + _PERIODS / problem.frequency
     transform = np.exp(1j * np.outer(omega, times)) @ problem.wavelet.at(times)
     return omega, weights * np.abs(transform) ** 2 * omega ** (problem.dimension - 3.0)
+
+
+def has_mean(problem: Problem) -> bool:
+    """Whether the wavelet leaves a tail: its spectrum does not vanish at zero."""
+    values = problem.wavelet.at(problem.wavelet.delay + _PERIODS / problem.frequency)
+    return problem.frequencies is None and abs(values.sum()) > _MEAN * np.abs(values).sum()
 
 
 def images(

@@ -26,3 +26,7 @@ class Padding(GridAdapter[Boundary]):
 
 def reference(problem: Problem, boundary: Boundary) -> tuple[GridAdapter, str]:
     return Padding(problem, boundary), "padding"
+
+
+def thinner_reference(problem: Problem, boundary: Boundary) -> None:
+    """Padding needs none."""

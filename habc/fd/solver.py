@@ -10,7 +10,7 @@ from habc.fd.adapter import GridAdapter
 from habc.fd.discretisation import discretise
 from habc.fd.dispersion import dispersion, stencil_reach
 from habc.fd.equations import component_count, is_anisotropic, scheme_for
-from habc.fd.reference import reference
+from habc.fd.reference import reference, thinner_reference
 from habc.fd.scalar import Scalar, is_staggered
 from habc.fd.stepper import PRECISIONS, GridStepper
 from habc.kernels.engine.regions import size
@@ -21,7 +21,15 @@ from habc.model.extension import ExtendedModel
 from habc.parallel import Communicator
 from habc.solving import Cost, Progress, Request, Solution, Stopwatch
 
-__all__ = ["RANKS_SHARE", "build", "discretise", "dispersion", "estimate", "reference"]
+__all__ = [
+    "RANKS_SHARE",
+    "build",
+    "discretise",
+    "dispersion",
+    "estimate",
+    "reference",
+    "thinner_reference",
+]
 
 RANKS_SHARE = "shots"
 # The time of a node's update by two first differences, over that by one second difference.

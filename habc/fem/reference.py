@@ -13,7 +13,8 @@ from habc.fem.boundaries.radiation import Viscous
 from habc.problem import Problem
 from habc.sizing.stretch import design_stretch
 
-_PML_POINTS, _PML_REFLECTION = 24, 1e-5
+_PML, _THINNER_PML = (24, 1e-5), (18, 1e-4)
+"""Grid intervals, and the nominal reflection."""
 
 
 def reference(problem: Problem, boundary: Boundary) -> tuple[MeshAdapter, str]:
@@ -22,12 +23,18 @@ def reference(problem: Problem, boundary: Boundary) -> tuple[MeshAdapter, str]:
     padded = Viscous(
         problem, Sommerfeld(keys=keys_of(Sommerfeld.name), model=model, outline=outline)
     )
-    cells = math.ceil(_PML_POINTS / problem.order)
-    stretch = design_stretch(_PML_POINTS, problem.frequency, _PML_REFLECTION)
-    layer = Pml(keys=PmlKeys(kind=Pml.name), model=model, stretch=stretch).with_cells(
-        problem, cells
-    )
-    thick = PmlAdapter(problem, layer)
+    thick = _layer(problem, boundary, *_PML)
     if problem.dimension == 3 and thick.layer_cells() < padded.layer_cells():
-        return thick, f"a PML of {cells} cells"
+        return thick, f"a PML of {thick.boundary.cells} cells"
     return padded, "padding"
+
+
+def thinner_reference(problem: Problem, boundary: Boundary) -> MeshAdapter | None:
+    is_padded = isinstance(reference(problem, boundary)[0], Viscous)
+    return None if is_padded else _layer(problem, boundary, *_THINNER_PML)
+
+
+def _layer(problem: Problem, boundary: Boundary, points: int, reflection: float) -> PmlAdapter:
+    stretch = design_stretch(points, problem.frequency, reflection)
+    layer = Pml(keys=PmlKeys(kind=Pml.name), model=boundary.model, stretch=stretch)
+    return PmlAdapter(problem, layer.with_cells(problem, math.ceil(points / problem.order)))

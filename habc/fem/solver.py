@@ -4,11 +4,11 @@ import math
 
 from habc.fem.adapter import MeshAdapter
 from habc.fem.discretisation import discretise
-from habc.fem.reference import reference
+from habc.fem.reference import reference, thinner_reference
 from habc.parallel import Communicator
 from habc.solving import Cost, Operator, Progress
 
-__all__ = ["RANKS_SHARE", "build", "discretise", "estimate", "reference"]
+__all__ = ["RANKS_SHARE", "build", "discretise", "estimate", "reference", "thinner_reference"]
 
 RANKS_SHARE = "cells"
 

@@ -12,7 +12,7 @@ from habc.helmholtz.discretisation import discretise
 from habc.helmholtz.dispersion import dispersion
 from habc.helmholtz.grid import lay_out
 from habc.helmholtz.lateral import lateral_rule
-from habc.helmholtz.reference import reference
+from habc.helmholtz.reference import reference, thinner_reference
 from habc.helmholtz.spectra import spectra
 from habc.helmholtz.synthesis import Synthesis
 from habc.model.extension import ExtendedModel
@@ -22,7 +22,15 @@ from habc.solving import Cost, FrequencyField, Progress, Request, Solution, Stop
 
 RANKS_SHARE = "frequencies"
 
-__all__ = ["RANKS_SHARE", "build", "discretise", "dispersion", "estimate", "reference"]
+__all__ = [
+    "RANKS_SHARE",
+    "build",
+    "discretise",
+    "dispersion",
+    "estimate",
+    "reference",
+    "thinner_reference",
+]
 
 
 def estimate(adapter: CellAdapter) -> Cost:

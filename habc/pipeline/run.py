@@ -25,9 +25,11 @@ from habc.pipeline.summary import as_json, outline_summary, spelt_out, summarise
 from habc.plan import Plan, design, prepare
 from habc.problem import Problem
 from habc.result import Result, Scene, Verification, publish
+from habc.search.choose import Check, predict
 from habc.search.resolving import resolve
 from habc.solving import Progress, Stopwatch, estimate, silent, solver_for
 from habc.verification.errors import integral_errors
+from habc.verification.expected import expected_errors, warn_if_loud
 from habc.verification.refinement import discretisation_error, finer_plan
 from habc.verification.shots import ranks_share_shots
 from habc.verification.trial import Trial, trial
@@ -87,14 +89,14 @@ def size(case: Case, *, comm: Any = None) -> dict[str, Any]:
     with comm.together():
         problem, keys = prepare(case), case.boundary.own_keys()
     if keys.kind == "auto":
-        from habc.search.choose import predict
-
         keys, more["choice"] = predict(problem, keys)
         warn('boundary.kind: "auto" is only predicted here. A run checks it, and may choose anew.')
     for key, word in keys.searches().items():
         warn(f'boundary.{key}: "{word}" takes runs, so this is where its search would start.')
     plan = Plan(problem, comm.on_root(lambda: design(problem, keys).boundary))
     comm.on_root(lambda: limits.check_run(plan.adapter, verify=False))
+    more["expected_errors"] = expected_errors(plan)
+    warn_if_loud(plan, more["expected_errors"])
     cost = estimate(plan.adapter)
     more["estimate"] = {"unknowns": cost.unknowns, "memory": cost.memory}
     return outline_summary(plan) | as_json(more)
@@ -116,23 +118,30 @@ def _solve(
             if folders:
                 check_outputs(problem, case.output, folders[0])
         _warn_if_ranks_idle(problem, comm)
-        plan, searches = resolve(problem, case.boundary.own_keys(), comm, progress, watch)
+        check = Check(lambda plan: _pictured(plan, case))
+        plan, searches = resolve(problem, case.boundary.own_keys(), comm, progress, watch, check)
+        with watch.stage("sizing"):
+            searches["expected_errors"] = comm.on_root(lambda: expected_errors(plan))
+        if not verify and "choice" not in searches:
+            warn_if_loud(plan, searches["expected_errors"])
         with comm.together():
             finer = finer_plan(plan) if refine else None
         planes, steps = rasters(plan, case.output), frame_steps(problem, case.output)
-        fields: dict[str, Any] = {"field": problem.frequencies is not None}
-        if steps:
-            points = np.concatenate([plane.points for plane in planes])
-            fields |= {"frame_points": points, "frame_steps": steps}
+        fields = _pictured(plan, case)
         recording = folders and Recording(
             folders[1], job_name(case, verify), plan, case.output, comm
         )
         if recording:
             fields |= stack.enter_context(recording.active())
+        if check.solution and not fields.get("snapshot_steps"):
+            fields["solution"] = check.solution
+            watch["choosing"] -= sum(check.solution.seconds.values())
         progress("setting up", 0, 0)
         done = trial(plan, verify=verify, comm=comm, progress=progress, **fields)
         if not np.isfinite(done.solution.values).all():
             raise RunError("The solution is not finite. Choose another boundary.kind.")
+        if done.errors:
+            warn_if_loud(plan, done.errors, is_measured=True)
         if finer is not None:
             with watch.stage("finer run"):
                 recorded = done.solution.values[:, :, : len(problem.receivers)]
@@ -150,6 +159,15 @@ def _solve(
     told = list(dict.fromkeys(text for texts in comm.gather_all(noted) for text in texts))
     summary = summarise(done, **searches, ranks=comm.size, seconds=seconds, warnings=told)
     return _result(case, done, comm.broadcast(summary), seen)
+
+
+def _pictured(plan: Plan, case: Case) -> dict[str, Any]:
+    """The fields of the `Request` that ask for pictures of the wave."""
+    fields: dict[str, Any] = {"field": plan.problem.frequencies is not None}
+    if steps := frame_steps(plan.problem, case.output):
+        points = np.concatenate([plane.points for plane in rasters(plan, case.output)])
+        fields |= {"frame_points": points, "frame_steps": steps}
+    return fields
 
 
 def _warn_if_ranks_idle(problem: Problem, comm: Communicator) -> None:

@@ -61,7 +61,9 @@ def report(
     if summary["layer"]["cells"]:
         headlines["Layer"] = counted(summary["layer"]["cells"], "cell")
     if result.errors:
-        headlines["Error at the boundary"] = percent(result.errors["boundary_integral"])
+        headlines["Error at the boundary"] = facts.error_text(result.errors, "boundary_integral")
+        if "receiver_integral" in result.errors:
+            headlines["At the receivers"] = facts.error_text(result.errors, "receiver_integral")
     if "discretisation_error" in summary:
         headlines["Error of the grid"] = percent(summary["discretisation_error"])
     headlines["Unknowns"] = plain(summary["unknowns"])
@@ -137,12 +139,20 @@ def _errors(result: Record) -> list[Block]:
     if result.errors is None:
         if not result.summary["critical_points"]:
             return []
-        return ["The echo was not measured. Run with --verify to compare with a reference."]
+        expected = facts.expected_line(result.summary)
+        only = f", only {expected}" if expected else ""
+        return [f"The echo was not measured{only}. Run with --verify to compare with a reference."]
     order = ", from the receiver with the largest error to that with the smallest"
     caption = f"The run against its reference{'' if result.time is None else order}."
     listed = zip(result.receivers[:_MOST_TABLE_ROWS], result.errors["receivers"], strict=False)
+    floor = {"floor": result.errors.get("floor", -1)}
     rows = [
-        (str(number), plain(place.tolist()), percent(error["integral"]), percent(error["peak"]))
+        (
+            str(number),
+            plain(place.tolist()),
+            facts.error_text(error | floor, "integral"),
+            percent(error["peak"]),
+        )
         for number, (place, error) in enumerate(listed, 1)
     ]
     blocks: list[Block] = [

@@ -27,9 +27,11 @@ _LAYER = {
 }
 _ERRORS = {
     "boundary_integral": "Σ(u − u_ref)² / Σu_ref² along all the open sides.",
-    "worst_integral": "The same at the worst point of those sides.",
+    "receiver_integral": "The same at the worst receiver that the wave reaches in time.",
+    "worst_integral": "The same at the worst point of the open sides.",
     "integral": "The same at the first critical point.",
     "peak": "The change in the largest amplitude there.",
+    "floor": "A bound on the reference's own error, below which nothing is resolved.",
 }
 
 
@@ -112,6 +114,19 @@ def layer_rows(summary: Summary) -> Rows:
     return rows
 
 
+def error_text(errors: Summary, key: str) -> str:
+    """Results of older releases have no floor."""
+    floor = errors.get("floor", -1) if key.endswith("integral") else -1
+    return f"under {percent(floor)}" if errors[key] <= floor else percent(errors[key])
+
+
 def error_rows(summary: Summary) -> Rows:
-    errors = summary.get("errors")
-    return [(key, percent(errors[key]), text) for key, text in _ERRORS.items()] if errors else []
+    errors = summary.get("errors", {})
+    return [(key, error_text(errors, key), text) for key, text in _ERRORS.items() if key in errors]
+
+
+def expected_line(summary: Summary) -> str:
+    """The predicted errors in a few words. Empty where there are none."""
+    expected = summary.get("expected_errors", {}) if summary["critical_points"] else {}
+    figures = (f"{key} {percent(float(f'{error:.1g}'))}" for key, error in expected.items())
+    return f"predicted: {', '.join(figures)}" if expected else ""

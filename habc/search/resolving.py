@@ -6,6 +6,7 @@ from habc.boundaries.base import Keys
 from habc.parallel import Communicator
 from habc.plan import Plan, design
 from habc.problem import Problem
+from habc.search.choose import Check, choose
 from habc.solving import Progress, Stopwatch, silent
 
 
@@ -15,14 +16,13 @@ def resolve(
     comm: Communicator,
     progress: Progress = silent,
     watch: Stopwatch | None = None,
+    check: Check | None = None,
 ) -> tuple[Plan, dict[str, Any]]:
     """The plan, and what the searches have to say for the summary. Collective."""
     notes, watch = {}, Stopwatch() if watch is None else watch
     if keys.kind == "auto":
-        from habc.search.choose import choose
-
         with watch.stage("choosing"):
-            keys, notes["choice"] = choose(problem, keys, comm, progress)
+            keys, notes["choice"] = choose(problem, keys, comm, progress, check)
     if keys.searches():
         from habc.search.tuning import tune
 

@@ -4,10 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from habc.arrays import Array, Floats
+from habc.arrays import Array, Floats, Indices, Mask
+from habc.problem import Problem
+
+ROUND_OFF = {"double": 1e-24, "single": 1e-10}
+"""The errors that rounding alone can leave after a long run, by precision."""
 
 # A probe that the wave has hardly reached has no echo to speak of, only a ratio of round-off.
 _FAINTEST_PROBE = 1e-6
+_MOST_SOURCES, _SAMPLES_ON_A_RAY = 64, 16
 
 
 def energies(values: Array) -> Floats:
@@ -33,17 +38,51 @@ def boundary_integral(values: Array, reference: Array) -> float:
     return float(_ratio(energies(values - reference).sum(), energies(reference).sum()))
 
 
-def measure(values: Array, reference: Array, receivers: int) -> dict[str, Any]:
+def reached_receivers(problem: Problem, reference: Array, fired: Indices | None = None) -> Mask:
+    """Those that are loud, and the faint ones at which a straight ray brings the wavelet's peak in
+    time. One that holds nothing but rounding, as on a wall, is never reached."""
+    receivers, sources = problem.receivers, problem.sources[slice(None) if fired is None else fired]
+    sources = sources[:: 1 + len(sources) // _MOST_SOURCES]
+    offsets = sources - receivers[:, None]
+    rays = offsets[np.arange(len(receivers)), np.linalg.norm(offsets, axis=2).argmin(axis=1)]
+    shares = (np.arange(_SAMPLES_ON_A_RAY)[:, None, None] + 0.5) / _SAMPLES_ON_A_RAY
+    speeds = problem.model.at("speed", (receivers + shares * rays).reshape(-1, problem.dimension))
+    times = np.linalg.norm(rays, axis=1) / speeds.reshape(_SAMPLES_ON_A_RAY, -1).clip(1e-9)
+    in_time = times.mean(axis=0) + problem.wavelet.delay <= problem.duration
+    energy = energies(reference)
+    faintest = np.where(in_time, ROUND_OFF[problem.options.precision], _FAINTEST_PROBE)
+    return energy[: len(receivers)] > faintest * energy.max()
+
+
+def worst_error(
+    problem: Problem, values: Array, reference: Array, shots: tuple[Indices, ...]
+) -> float:
+    """The larger of `boundary_integral` and `receiver_integral`; of the worst of these shots, if
+    they are not all."""
+    parts: list[tuple[Array, Array, Indices | None]] = [(values, reference, None)]
+    if len(shots) < len(problem.shots):
+        parts = list(zip(values[:, None], reference[:, None], shots, strict=True))
+    errors = (
+        measure(run, expected, len(problem.receivers), reached_receivers(problem, expected, fired))
+        for run, expected, fired in parts
+    )
+    return max(max(each["boundary_integral"], each["receiver_integral"]) for each in errors)
+
+
+def measure(
+    values: Array, reference: Array, receivers: int, reached: Mask | bool = True
+) -> dict[str, Any]:
     """The `errors` of a summary. The points are the receivers, the critical point, the probes."""
     integral, peak = integral_errors(values, reference), peak_errors(values, reference)
     probes = slice(receivers + 1, None)
     energy = energies(reference)[probes]
-    reached = energy >= _FAINTEST_PROBE * energy.max()
+    loud = energy >= _FAINTEST_PROBE * energy.max()
     return {
         "integral": float(integral[receivers]),
         "peak": float(peak[receivers]),
         "boundary_integral": boundary_integral(values[:, :, probes], reference[:, :, probes]),
-        "worst_integral": float(integral[probes][reached].max()),
+        "receiver_integral": float(np.max(integral[:receivers], where=reached, initial=0)),
+        "worst_integral": float(integral[probes][loud].max()),
         "receivers": [
             {"integral": float(integral[index]), "peak": float(peak[index])}
             for index in range(receivers)

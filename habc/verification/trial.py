@@ -1,15 +1,22 @@
 """One solve with one boundary, and its errors: the step that every study repeats."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 from habc import limits
+from habc.arrays import Array
+from habc.echo.forecast import Forecast
 from habc.parallel import Communicator
 from habc.plan import Plan
 from habc.solving import Progress, Request, Solution, silent
-from habc.verification.errors import measure
-from habc.verification.reference import Reference, reference, verification_points
+from habc.verification.errors import measure, reached_receivers
+from habc.verification.reference import Reference, References, verification_points
 from habc.verification.shots import solve
+
+# A floor should be this share of the error. The first is chosen lower, as predictions err.
+_FAR_BETTER = 1e-2
 
 
 @dataclass(frozen=True)
@@ -25,18 +32,44 @@ def trial(
     plan: Plan,
     *,
     verify: bool = True,
+    padded: bool = False,
+    solution: Solution | None = None,
     comm: Communicator | None = None,
     progress: Progress = silent,
     **recording: Any,
 ) -> Trial:
-    """`recording` holds further fields of the `Request`: frames, snapshots and checkpoints."""
+    """`padded` asks for the solver's own reference, even where a layer would do. A `solution`
+    is taken in place of a solve. `recording` holds further fields of the `Request`: frames,
+    snapshots and checkpoints."""
     comm, problem = comm or Communicator(), plan.problem
     comm.on_root(lambda: limits.check_run(plan.adapter, verify))
     points = verification_points(plan) if verify else problem.receivers
-    # The reference comes first: once it is cached, a resumed run loses none of it.
-    expected = reference(plan, comm, progress) if verify else None
-    solution = solve(plan.adapter, Request(points, problem.shots, progress, **recording), comm)
-    if expected is None:
-        return Trial(plan, solution)
-    errors = measure(solution.values, expected.values, len(problem.receivers))
-    return Trial(plan, solution, expected, errors)
+    request = Request(points, problem.shots, progress, **recording)
+    if not verify:
+        return Trial(plan, solution or solve(plan.adapter, request, comm))
+    # The first reference comes first: once it is cached, a resumed run loses none of it.
+    references = References(comm, progress)
+    found = iter([references.padded(plan)]) if padded else references_for(plan, references)
+    first = next(found)
+    solution = solution or solve(plan.adapter, request, comm)
+    return Trial(plan, solution, *judge(plan, solution.values, chain([first], found)))
+
+
+def references_for(plan: Plan, references: References) -> Iterator[Reference]:
+    """From the cheapest that is likely to be far better than the plan."""
+    forecast = Forecast(plan.problem, plan.boundary.model)
+    expected = forecast.errors(plan.adapter.reflection).boundary_integral
+    return references.better_and_better(plan, _FAR_BETTER / 10 * expected, forecast)
+
+
+def judge(
+    plan: Plan, values: Array, references: Iterable[Reference]
+) -> tuple[Reference, dict[str, Any]]:
+    """The errors against the first reference that is shown to be far better, or else the last."""
+    problem = plan.problem
+    for reference in references:
+        reached = reached_receivers(problem, reference.values)
+        errors = measure(values, reference.values, len(problem.receivers), reached)
+        if reference.floor <= _FAR_BETTER * errors["boundary_integral"]:
+            break
+    return reference, errors | {"floor": reference.floor}

@@ -33,7 +33,7 @@ def traces(case):
 
 
 def errors(case):
-    return trial(plan(case)).errors
+    return trial(plan(case), padded=True).errors
 
 
 def started(case):

@@ -102,7 +102,8 @@ def test_pml_does_not_grow_in_100_000_steps(scheme, shape, order):
 
 def test_the_3d_reference_is_a_named_pml_that_agrees_with_padding():
     case = small_case(3, solver__scheme="explicit", time__duration=0.95)
-    done = trial(plan(case))
+    done = trial(plan(case), padded=True)
+    assert done.reference.floor < 1e-5
     assert done.reference.notes["method"] == "a PML of 24 cells"
     padded = case.replace({"boundary.cells": 27, "boundary.damping": 0})
     assert misfit(done.reference.values[0, :, :3], traces(padded)) ** 2 < 1e-6

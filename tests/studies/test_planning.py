@@ -12,7 +12,7 @@ import habc
 from habc.case.applicability import idle_keys
 from habc.plan import plan
 from habc.sizing.spectrum import dominant_frequency
-from habc.verification.reference import reference
+from habc.verification.reference import References
 
 FIGURES = {
     *("size_factor", "roots", "thickness", "cells", "degree", "degree_limits"),
@@ -150,7 +150,7 @@ def test_the_dominant_frequency_is_that_of_the_reference(bundled):
     case = bundled("blocks", changes)
     planned = plan(case)
     layer = planned.boundary
-    trace = reference(planned).values[0, :, len(case.receivers.positions)]
+    trace = References().padded(planned).values[0, :, len(case.receivers.positions)]
     expected = dominant_frequency(trace, planned.problem.step)
     assert abs(expected - 5) > 0.5
     assert layer.frequency == pytest.approx(expected, rel=0.03)

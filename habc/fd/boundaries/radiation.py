@@ -37,6 +37,9 @@ SPEED_FACTORS = (1.0, 2.0, 1.25)
 DAMPING = {"scalar": (0.0, 0.05), "drifting": (1e-3, 0.05), "elastic": (1e-3, 0.1)}
 """ε₁ and ε₂. With the paper's ε₁ = 0, rounding errors start a drift in proportion to t, which
 shows in single precision and in long runs."""
+CONVERTED, _WITH_SURFACE_WAVES, _MOST_CONVERTED = 1e-3, 3.0, 0.1
+"""The share of an elastic wave's energy that comes back as waves of the other kind, for each unit
+of (c_p/c_s)². benchmarks/echo_fit.py fits it."""
 _MOST_STEPS_WITHOUT_DRIFT = 20_000
 # What a node of the strip takes, by order.
 _WORK = (5.0, 6.0, 8.0)
@@ -155,7 +158,15 @@ class Higdon[B: Radiating](GridAdapter[B]):
             for turn in (further, 1 / further)
         )
         echo = -outgoing / incoming / further**self.order
+        if self.is_elastic:
+            echo *= np.sqrt(1 + self._converted(waves.points)[:, None] / (abs(echo) ** 2 + 1e-30))
         return echo / np.maximum(abs(echo), 1)
+
+    def _converted(self, points: Floats) -> Floats:
+        fast, slow = (self.boundary.model.at(name, points) for name in ("speed", "shear_speed"))
+        share = CONVERTED * np.divide(fast, slow, out=np.zeros_like(fast), where=slow > 0) ** 2
+        has_surface = "neumann" in self.problem.box.conditions.values()
+        return np.minimum(share * (_WITH_SURFACE_WAVES if has_surface else 1), _MOST_CONVERTED)
 
     def extra(self) -> Extra:
         grid, depth = self.grid(), stencil_reach(self.problem)

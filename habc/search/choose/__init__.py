@@ -1,5 +1,5 @@
 """`kind = "auto"`: the cheapest boundary that meets a tolerance."""
 
-from habc.search.choose.search import choose, predict
+from habc.search.choose.search import Check, choose, predict
 
-__all__ = ["choose", "predict"]
+__all__ = ["Check", "choose", "predict"]

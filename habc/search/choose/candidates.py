@@ -6,173 +6,113 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+from habc import limits
 from habc.boundaries.base import Keys
-from habc.boundaries.layer import Layer
+from habc.boundaries.layer import DampingLayer, Layer
 from habc.boundaries.registry import BARE_KIND, KINDS, keys_of
 from habc.echo.forecast import Forecast
-from habc.limits import memory_limit
 from habc.plan import Plan, design, unsized
 from habc.problem import Problem
 from habc.search.families import bare_work, families, needs_gmsh, own_values
-from habc.sizing.stretch import design_stretch
-from habc.solving import estimate, solver_for
+from habc.solving import estimate
 
 _MOST_POINTS = {1: 1024, 2: 128, 3: 48}
-_ROUND_OFF = 1e-26
-# Powers of a PML's usual nominal reflection, and a sponge's largest damping factors. Grazing waves
-# need a strong layer; a coarse grid and low frequencies need a weak one.
-_STRENGTHS = {"pml": (1.0, 0.7, 0.5, 1.4), "sponge": (1.0, 0.5)}
-# Gmsh takes about as long over a vertex as so many explicit steps do. Only a long survey earns
-# that back, since the other layers are lattices and need no meshing.
-_MESHING_STEPS = 10_000
+_TINY = 1e-30
 
 
 @dataclass(frozen=True)
 class Candidate:
+    family: int
     plan: Plan
     work: float
     """Over that of the domain with Sommerfeld's condition."""
     predicted: float
+    """The larger of `boundary_integral` and `receiver_integral`."""
 
     @property
     def keys(self) -> dict[str, Any]:
         return own_values(self.plan.boundary.keys)
 
     @property
-    def kind(self) -> str:
-        return str(self.keys["kind"])
-
-    @property
     def name(self) -> str:
-        """As in `pml, 8 cells`."""
+        """As in `higdon, order 3`."""
         words = [
-            self.kind,
-            *[f"{self.plan.boundary.cells} cell{'s' * (self.plan.boundary.cells > 1)}"]
-            * ("cells" in self.keys),
+            f"{value} cell{'s' * (value > 1)}" if key == "cells" else f"{key} {value}"
+            for key, value in self.keys.items()
         ]
-        words += [self.keys[key] for key in ("sponge", "shape") if key in self.keys]
-        words += [f"{key} {self.keys[key]}" for key in ("order", "growth") if key in self.keys]
-        return ", ".join(words)
+        return ", ".join(word.removeprefix("kind ") for word in words)
 
 
 class Catalogue:
     """Finds the cheapest candidate for an error, with as few predictions as it can."""
 
     def __init__(self, problem: Problem, like: Keys) -> None:
-        self.problem, self.bare = problem, design(problem, keys_of(BARE_KIND, like))
-        self._unit, self._inside = bare_work(problem), estimate(self.bare.adapter).unknowns
-        self._forecast = Forecast(problem, self.bare.boundary.model)
-        self._memory = memory_limit()
-        # The PML comes first: it is seldom beaten, so its cost rules out most of the others.
-        offered = sorted(
-            filter(self._is_modelled, families(problem, like)), key=lambda f: f.kind != "pml"
+        self.problem, self._bare = problem, design(problem, keys_of(BARE_KIND, like)).boundary
+        self.unit, self.forecast = bare_work(problem), Forecast(problem, self._bare.model)
+        # Thin layers come first: their cost rules out most of the others. Meshing never pays.
+        self._families = sorted(
+            (keys for keys in families(problem, like) if not needs_gmsh(keys)),
+            key=lambda keys: (
+                not (kind := KINDS[keys.kind]).converges,
+                issubclass(kind, DampingLayer),
+            ),
         )
-        self._lines = [
-            (f, strength) for f in offered for strength in _STRENGTHS.get(f.kind, (1.0,))
-        ]
-        self._candidate, self._price = cache(self._build), cache(self._estimate)
-        self._corrections: dict[str, float] = {}
-
-    @property
-    def is_predictable(self) -> bool:
-        """Whether a PML does as predicted. The prediction knows no shear waves, nor those that a
-        circular extension scatters back from beyond the sides."""
-        return self.problem.model.equation != "elastic" and self.bare.boundary.model.origin is None
+        self._candidate, self._work = cache(self._build), cache(self._estimate)
+        self._misses = dict.fromkeys(range(len(self._families)), 1.0)
 
     def correct(self, candidate: Candidate, measured: float) -> None:
-        """Scale the predictions for a kind so that this one is right."""
-        self._corrections[candidate.kind] = measured / candidate.predicted
+        """Scale the predictions for a family so that this one is right; at infinity, drop it."""
+        self._misses[candidate.family] = measured / candidate.predicted
+        if math.isinf(measured):
+            del self._misses[candidate.family]
 
-    def expected(self, candidate: Candidate) -> float:
-        """The prediction, corrected by what has been measured."""
-        return candidate.predicted * self._corrections.get(candidate.kind, 1.0)
-
-    def cheapest(self, error: float, kind: str | None = None) -> Candidate | None:
-        """The candidate of least work, and then of least error, expected to meet `error`."""
-        best, ceiling = None, math.inf
-        for line, (family, _) in enumerate(self._lines):
-            if kind in (None, family.kind) and (found := self._thinnest(line, error, ceiling)):
-                price = self._price(line, found.plan.boundary.cells)
-                if best is None or price < ceiling or self.expected(found) < self.expected(best):
-                    best, ceiling = found, price
-        return best
-
-    def most_accurate(self, kind: str | None = None, work: float = math.inf) -> Candidate | None:
-        """Among those that take no more than `work`."""
+    def nearest(self, error: float) -> Candidate | None:
+        """The one of least work that is expected to meet `error`, or else the most accurate."""
+        best = None
+        for family in self._misses:
+            found = self._thinnest(family, error, best.work if best else math.inf)
+            best = found if found and (best is None or found.work < best.work) else best
         thickest = (
-            self._candidate(line, sizes[-1])
-            for line, (family, _) in enumerate(self._lines)
-            if kind in (None, family.kind) and (sizes := self._affordable(line, work))
+            self._candidate(family, sizes[-1])
+            for family in self._misses
+            if (sizes := self._affordable(family, math.inf))
         )
-        return min(thickest, key=self.expected, default=None)
+        return best or min(thickest, key=self._expected, default=None)
 
-    def nearest(self, error: float) -> Candidate:
-        """The cheapest for `error` or, if there is none, the most accurate."""
-        found = self.cheapest(error) or self.most_accurate()
-        assert found is not None
-        return found
+    def _expected(self, candidate: Candidate) -> float:
+        return candidate.predicted * self._misses[candidate.family]
 
-    def reference_work(self) -> float:
-        """Of the solver's own reference; infinite if that does not fit in memory."""
-        cost = estimate(solver_for(self.problem).reference(self.problem, self.bare.boundary)[0])
-        return cost.work / self._unit if cost.memory < self._memory else math.inf
-
-    def _is_modelled(self, family: Keys) -> bool:
-        if family.kind == "exact":
-            return self.problem.box.is_waveguide
-        return getattr(family, "sponge", None) not in ("cerjan", "vg-sbc")
-
-    def _thinnest(self, line: int, error: float, ceiling: float) -> Candidate | None:
-        sizes = self._affordable(line, ceiling)
+    def _thinnest(self, family: int, error: float, ceiling: float) -> Candidate | None:
+        sizes = self._affordable(family, ceiling)
 
         def meets(cells: int) -> bool:
-            return self.expected(self._candidate(line, cells)) <= error
+            return self._expected(self._candidate(family, cells)) <= error
 
         # Thick layers are slow to predict, so without a ceiling the search starts thin.
-        reach = min(8, len(sizes)) if math.isinf(ceiling) else len(sizes)
-        while reach < len(sizes) and not meets(sizes[reach - 1]):
-            reach = min(2 * reach, len(sizes))
-        if not sizes or not meets(sizes[reach - 1]):
+        low, high = 0, min(3, len(sizes)) if math.isinf(ceiling) else len(sizes)
+        while low < high and not meets(sizes[high - 1]):
+            low, high = high, min(2 * high - 1, len(sizes))
+        if low >= high:
             return None
-        return self._candidate(line, sizes[bisect_left(sizes, True, hi=reach - 1, key=meets)])
+        return self._candidate(family, sizes[bisect_left(sizes, True, low, high - 1, key=meets)])
 
-    def _affordable(self, line: int, ceiling: float) -> range:
-        """The cell counts of a line that fit in memory and cost no more than `ceiling`."""
-        points = self.problem.points_per_cell
-        sizes = range(math.ceil(2 / points), _MOST_POINTS[self.problem.dimension] // points + 1)
-        if not issubclass(KINDS[self._lines[line][0].kind], Layer):
-            sizes = range(1)
+    def _affordable(self, family: int, ceiling: float) -> range:
+        """The cell counts that fit in memory and take less work than `ceiling`."""
+        kind, sizes = KINDS[self._families[family].kind], range(1)
+        if issubclass(kind, Layer):
+            most = _MOST_POINTS[self.problem.dimension] // self.problem.points_per_cell
+            sizes = range(2, (kind.most_cells or most) + 1)
+        return sizes[: bisect_left(sizes, ceiling, key=lambda cells: self._work(family, cells))]
 
-        def too_dear(cells: int) -> bool:
-            price = self._price(line, cells)
-            return math.isinf(price) or price > ceiling
-
-        return sizes[: bisect_left(sizes, True, key=too_dear)]
-
-    def _estimate(self, line: int, cells: int) -> float:
-        """The cost by which candidates are ranked: their work, and any meshing."""
-        problem, family = self.problem, self._lines[line][0]
-        boundary = unsized(problem, family).boundary
+    def _estimate(self, family: int, cells: int) -> float:
+        boundary = unsized(self.problem, self._families[family]).boundary
         if isinstance(boundary, Layer):
-            boundary = boundary.with_cells(problem, cells)
-        cost = estimate(Plan(problem, boundary).adapter)
-        if cells and cost.memory > self._memory:
-            return math.inf
-        meshing = 0.0
-        if needs_gmsh(family) and problem.mesh is None:
-            nodes = problem.points_per_cell**problem.dimension
-            vertices = (cost.unknowns - self._inside) / nodes
-            meshing = _MESHING_STEPS * vertices / (problem.steps * len(problem.shots))
-        return (cost.work + meshing) / self._unit
+            boundary = boundary.with_cells(self.problem, cells)
+        adapter = Plan(self.problem, boundary).adapter
+        return estimate(adapter).work / self.unit if limits.fits(adapter) else math.inf
 
-    def _build(self, line: int, cells: int) -> Candidate:
-        problem, (family, strength) = self.problem, self._lines[line]
-        keys = family.changed(cells=cells or None)
-        if family.kind == "pml":
-            usual = design_stretch(cells * problem.points_per_cell, problem.frequency).reflection
-            keys = keys.changed(pml_reflection=float(f"{usual**strength:.2g}"))
-        elif family.kind == "sponge":
-            keys = keys.changed(sponge_maximum=strength)
-        plan = design(problem, keys, self.bare.boundary.critical_points)
-        predicted = self._forecast.errors(plan.adapter.reflection).boundary_integral
-        return Candidate(plan, estimate(plan.adapter).work / self._unit, max(predicted, _ROUND_OFF))
+    def _build(self, family: int, cells: int) -> Candidate:
+        keys = self._families[family].changed(cells=cells or None)
+        plan = design(self.problem, keys, self._bare.critical_points)
+        predicted = max(*self.forecast.errors(plan.adapter.reflection), _TINY)
+        return Candidate(family, plan, self._work(family, cells), predicted)

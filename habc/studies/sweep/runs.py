@@ -11,7 +11,7 @@ from typing import Any
 from habc import limits
 from habc.arrays import Array
 from habc.boundaries.base import Keys
-from habc.cache import building, recall
+from habc.cache import Entry, building
 from habc.case import Case
 from habc.case.applicability import idle_keys
 from habc.errors import HabcWarning, InputError, RunError
@@ -21,13 +21,12 @@ from habc.search.choose import choose
 from habc.search.families import bare_work
 from habc.search.tuning import tune
 from habc.solving import Request, Stopwatch, estimate, silent
-from habc.verification.errors import measure
-from habc.verification.reference import reference, reference_key, verification_points
+from habc.verification.reference import References, reference_key, verification_points
 from habc.verification.shots import solve
+from habc.verification.trial import judge, references_for
 
-# Kept in memory too, since the cache may be a folder that cannot be written.
-_references: dict[str, Array] = {}
-_MOST_REFERENCES_KEPT = 4
+_kept: dict[str, Entry] = {}
+_MOST_REFERENCES_KEPT = 8
 
 
 @dataclass(frozen=True)
@@ -97,16 +96,17 @@ def _quiet(case: Case) -> Case:
 
 
 def _solve(case: Case) -> Outcome:
-    began, aside = time.perf_counter(), Stopwatch()
+    began, aside = time.perf_counter(), Stopwatch(reference=0.0)
     case, alone, choice = _quiet(case), Communicator(), dict[str, Any]()
     problem, keys = prepare(case), case.boundary.own_keys()
     if keys.kind == "auto":
         keys, choice = choose(problem, keys, alone, silent)
     planned = design(problem, keys)
     limits.check_run(planned.adapter, verify=True)
-    with aside.stage("reference"):
-        expected = _reference(planned, wait=bool(keys.searches()))
     if keys.searches():
+        # Every run of the search needs it, so it is built once while other workers wait.
+        with aside.stage("reference"), building("reference", reference_key(planned)):
+            next(references_for(planned, References(kept=_kept)))
         planned = design(problem, tune(problem, keys, alone, silent)[0])
     solution = solve(planned.adapter, Request(verification_points(planned), problem.shots), alone)
     figures = {
@@ -123,37 +123,26 @@ def _solve(case: Case) -> Outcome:
             if _is_scalar(value)
         },
     }
-    if expected is None:
-        expected = _reference(planned, wait=False)
-    if expected is None:
-        return Outcome(figures, values=solution.values)
-    return Outcome(figures | measure(solution.values, expected, len(problem.receivers)))
+    return _judged(planned, Outcome(figures, values=solution.values), wait=False)
 
 
 def _judge_later(case: Case, solved: Outcome) -> Outcome:
     planned = plan(_quiet(case.replace({"boundary": solved.figures["resolved"]})))
-    expected = _reference(planned, wait=True)
-    assert solved.values is not None and expected is not None
-    return Outcome(
-        solved.figures | measure(solved.values, expected, len(planned.problem.receivers))
-    )
+    return _judged(planned, solved, wait=True)
 
 
-def _reference(planned: Plan, wait: bool) -> Array | None:
-    """The reference's traces, or None if another process is building them."""
-    key = reference_key(planned)
-    if key not in _references:
-        if (entry := recall("reference", key)) is not None:
-            values = entry["values"]
-        else:
-            with building("reference", key, wait) as mine:
-                if not mine:
-                    return None
-                values = reference(planned).values
-        if len(_references) == _MOST_REFERENCES_KEPT:
-            del _references[next(iter(_references))]
-        _references[key] = values
-    return _references[key]
+def _judged(planned: Plan, solved: Outcome, wait: bool) -> Outcome:
+    """With its errors, or as it is if another process is building its references."""
+    assert solved.values is not None
+    with building("reference", reference_key(planned), wait) as mine:
+        if not mine:
+            return solved
+        references = references_for(planned, References(kept=_kept))
+        reference, errors = judge(planned, solved.values, references)
+    for key in list(_kept)[:-_MOST_REFERENCES_KEPT]:
+        del _kept[key]
+    seconds = solved.figures["reference_seconds"] + reference.seconds
+    return Outcome(solved.figures | errors | {"reference_seconds": seconds})
 
 
 def _resolved(case: Case, keys: Keys) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The rows of a finished sweep, and what can be read from them."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from habc.studies.sweep.stored import read_rows
 
 type Row = dict[str, Any]
 
-ERRORS = ("integral", "peak", "boundary_integral", "worst_integral")
+ERRORS = ("integral", "peak", "boundary_integral", "receiver_integral", "worst_integral", "floor")
 FIGURES = ("unknowns", "seconds", *ERRORS, "stepping", "work", "failure")
 """The columns that every row has, after the varied keys."""
 _MOST_KEY_COLUMNS = 3
@@ -37,7 +38,8 @@ class Study:
 
     def ranked(self, by: str = "boundary_integral") -> list[Row]:
         """The runs that succeeded, the lowest value of a column first."""
-        return sorted((row for row in self.rows if row["failure"] is None), key=lambda row: row[by])
+        done = (row for row in self.rows if row["failure"] is None)
+        return sorted(done, key=lambda row: math.inf if row[by] is None else row[by])
 
     @property
     def best(self) -> Row | None:
@@ -82,17 +84,19 @@ class Study:
         starred = set(map(id, self.tradeoffs()))
         # Many keys are mostly empty, and their columns would push the figures out of sight.
         apart = len(self.keys) <= _MOST_KEY_COLUMNS
-        header = ["rank", "boundary_integral", *(self.short_keys if apart else ["run"])]
+        header = ["rank", "boundary_integral", "receiver_integral"]
+        header += self.short_keys if apart else ["run"]
         return [*header, "unknowns", "work", "stepping (s)", "worst_integral", "integral"], [
             [
                 f"{rank}{' *' * (id(row) in starred)}",
-                f"{row['boundary_integral']:.2e}",
+                _error(row, "boundary_integral"),
+                _error(row, "receiver_integral"),
                 *((show(row[key]) for key in self.keys) if apart else [self.label(row)]),
                 str(row["unknowns"]),
                 f"{row['work']:.2f}",
                 f"{row['stepping']:.3g}",
-                f"{row['worst_integral']:.2e}",
-                f"{row['integral']:.2e}",
+                _error(row, "worst_integral"),
+                _error(row, "integral"),
             ]
             for rank, row in enumerate(self.ranked(), 1)
         ]
@@ -129,6 +133,13 @@ class Study:
         pairs = zip(self.short_keys, self.keys, strict=True)
         words = [f"{name} = {show(row[key])}" for name, key in pairs if row[key] is not None]
         return ", ".join(words) or "the case as it is"
+
+
+def _error(row: Row, name: str) -> str:
+    """Rows of older releases have neither a `floor` nor a `receiver_integral`."""
+    if (error := row.get(name)) is None:
+        return "–"
+    return f"under {row['floor']:.0e}" if error <= (row.get("floor") or -1) else f"{error:.2e}"
 
 
 def _flatten(row: Row, keys: tuple[str, ...]) -> dict[str, Any]:
