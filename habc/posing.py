@@ -10,14 +10,19 @@ from habc.accuracy.time_schemes import time_scheme
 from habc.arrays import Floats
 from habc.case import Case
 from habc.errors import InputError, warn
-from habc.geometry import SIDE_NAMES, Box, Frame
+from habc.geometry import AXIS_NAMES, SIDE_NAMES, Box, Frame
 from habc.io.medium import load_model
 from habc.io.wavelets import load_wavelet
+from habc.model.extension import ExtendedModel
 from habc.model.lumping import EXTREME_CONTRAST, has_extreme_contrast
 from habc.model.model import Model
+from habc.model.phases import Phase, into_matter, may_have_contacts, phases_at
 from habc.model.wavelet import Wavelet
 from habc.problem import Options, Posed
 from habc.text.names import LENGTH_UNITS
+
+_CELL_OF_A_FINE_GRID = 1e-3
+_MOMENT_ORDER = {2: ("xx", "zz", "xz"), 3: ("xx", "yy", "zz", "yz", "xz", "xy")}
 
 
 def pose(case: Case) -> Posed:
@@ -53,13 +58,16 @@ def pose(case: Case) -> Posed:
         sources=sources,
         is_survey=case.sources.firing == "shots",
         force=_force(case, frame),
+        moment=_moment(case, frame),
         wavelet=wavelet,
         receivers=receivers,
+        quantity=case.receivers.quantity if model.equation == "elastic" else "displacement",
         duration=duration,
         frequencies=frequencies,
         options=_options(case),
     )
     _check_sources_can_radiate(posed)
+    _check_points_are_in_matter(posed)
     return posed
 
 
@@ -159,6 +167,26 @@ def _force(case: Case, frame: Frame) -> tuple[float, ...] | None:
     return None
 
 
+def _moment(case: Case, frame: Frame) -> tuple[tuple[float, ...], ...] | None:
+    dimension = len(frame.origin)
+    moment, names = case.sources.moment, _MOMENT_ORDER.get(dimension)
+    if case.medium.equation != "elastic" or names is None:
+        return None
+    if case.sources.kind != "moment":
+        if moment is not None:
+            warn('sources.moment: has no effect without sources.kind = "moment".')
+        return None
+    if moment is None or len(moment) != len(names):
+        found = "missing" if moment is None else f"{list(moment)} has {len(moment)} components"
+        raise InputError(
+            f"sources.moment: {found}, and the domain is {dimension}-D. Give {len(names)} in N·m, "
+            f"as [{', '.join(names)}]."
+        )
+    entries, axes = dict(zip(names, moment, strict=True)), AXIS_NAMES[dimension]
+    tensor = [[entries[min(a + b, b + a)] for b in axes] for a in axes]
+    return tuple(map(tuple, (np.outer(frame.signs, frame.signs) * tensor + 0.0).tolist()))
+
+
 def _check_spacing(case: Case, dimension: int) -> None:
     if isinstance(spacing := case.solver.spacing, tuple) and len(spacing) != dimension:
         raise InputError(
@@ -193,6 +221,19 @@ def _points(
             f"{placing}."
         )
     return points
+
+
+def _check_points_are_in_matter(posed: Posed) -> None:
+    if not may_have_contacts(posed.model):
+        return
+    model = ExtendedModel(posed.model, posed.box)
+    for table, points in (("sources", posed.sources), ("receivers", posed.receivers)):
+        moved = into_matter(model, points, posed.box.size.min() * _CELL_OF_A_FINE_GRID)
+        if len(lost := np.flatnonzero(phases_at(model, moved) == Phase.VACUUM)):
+            found = f"{table}.positions[{lost[0]}]: lies in a vacuum"
+            if table == "sources":
+                raise InputError(f"{found}, so it would radiate nothing. Move it into the ground.")
+            warn(f"{found}, where {len(lost)} in all record nothing. Move them into the ground.")
 
 
 def _check_sources_can_radiate(problem: Posed) -> None:

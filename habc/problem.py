@@ -54,10 +54,14 @@ class Posed:
     is_survey: bool
     """Whether each source is a shot of its own."""
     force: tuple[float, ...] | None
-    """The direction of an elastic source; None for an explosion."""
+    """The direction of an elastic source that is a force."""
+    moment: tuple[tuple[float, ...], ...] | None
+    """The tensor of one that is a moment, on the domain's axes. An explosion has neither."""
     wavelet: Wavelet
     """With `frequencies` it only sets scales: it peaks at the highest of them."""
     receivers: Floats
+    quantity: str
+    """What the receivers record in an elastic medium."""
     duration: float
     """Infinite with `frequencies`."""
     frequencies: Floats | None
@@ -89,9 +93,9 @@ class Posed:
     @cached_property
     def physics_key(self) -> str:
         """A digest of the domain, the medium and the sources, whatever files they came from."""
-        sources = self.sources, self.is_survey, self.force, self.wavelet
+        sources = self.sources, self.is_survey, self.force, self.moment, self.wavelet
         model = replace(self.model, groups=None, variable=(), frame=None)
-        return fingerprint(self.box, self.mesh, self.obstacles, model, sources)
+        return fingerprint(self.box, self.mesh, self.obstacles, model, sources, self.quantity)
 
     def discretised(self, order: int, spacing: Spacing, step: float = 0.0) -> "Problem":
         given = {field.name: getattr(self, field.name) for field in fields(Posed)}
@@ -144,7 +148,8 @@ class Problem(Posed):
     @property
     def components(self) -> int:
         """Of what a point records."""
-        return self.dimension if self.model.equation == "elastic" else 1
+        is_vector = self.model.equation == "elastic" and self.quantity != "pressure"
+        return self.dimension if is_vector else 1
 
     @cached_property
     def probes(self) -> tuple[Floats, Array]:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Any, ClassVar, Literal, Protocol, cast
+from typing import Any, ClassVar, Literal, NamedTuple, Protocol, cast
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from habc.arrays import Array, Complexes, Floats, Indices
 from habc.boundaries.base import Boundary
 from habc.boundaries.registry import KINDS
 from habc.echo.waves import PlaneWaves, Waves
+from habc.errors import RunError
 from habc.model.extension import ExtendedModel
 from habc.model.wavelet import Wavelet
 from habc.parallel import Communicator
@@ -95,6 +96,14 @@ class FrequencyField:
     """Shot × frequency × x (× z)."""
 
 
+class Growth(NamedTuple):
+    """Of a solve that was stopped because its field grew."""
+
+    steps: int
+    """How many came before that. Later samples mean nothing."""
+    message: str
+
+
 @dataclass(frozen=True)
 class Solution:
     """A solver's answer, the same on every rank."""
@@ -109,6 +118,15 @@ class Solution:
     field: FrequencyField | None = None
     notes: Mapping[str, Any] | None = None
     """For the summary, as plain JSON values."""
+    growth: Growth | None = None
+
+
+class GrowthError(RunError):
+    """Its `solution` has the traces up to the stop. From `habc.run`, so has its `result`."""
+
+    def __init__(self, message: str, solution: Solution | None = None, result: Any = None) -> None:
+        super().__init__(message)
+        self.solution, self.result = solution, result
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from habc.boundaries.outline import ShapeKeys, admissible_degrees, shaped
 from habc.boundaries.radiation import NORMAL, Condition, Radiating, RadiationKeys
 from habc.echo.damping import balance
 from habc.echo.forecast import Errors, Forecast
-from habc.errors import warn
+from habc.errors import InputError, warn
 from habc.geometry import Outline
 from habc.problem import Problem
 from habc.schema.section import Count, NonNegative
@@ -38,8 +38,9 @@ _WHY_DEGREE = {
 
 
 class HybridKeys(ToleranceKeys, RadiationKeys, ShapeKeys, DampingKeys):
-    condition: Literal["sommerfeld", "higdon", "neumann", "dirichlet"] = "higdon"
-    """On the layer's outer edge."""
+    condition: Literal["sommerfeld", "higdon", "supergrid", "neumann", "dirichlet"] = "higdon"
+    """On the layer's outer edge. `supergrid`, for `fd`, is such a layer, which cannot grow. An
+    elastic medium gets it unless this key or one of Higdon's is given."""
     root: Count | Literal["climb"] = 1
     """Which root of the size criterion. `climb` takes the first whose error meets `tolerance`."""
     profile: Literal["quadratic", "op1", "op2", "op3", "lsi", "radial", "elliptical"] = "quadratic"
@@ -75,9 +76,24 @@ class Hybrid(DampingLayer[HybridKeys], Radiating[HybridKeys]):
 
     @property
     def outer(self) -> Condition:
-        if (condition := self.keys.condition) == "sommerfeld":
-            return NORMAL
-        return self.keys.radiation if condition == "higdon" else condition
+        if (condition := self.keys.condition) == "neumann" or condition == "dirichlet":
+            return condition
+        return (
+            self.keys.radiation if condition == "higdon" and not self.ends_in_supergrid else NORMAL
+        )
+
+    @property
+    def ends_in_supergrid(self) -> bool:
+        is_asked = self.keys.given().keys() & {"condition", "order", "angles", "higdon_damping"}
+        is_elastic = self.model.model.equation == "elastic"
+        return self.keys.condition == "supergrid" or (is_elastic and not is_asked)
+
+    def sized(self, problem: Problem, solves: Solves) -> Self:
+        if self.ends_in_supergrid and problem.method != "fd":
+            raise InputError(
+                'boundary.condition: "supergrid" needs solver.method = "fd". Choose "higdon".'
+            )
+        return super().sized(problem, solves)
 
     @property
     def root(self) -> int:
@@ -128,6 +144,7 @@ class Hybrid(DampingLayer[HybridKeys], Radiating[HybridKeys]):
 
     def chosen_keys(self, problem: Problem) -> HybridKeys:
         keys = super().chosen_keys(problem).fitted(problem, self.outline)
+        keys = keys.changed(condition="supergrid") if self.ends_in_supergrid else keys
         if self.damping is None:
             return keys
         return keys.changed(

@@ -20,6 +20,7 @@ from habc.schema.section import (
 # Lines and files are expanded here, so a validated case always holds plain points.
 Positions = Annotated[tuple[Point, ...], Field(min_length=1), BeforeValidator(expand_points)]
 SourcePositions = Annotated[tuple[Point, ...], Field(min_length=1), BeforeValidator(expand_sources)]
+_ELASTIC = Applies(equations=("elastic",))
 
 
 class Samples(Section):
@@ -61,10 +62,19 @@ class Sources(Section):
     """A wavelet of your own in place of the Ricker; the name of its file is enough."""
     firing: Literal["together", "shots"] = "together"
     """All sources at once, or a survey of one shot for each source."""
-    kind: Annotated[Literal["explosive", "force"], Applies(equations=("elastic",))] = "explosive"
-    """An isotropic moment w(t), or a force w(t) along `direction`."""
-    direction: Annotated[Point | None, Applies(equations=("elastic",))] = None
+    kind: Annotated[Literal["explosive", "force", "moment"], _ELASTIC] = "explosive"
+    """An isotropic moment w(t), a force w(t) along `direction`, or the tensor w(t)·`moment`."""
+    direction: Annotated[Point | None, _ELASTIC] = None
     """Of a force; down where not given."""
+    moment: Annotated[tuple[Number, ...] | None, _ELASTIC] = None
+    """M in N·m, for f = −w(t)·M·∇δ: (xx, zz, xz) in 2-D, and (xx, yy, zz, yz, xz, xy) in 3-D."""
+
+    @field_validator("moment")
+    @classmethod
+    def _has_a_size(cls, moment: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if moment is not None and not any(moment):
+            raise ValueError("a tensor of zeros radiates nothing. Give one such as [0, 0, 1e9].")
+        return moment
 
     @field_validator("direction")
     @classmethod
@@ -79,6 +89,8 @@ class Receivers(Section):
 
     positions: Positions
     """Points anywhere in the closed domain, in the same forms as `sources.positions`."""
+    quantity: Annotated[Literal["displacement", "velocity", "pressure"], _ELASTIC] = "displacement"
+    """In m, m/s or Pa. The pressure is −tr(σ)/3, and has no components."""
 
 
 class Time(Section):

@@ -35,10 +35,10 @@ class Region(Section):
     """Corners in (x, z); in 3-D the polygon runs through all y."""
     group: str | int | None = None
     """A physical group of `domain.mesh`, by name or number."""
-    speed: Positive | None = None
+    speed: NonNegative | None = None
     """In m/s."""
-    density: Positive | None = None
-    """In kg/m³."""
+    density: NonNegative | None = None
+    """In kg/m³. In an elastic medium, a density or a speed of 0 is a vacuum."""
     quality: Positive | None = None
     """The quality factor Q."""
     shear_speed: NonNegative | None = None
@@ -101,6 +101,18 @@ class Medium(Section):
             mend = f"Give {listing(units, 'or')}" if units else "Leave the unit out"
             raise ValueError(f'"{value.unit}" is no unit of {info.field_name}. {mend}.')
         return value
+
+    @field_validator("regions")
+    @classmethod
+    def _can_be_empty(cls, regions: tuple[Region, ...], info: ValidationInfo) -> Any:
+        is_isotropic = info.data.get("equation") == "elastic" and not info.data.get("stiffness")
+        for index, region in enumerate(regions):
+            if 0 in (region.speed, region.density) and not is_isotropic:
+                raise ValueError(
+                    f"[{index}] has a speed or a density of 0. That is a vacuum, which only an "
+                    "isotropic elastic medium may have. Give a value above 0."
+                )
+        return regions
 
     @field_validator("stiffness")
     @classmethod

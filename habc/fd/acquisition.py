@@ -1,14 +1,18 @@
 """How sources push the field, and how receivers read it."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from habc.arrays import Floats, Indices
-from habc.fd.grid import NodeGrid
-from habc.fd.scheme import Component
-from habc.fd.surface import corrected, node_shifts
+from habc.fd.elastic import Elastic
+from habc.fd.grid import Half, NodeGrid
+from habc.fd.point_weights import PointWeights, joined
+from habc.fd.scheme import Component, SpatialScheme
+from habc.fd.surfaces.mirror import corrected, node_shifts
+from habc.fd.surfaces.points import fitted_weights, is_near
 from habc.geometry import Side
 from habc.kernels.engine import kernels
 from habc.kernels.engine.fields import Coefficient, Field
@@ -20,16 +24,6 @@ _WIDEST_RADIUS = 8
 _UNFOLDED: End = "open"
 
 
-@dataclass(frozen=True)
-class PointWeights:
-    """The non-zero weights of some points on one component's grid, point after point."""
-
-    owners: Indices
-    nodes: Indices
-    """Axis × weight."""
-    weights: Floats
-
-
 def point_radius(problem: Problem) -> int:
     """Two orders above the scheme's, and no wider than is of use at four points per wavelength."""
     return min(max(problem.order // 2 + 1, 3), _WIDEST_RADIUS)
@@ -37,21 +31,43 @@ def point_radius(problem: Problem) -> int:
 
 def point_weights(
     problem: Problem,
+    scheme: SpatialScheme,
+    component: Component,
+    points: Floats,
+    slope: int | None = None,
+    wet: bool = False,
+) -> PointWeights:
+    """Weights that give the component at the points, or its derivative along the axis `slope`.
+
+    A point on a contact is in the solid or, if `wet`, in a liquid that touches it.
+    """
+    grid, radius = scheme.grid, point_radius(problem)
+    if not isinstance(scheme, Elastic):
+        return lagrange_weights(problem, grid, component, points, radius, slope)
+    near = is_near(scheme.surfaces, points, radius)
+    plain = lagrange_weights(problem, grid, component, points[~near], radius, slope)
+    fitted = fitted_weights(scheme.surfaces, component, points[near], radius, slope, wet)
+    return joined(
+        [plain.renumbered(np.flatnonzero(~near)), fitted.renumbered(np.flatnonzero(near))]
+    )
+
+
+def lagrange_weights(
+    problem: Problem,
     grid: NodeGrid,
     component: Component,
     points: Floats,
     radius: int,
     slope: int | None = None,
 ) -> PointWeights:
-    """Weights that give the component at the points, or its derivative along the axis `slope`."""
-    owners, nodes, weights = np.arange(len(points)), np.empty((0, len(points)), int), 1.0
+    """`point_weights` for a field that is smooth all round."""
+    if not len(points):
+        return PointWeights.none(len(grid.axes))
+    spread = PointWeights.of_no_axis(len(points))
     for axis in grid.axes:
         along, factors = _on_axis(problem, grid, component, points, radius, axis, axis == slope)
-        products = np.reshape(weights, (-1, 1)) * factors[owners]
-        entry, tap = np.nonzero(products)
-        owners, weights = owners[entry], products[entry, tap]
-        nodes = np.vstack([nodes[:, entry], along[owners, tap]])
-    return PointWeights(owners, nodes, np.asarray(weights))
+        spread = spread.times(along[None], factors)
+    return spread
 
 
 def _on_axis(
@@ -67,10 +83,13 @@ def _on_axis(
     low, high = (_end(problem, component, side, grid.end(side)) for side in sides)
     cells, spacing, centred = grid.cells[axis], grid.spacing[axis], axis in component.half
     places = np.clip(points[:, axis] / spacing + grid.pads[axis][0], 0, cells)
-    if slope:
+    if slope and centred:
         nodes, weights = _slope_weights(places, cells, radius, (low, high), problem.order)
     else:
-        nodes, weights = axis_weights(places, cells, radius, (low, high), centred=centred)
+        ends = (low, high)
+        nodes, weights = axis_weights(
+            places, cells, radius, ends, centred=centred, derivative=slope
+        )
     for side, end in zip(sides, (low, high), strict=True):
         if end == "one-sided" and grid.end(side) != "open":
             outermost, inward = (cells - centred, -1) if side.high else (0, 1)
@@ -106,24 +125,65 @@ def _end(problem: Problem, component: Component, side: Side, end: str) -> End:
     return "even" if component.parity(side.axis, end) > 0 else "odd"
 
 
-def forcing(
-    problem: Problem, grid: NodeGrid, component: Component, axis: int, sources: Floats
-) -> PointWeights:
-    """The force density that each source puts on the component along `axis`, for a wavelet of 1.
+def forcing(problem: Problem, scheme: SpatialScheme, index: int, sources: Floats) -> PointWeights:
+    """The force density that each source puts on a component, for a wavelet of 1.
 
-    It is the adjoint of a receiver, so traces are reciprocal. A node on a mirror has half a cell.
+    It is the adjoint of a receiver, so traces are reciprocal.
     """
-    size, slope = 1.0, None
-    if problem.force is not None:
-        size = problem.force[axis] / float(np.linalg.norm(problem.force))
-    elif problem.model.equation == "elastic":
-        slope = axis
-    spread = point_weights(problem, grid, component, sources, point_radius(problem), slope)
-    volumes = np.full(len(spread.weights), np.prod(grid.spacing))
-    for side in grid.sides:
-        if grid.end(side) != "open" and side.axis not in component.half:
-            volumes[spread.nodes[side.axis] == grid.cells[side.axis] * side.high] /= 2
-    return PointWeights(spread.owners, spread.nodes, size * spread.weights / volumes)
+    component = scheme.components[index]
+    if problem.model.equation != "elastic":
+        spread = point_weights(problem, scheme, component, sources)
+    elif problem.force is not None:
+        size = problem.force[index] / float(np.linalg.norm(problem.force))
+        spread = point_weights(problem, scheme, component, sources).scaled(size)
+    else:
+        moment = np.eye(problem.dimension) if problem.moment is None else np.array(problem.moment)
+        spread = _strain_weights(problem, scheme, component, sources, moment[index, :, None])
+    inverse_volumes = 1 / Coefficient(volumes(scheme, component.half)).at(spread.nodes)
+    return replace(spread, weights=spread.weights * inverse_volumes)
+
+
+def reading(problem: Problem, scheme: SpatialScheme, index: int, points: Floats) -> PointWeights:
+    """The weights of the receivers on a component. A pressure is the sum over the components."""
+    component = scheme.components[index]
+    if problem.quantity != "pressure":
+        return point_weights(problem, scheme, component, points)
+    moduli = cast(Elastic, scheme).bulk_moduli(index, points)
+    return _strain_weights(problem, scheme, component, points, -moduli, wet=True)
+
+
+def _strain_weights(
+    problem: Problem,
+    scheme: SpatialScheme,
+    component: Component,
+    points: Floats,
+    factors: Floats,
+    wet: bool = False,
+) -> PointWeights:
+    """Σ factor × the component's derivative, for factors as axis × point."""
+    parts = [
+        point_weights(problem, scheme, component, points, axis, wet).scaled(factor)
+        for axis, factor in enumerate(factors)
+        if factor.any()
+    ]
+    return joined(parts or [PointWeights.none(problem.dimension)])
+
+
+def volumes(scheme: SpatialScheme, half: Half) -> Floats:
+    """That each point stands for. A node on a mirror has half a cell."""
+    grid = scheme.grid
+    sizes = np.prod(grid.spacing) * grid.shares(half)
+    return sizes * scheme.surfaces.volumes(half) if isinstance(scheme, Elastic) else sizes
+
+
+def working(
+    scheme: SpatialScheme, component: Component, force: PointWeights, shot: Indices
+) -> PointWeights:
+    """As one point: the displacement on which a shot's force does its work."""
+    fired = np.isin(force.owners, shot)
+    nodes = force.nodes[:, fired]
+    weights = force.weights[fired] * Coefficient(volumes(scheme, component.half)).at(nodes)
+    return PointWeights(np.zeros(len(weights), int), nodes, weights)
 
 
 def injector(

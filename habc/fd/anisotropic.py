@@ -14,6 +14,7 @@ from habc.arrays import Floats
 from habc.fd.elastic import DIRECTIONS, Elastic, Pair
 from habc.fd.grid import NODES, Half, NodeGrid
 from habc.fd.stencils import interpolation
+from habc.fd.surfaces.layout import Surfaces
 from habc.kernels.engine.fields import Coefficient, Linear, total
 from habc.model.extension import ExtendedModel
 
@@ -24,6 +25,11 @@ _SAMPLED_DIRECTIONS = 2000
 def leaves_the_plane(stiffness: Floats) -> bool:
     """Whether a wave in the plane of x and z also moves along y."""
     return bool(stiffness[np.ix_((0, 2, 4), (3, 5))].any())
+
+
+def is_tilted(stiffness: Floats) -> bool:
+    """Whether a shear strain causes any other stress. Its interpolation has no closure."""
+    return bool((stiffness - np.diag(np.diag(stiffness)))[3:].any())
 
 
 def backward_reach(stiffness: Floats, dimension: int, axis: int) -> float:
@@ -41,8 +47,9 @@ def backward_reach(stiffness: Floats, dimension: int, axis: int) -> float:
 
 
 class Anisotropic(Elastic):
-    def __init__(self, grid: NodeGrid, model: ExtendedModel, stiffness: Floats) -> None:
-        super().__init__(grid, model, len(grid.axes) == 2 and leaves_the_plane(stiffness))
+    def __init__(self, grid: NodeGrid, model: ExtendedModel, order: int, stiffness: Floats) -> None:
+        surfaces = Surfaces(grid, model, order, close_sides=not is_tilted(stiffness))
+        super().__init__(surfaces, model, len(grid.axes) == 2 and leaves_the_plane(stiffness))
         self._stiffness = stiffness
 
     def stresses(self, strains: Mapping[Pair, Linear], order: int) -> dict[Pair, Linear]:
@@ -87,6 +94,11 @@ class Anisotropic(Elastic):
         return Coefficient(
             table[*(s if s.any() else s.take([0], a) for a, s in enumerate(surfaces))]
         )
+
+    def bulk_moduli(self, component: int, points: Floats) -> Floats:
+        moved = self.directions[component]
+        columns = [VOIGT.index((min(moved, by), max(moved, by))) for by in self.along]
+        return self._stiffness[:3, columns].mean(axis=0)[:, None]
 
     def _christoffel(self, axis: int) -> Floats:
         normal = self.along[axis]

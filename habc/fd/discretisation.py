@@ -17,6 +17,8 @@ _CHOSEN_ORDERS = (8, 12, 16)
 _FEWEST_CELLS = 4
 _FEWEST_POINTS = 3
 """In the shortest wavelength. With fewer, boundaries suffer before the interior does."""
+_MOST_REFINEMENT = 3
+"""For surface waves. A sloping surface could ask for any; the expected error then says so."""
 _SHARE_OF_STABLE_STEP = 0.85
 # To compare the orders' costs: a node's fixed work in taps, and the cells of a usual layer.
 _FIXED_WORK, _LAYER_CELLS = 4, 20
@@ -50,7 +52,10 @@ def _coarsest(posed: Posed, order: int, budget: Budget) -> Problem:
     most = min(
         budget.shortest_wavelength / _FEWEST_POINTS, float(posed.box.size.min()) / (order + 2)
     )
-    accurate = budget.spacing(dispersion(posed.discretised(order, most)))
+    accurate = budget.spacing(dispersion(posed.discretised(order, most), with_surfaces=False))
+    if posed.model.equation == "elastic":
+        finest = min(accurate, most) / _MOST_REFINEMENT
+        accurate = max(finest, budget.spacing(dispersion(posed.discretised(order, 2 * finest))))
     return posed.discretised(order, rounded_down(min(accurate, most)))
 
 

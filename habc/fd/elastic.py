@@ -5,18 +5,20 @@ stress lies half a cell along both of its axes. Directions are 0, 1, 2 for x, y,
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from itertools import combinations_with_replacement, product
+from itertools import combinations_with_replacement
 
 import numpy as np
 
 from habc.arrays import Floats
-from habc.fd.grid import Half, NodeGrid
+from habc.fd.grid import NODES, Half, NodeGrid
 from habc.fd.sampling import sample
 from habc.fd.scheme import Component, Differences
-from habc.kernels.engine.fields import Coefficient, Linear, total
+from habc.fd.surfaces.layout import Surfaces
+from habc.kernels.engine.fields import Coefficient, Linear, squeezed, total
 from habc.model.extension import ExtendedModel
+from habc.model.phases import Phase, into_matter, is_vacuum
 
 type Pair = tuple[int, int]
 """The directions of a strain or a stress, the lower first."""
@@ -28,36 +30,60 @@ DIRECTIONS = {2: (0, 2), 3: (0, 1, 2)}
 class Elastic(ABC):
     """All but Hooke's law.
 
-    On a free surface the tractions are odd and the displacements even. Each image is the other's
-    adjoint, so the scheme keeps its energy there, at a lower order than inside.
+    Past a free side the tractions are odd and the displacements even. Each image is the other's
+    adjoint, so the scheme keeps its energy there, also where `surfaces` has no closure for it.
     """
 
     variable = False
 
-    def __init__(self, grid: NodeGrid, model: ExtendedModel, out_of_plane: bool = False) -> None:
-        self.grid = grid
-        self.along = DIRECTIONS[len(grid.axes)]
+    def __init__(
+        self, surfaces: Surfaces, model: ExtendedModel, out_of_plane: bool = False
+    ) -> None:
+        self.surfaces, self.grid, self.model = surfaces, surfaces.grid, model
+        self.along = DIRECTIONS[len(self.grid.axes)]
         self.directions = (*self.along, 1) if out_of_plane else self.along
-        density = partial(model.at, "density")
-        self.density = sample(grid, model, density)
+        self.density = self._at_nodes(partial(model.at, "density"))
         self.components = [
-            Component(
-                self.half((direction,)),
-                partial(self._displacement_parity, direction),
-                sample(grid, model, density, self.half((direction,))),
-            )
+            Component(half, partial(self._displacement_parity, direction), self._mass(half))
             for direction in self.directions
+            for half in [self.half((direction,))]
         ]
+
+    def _at_nodes(self, quantity: Callable[[Floats], Floats], harmonic: bool = False) -> Floats:
+        """A cell's mean, but beside a contact the value of the node's own phase."""
+        grid = self.grid
+        means = sample(grid, self.model, quantity, harmonic=grid.axes if harmonic else ())
+        if not self.surfaces.has_contacts:
+            return means
+        values = np.array(np.broadcast_to(means, [len(span) for span in grid.whole()]))
+        near = np.nonzero(np.broadcast_to(self.surfaces.touches(), values.shape))
+        values[near] = quantity(self.surfaces.contacts.points(np.array(near, dtype=float)))
+        return squeezed(values)
+
+    def _mass(self, half: Half) -> Floats:
+        """Infinite in a vacuum, which then stays at rest."""
+        surfaces, mass = (
+            self.surfaces,
+            sample(self.grid, self.model, partial(self.model.at, "density"), half),
+        )
+        if not surfaces.has_contacts:
+            return mass
+        mass = np.where(surfaces.touches(half), surfaces.face_density(self.density, *half), mass)
+        return np.where(is_vacuum(mass, self.model), np.inf, mass)
 
     @abstractmethod
     def stresses(self, strains: Mapping[Pair, Linear], order: int) -> dict[Pair, Linear]:
         """From the normal strains and twice the shear strains."""
 
+    @abstractmethod
+    def bulk_moduli(self, component: int, points: Floats) -> Floats:
+        """What the component's derivatives add to a third of the stress' trace, as axis × point."""
+
     def forces(self, fields: Sequence[Linear], differences: Differences) -> list[Linear]:
         u = dict(zip(self.directions, fields, strict=True))
         strains = {
             (i, j): total(
-                differences.first(u[moved], self.along.index(by), forward=i != j)
+                self._difference(differences, u[moved], moved, by, force=False)
                 for moved, by in sorted({(i, j), (j, i)})
                 if by in self.along
             )
@@ -70,11 +96,20 @@ class Elastic(ABC):
         }
         return [
             total(
-                differences.first(stresses[min(i, j), max(i, j)], axis, forward=i == j)
-                for axis, j in enumerate(self.along)
+                self._difference(differences, stresses[min(i, j), max(i, j)], i, j, force=True)
+                for j in self.along
             )
             for i in self.directions
         ]
+
+    def _difference(
+        self, differences: Differences, value: Linear, moved: int, by: int, force: bool
+    ) -> Linear:
+        """Along the direction `by`, of the displacement along `moved` or of a stress on it."""
+        axis, half = self.along.index(by), self.half((moved,) if force else (moved, by))
+        patches = self.surfaces.patches(self.components[self.directions.index(moved)], axis, force)
+        parts = [differences.plain(value, axis, axis in half), *(p.applied(value) for p in patches)]
+        return differences.stretched(total(parts), axis, half)
 
     def half(self, indices: tuple[int, ...]) -> Half:
         """Where the component of a vector or a tensor with these indices lies."""
@@ -100,31 +135,26 @@ class Elastic(ABC):
 
 
 class Isotropic(Elastic):
-    def __init__(self, grid: NodeGrid, model: ExtendedModel) -> None:
-        super().__init__(grid, model)
+    def __init__(self, grid: NodeGrid, model: ExtendedModel, order: int) -> None:
+        super().__init__(Surfaces(grid, model, order), model)
+        matter = self.surfaces.phases > Phase.VACUUM
+        self._compression = matter * self._at_nodes(partial(self._modulus, "speed"), True)
+        self._rigidity = self._at_nodes(partial(self._modulus, "shear_speed"), True)
+        pairs = combinations_with_replacement(self.along, 2)
+        self._shear = {p: self._shear_modulus(self.half(p)) for p in pairs if self.half(p) != NODES}
 
-        def modulus(speed: str, half: Half = frozenset()) -> Floats:
-            def at(points: Floats) -> Floats:
-                return model.at("density", points) * model.at(speed, points) ** 2
+    def _modulus(self, speed: str, points: Floats) -> Floats:
+        return self.model.at("density", points) * self.model.at(speed, points) ** 2
 
-            return sample(grid, model, at, half, harmonic=grid.axes)
-
-        self._compression, self._rigidity = modulus("speed"), modulus("shear_speed")
-        self._shear = {}
-        for pair in combinations_with_replacement(self.along, 2):
-            if half := self.half(pair):
-                solid = 1.0 if model.model.regions else self._among_solid_nodes(half)
-                self._shear[pair] = modulus("shear_speed", half) * solid
-
-    def _among_solid_nodes(self, half: Half) -> Floats:
-        """A fluid slides over a solid, so no shear stress may lie next to one of its nodes."""
-        solid, whole = Coefficient(self._rigidity > 0), self.grid.whole(half)
-        corners = product(*(range(1 + (axis in half)) for axis in self.grid.axes))
-        moved = (
-            tuple(range(by, len(span) + by) for span, by in zip(whole, corner, strict=True))
-            for corner in corners
-        )
-        return np.prod([solid.on(region) for region in moved], axis=0)
+    def _shear_modulus(self, half: Half) -> Floats:
+        """None lies on a contact, so a fluid slides over a solid."""
+        surfaces, rigidity = self.surfaces, partial(self._modulus, "shear_speed")
+        means = sample(self.grid, self.model, rigidity, half, harmonic=self.grid.axes)
+        if not surfaces.has_contacts:
+            return means
+        with np.errstate(divide="ignore"):
+            of_solid = 1 / surfaces.among(1 / surfaces.spread(self._rigidity, solid=True), half)
+        return np.where(surfaces.touches(half), of_solid * surfaces.is_solid(half), means)
 
     def stresses(self, strains: Mapping[Pair, Linear], order: int) -> dict[Pair, Linear]:
         lame, twice = self._compression - 2 * self._rigidity, 2 * self._rigidity
@@ -140,6 +170,11 @@ class Isotropic(Elastic):
         return {pair: pressure + rigidity * strain for pair, strain in normal.items()} | {
             pair: Coefficient(modulus) * strains[pair] for pair, modulus in self._shear.items()
         }
+
+    def bulk_moduli(self, component: int, points: Floats) -> Floats:
+        points = into_matter(self.model, points, self.grid.spacing, wet=True)
+        bulk = self._modulus("speed", points) - 4 / 3 * self._modulus("shear_speed", points)
+        return np.outer(np.eye(len(self.along))[component], bulk)
 
     def speeds(self, axis: int) -> list[Floats]:
         shear = np.where(self._rigidity > 0, self._rigidity, self._compression)

@@ -18,12 +18,12 @@ def is_anisotropic(problem: Problem) -> bool:
 def component_count(problem: Problem) -> int:
     if is_anisotropic(problem) and leaves_the_plane(np.array(problem.model.stiffness)):
         return 3
-    return problem.components
+    return problem.dimension if problem.model.equation == "elastic" else 1
 
 
 def scheme_for(problem: Problem, grid: NodeGrid, model: ExtendedModel) -> SpatialScheme:
     if is_anisotropic(problem):
-        return Anisotropic(grid, model, np.array(problem.model.stiffness))
+        return Anisotropic(grid, model, problem.order, np.array(problem.model.stiffness))
     if problem.model.equation == "elastic":
-        return Isotropic(grid, model)
+        return Isotropic(grid, model, problem.order)
     return Scalar.sampled(grid, model)

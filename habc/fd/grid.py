@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from habc.arrays import Floats
+from habc.arrays import Floats, Indices
 from habc.geometry import SIDE_NAMES, Side
-from habc.kernels.engine.fields import Field, Linear, Mirror
+from habc.kernels.engine.fields import Field, Linear, Mirror, squeezed
 from habc.kernels.engine.regions import FAR, Region
 from habc.problem import Problem
 
@@ -81,6 +81,29 @@ class NodeGrid:
     def along(self, axis: int, values: Floats) -> Floats:
         """A profile along one axis, with length 1 along the others."""
         return values.reshape([-1 if other == axis else 1 for other in self.axes])
+
+    def shares(self, half: Half) -> Floats:
+        """How much of each point's cell lies on the grid: a half for a node on a mirror."""
+        shares = np.ones((1,) * len(self.cells))
+        for axis in set(self.axes) - half:
+            line = np.ones(self.cells[axis] + 1)
+            line[[0, -1]] = [1.0 if end == "open" else 0.5 for end in self.ends[axis]]
+            shares = shares * squeezed(self.along(axis, line))
+        return shares
+
+    def reflected(
+        self, indices: Indices, half: Half, parity: Parity | None = None
+    ) -> tuple[Indices, Floats]:
+        """Indices, as axis × …, with those past a mirror put on their image, and their signs."""
+        indices, signs = indices.copy(), np.ones(indices.shape[1:])
+        for side in self.sides:
+            if (end := self.end(side)) != "open":
+                axis, sign = side.axis, parity(side.axis, end) if parity else 1
+                pivot = 2 * self.cells[axis] * side.high - (axis in half)
+                past = (2 * indices[axis] - pivot) * (1 if side.high else -1)
+                signs *= np.where(past > 0, sign, np.where(past == 0, sign > 0, 1))
+                indices[axis] = np.where(past > 0, pivot - indices[axis], indices[axis])
+        return indices, signs
 
     def field(
         self, half: Half, parity: Parity, rule: Linear | None = None, copies: int = 1

@@ -1,23 +1,121 @@
-"""Notices a field that grows after the sources have stopped."""
+"""Notices a field that grows of itself, by holding its energy against the work of the sources.
+
+No boundary that only absorbs leaves the field more energy than they gave it, whatever the wavelet.
+"""
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from habc.arrays import Floats
+from habc.arrays import Array, Floats
+from habc.kernels.engine.fields import Coefficient, Field
 
-STEPS_BETWEEN_LOOKS = 128
-# A wave's norm dips while it is reflected, and changes where the medium does, but not this much.
-_LOOKS_IN_AN_ENVELOPE, _RISE = 4, 4.0
-# As a share of the largest norm so far: below it, growth spoils nothing yet.
-_VISIBLE = 0.01
+_STEPS_BETWEEN_LOOKS, _LOOKS_IN_AN_ENVELOPE = 128, 8
+# Energy passes between motion and strain, and amplitudes change with the medium, but not this much.
+_SLACK, _RISE = 4.0, 4.0
+# Below these shares of the highest so far, growth spoils nothing yet.
+_VISIBLE_AMPLITUDE, _VISIBLE_ENERGY = 0.01, 1e-9
+_ROUNDING_OF_THE_WORK = 1e-3
 
 
-def onset(norms: Floats, first_quiet: int) -> int | None:
-    """The first look at which the field's norm has risen far from its lowest, and matters."""
-    quiet = norms[first_quiet:]
-    if len(quiet) <= _LOOKS_IN_AN_ENVELOPE:
-        return None
-    envelope = sliding_window_view(quiet, _LOOKS_IN_AN_ENVELOPE).max(axis=1)
-    peak = norms[: first_quiet + _LOOKS_IN_AN_ENVELOPE].max()
-    grown = (envelope > _RISE * np.minimum.accumulate(envelope)) & (envelope > _VISIBLE * peak)
-    return first_quiet + _LOOKS_IN_AN_ENVELOPE - 1 + int(grown.argmax()) if grown.any() else None
+class Watch:
+    """Of one shot at a time. `masses` are those of the fields' points, and not of a unit volume."""
+
+    def __init__(
+        self, fields: Sequence[Field], masses: Sequence[Floats], step: float, steps: int
+    ) -> None:
+        self._fields, self._step = fields, step
+        finite = (np.where(np.isfinite(mass), mass, 0) for mass in masses)
+        self._masses = [Coefficient(m).on(u.limits) for m, u in zip(finite, fields, strict=True)]
+        # At uneven intervals, since even ones might always find a standing wave at rest.
+        count = steps // _STEPS_BETWEEN_LOOKS
+        early = np.random.default_rng(0).integers(_STEPS_BETWEEN_LOOKS // 2, size=count)
+        levels = np.r_[_STEPS_BETWEEN_LOOKS * np.arange(1, count + 1) - early, steps]
+        self._levels = np.unique(levels)
+        self.looks = {int(level): index for index, level in enumerate(self._levels)}
+        """The time levels at which to call `look`."""
+        self.moved = np.zeros((steps + 1, len(fields)))
+        """By level and component, the displacement on which a wavelet of 1 works."""
+        self._seen = np.zeros((len(self._levels), 5))
+        self._signal, self._quiet = np.zeros(steps), 0
+
+    def start(self, signal: Floats, end: float) -> None:
+        """For a wavelet with these samples, which is as good as over at the time `end`."""
+        self._signal, self._quiet = signal, int(np.searchsorted(self._levels, end / self._step))
+        self.moved[...] = self._seen[...] = 0
+
+    def state(self) -> dict[str, Array]:
+        return {"moved": self.moved, "seen": self._seen}
+
+    def look(self, level: int) -> bool:
+        """Whether the field has outgrown the wave."""
+        index = self.looks[level]
+        first = int(self._levels[index - 1]) if index else 0
+        with np.errstate(over="ignore", invalid="ignore"):
+            moved = self.moved[np.arange(first - 1, level + 1).clip(0)].sum(axis=1)
+            works = self._signal[first:level] * (moved[2:] - moved[:-2]) / 2
+            net, gross = self._seen[index - 1, :2] if index else (0.0, 0.0)
+            stored = abs(self._signal[level - 1] * moved[-1])
+            sizes = self._sizes(level)
+            self._seen[index] = net + works.sum(), gross + np.abs(works).sum(), stored, *sizes
+        net, gross, _, kinetic, norm = self._seen[index]
+        if not kinetic <= _SLACK * net + _ROUNDING_OF_THE_WORK * gross < math.inf:
+            return True
+        # A slow mode is large long before it has much energy.
+        rise = self._first_rise(index)
+        return rise < index and bool(norm > _RISE * self._seen[:rise, -1].max())
+
+    def _sizes(self, level: int) -> tuple[float, float]:
+        """The kinetic energy, and the norm of the field."""
+        kinetic = square = 0.0
+        for u, mass in zip(self._fields, self._masses, strict=True):
+            now, before = (u.storage.view(u.limits, each) for each in (level, level - 1))
+            kinetic += float(np.sum(mass * np.square(now - before, dtype=float)))
+            square += float(np.sum(mass * np.square(now, dtype=float)))
+        return kinetic / (2 * self._step**2), math.sqrt(square)
+
+    def _first_rise(self, count: int) -> int:
+        """Of so many looks, the first with far more energy than an earlier one plus the work."""
+        _, gross, stored, kinetic, norms = self._seen[:count].T
+        if count <= _LOOKS_IN_AN_ENVELOPE:
+            return count
+        late = slice(_LOOKS_IN_AN_ENVELOPE - 1, None)
+        held = _RISE**2 * _envelope(kinetic) + _SLACK * (_envelope(stored) - gross[late])
+        allowed = np.minimum.accumulate(held) + (_SLACK + _VISIBLE_ENERGY) * gross[late]
+        visible = norms > _VISIBLE_AMPLITUDE * np.maximum.accumulate(norms)
+        risen = np.flatnonzero((kinetic[late] > allowed) & visible[late])
+        return int(risen[0]) + late.start if len(risen) else count
+
+    def next_look(self, level: int) -> int:
+        return int(self._levels.take(np.searchsorted(self._levels, level, "right"), mode="clip"))
+
+    def last_sound_level(self, level: int) -> int:
+        """That of the look before the one at `level`."""
+        return int(self._levels[index - 1]) if (index := self.looks[level]) else 0
+
+    def onset(self, level: int) -> float:
+        """The time from which the field has visibly grown, up to a look. Infinite if it has not."""
+        count = self.looks[level] + 1
+        first, norms = self._first_rise(count), self._seen[:count, -1]
+        if count - self._quiet > _LOOKS_IN_AN_ENVELOPE:
+            # A drift has a steady energy.
+            envelope = _envelope(norms[self._quiet :])
+            peak = norms[: self._quiet + _LOOKS_IN_AN_ENVELOPE].max()
+            floor = np.maximum(_RISE * np.minimum.accumulate(envelope), _VISIBLE_AMPLITUDE * peak)
+            drifts = np.flatnonzero(envelope > floor) + self._quiet + _LOOKS_IN_AN_ENVELOPE - 1
+            first = int(drifts.min(initial=first))
+        return float(self._levels[first] * self._step) if first < count else math.inf
+
+
+def _envelope(values: Floats) -> Floats:
+    return sliding_window_view(values, _LOOKS_IN_AN_ENVELOPE).max(axis=1)
+
+
+def fade_out(traces: Floats, sound: int) -> None:
+    """Bring time × … smoothly to zero after the row `sound`, since filters may follow."""
+    late, highest = traces[sound + 1 :], np.abs(traces[: sound + 1]).max(axis=0)
+    shares = np.minimum(np.arange(len(late)) / (_STEPS_BETWEEN_LOOKS // 2), 1)
+    kept = np.clip(np.nan_to_num(late), -2 * highest, 2 * highest)
+    late[...] = (kept.T * np.cos(np.pi / 2 * shares) ** 2).T

@@ -59,7 +59,8 @@ class Leapfrog:
         for component, u, force in zip(components, self.fields, forces, strict=True):
             loss = adapter.loss(grid, component.half)
             self.inverse_masses[u] = inverse_mass = over_mass(step**2 * loss.gain, component)
-            last += _leaps(u, loss, grid.domain(component.half), inverse_mass * force)
+            push = inverse_mass * force + differences.dissipated(component, u, loss.gain)
+            last += _leaps(u, loss, grid.domain(component.half), push)
         self._schedule = Schedule(last, dtype)
         self._ghosts = adapter.ghosts(scheme, self.fields, progress)
 

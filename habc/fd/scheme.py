@@ -7,7 +7,7 @@ from typing import Protocol
 from habc.arrays import Floats
 from habc.fd import stencils
 from habc.fd.grid import Half, NodeGrid, Parity
-from habc.kernels.engine.fields import Linear
+from habc.kernels.engine.fields import Field, Linear, total
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,18 @@ class Differences:
 
     def first(self, value: Linear, axis: int, forward: bool) -> Linear:
         """Half a cell on: from the nodes if `forward`, and else back to them."""
+        half = frozenset({axis} if forward else ())
+        return self.stretched(self.plain(value, axis, forward), axis, half)
+
+    def stretched(self, derivative: Linear, axis: int, half: Half) -> Linear:
+        """What a layer makes of any derivative along an axis, which lies at `half`."""
+        return derivative
+
+    def dissipated(self, component: "Component", u: Field, gain: Floats) -> Linear:
+        """What a layer adds to a component's next level, where a loss scales forces by `gain`."""
+        return total([])
+
+    def plain(self, value: Linear, axis: int, forward: bool) -> Linear:
         weights = stencils.staggered_difference(self.order, forward)
         return 1 / self.grid.spacing[axis] * value.convolved(axis, weights)
 

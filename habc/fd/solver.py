@@ -10,6 +10,7 @@ from habc.fd.adapter import GridAdapter
 from habc.fd.discretisation import discretise
 from habc.fd.dispersion import dispersion, stencil_reach
 from habc.fd.equations import component_count, is_anisotropic, scheme_for
+from habc.fd.growth import fade_out
 from habc.fd.reference import reference, thinner_reference
 from habc.fd.scalar import Scalar, is_staggered
 from habc.fd.stepper import PRECISIONS, GridStepper
@@ -19,7 +20,7 @@ from habc.machine import free_cores
 from habc.marching import march
 from habc.model.extension import ExtendedModel
 from habc.parallel import Communicator
-from habc.solving import Cost, Progress, Request, Solution, Stopwatch
+from habc.solving import Cost, Growth, Progress, Request, Solution, Stopwatch
 
 __all__ = [
     "RANKS_SHARE",
@@ -34,6 +35,7 @@ __all__ = [
 RANKS_SHARE = "shots"
 # The time of a node's update by two first differences, over that by one second difference.
 _STAGGERED_WORK = 3
+_WHAT_HOLDS = 'use boundary.kind = "supergrid", whose energy can only fall'
 
 
 def estimate(adapter: GridAdapter) -> Cost:
@@ -75,16 +77,27 @@ class GridOperator:
                 stepper.prepare(request)
             with seconds.stage("stepping"):
                 traces, frames = march(stepper, problem.times, row, request, Communicator())
-        notes = dict(self._adapter.notes())
-        if stepper.growth_time is not None:
+        notes, sound = dict(self._adapter.notes()), stepper.sound_steps
+        if sound is not None:
+            for shot in traces:
+                fade_out(shot, sound)
+            growth = Growth(sound, self._why_it_grew(sound * problem.step))
+            return Solution(traces, stepper.unknowns, seconds, frames, notes=notes, growth=growth)
+        if stepper.growth_time is not None and self._adapter.may_grow():
             notes["growth_time"] = stepper.growth_time
             warn(
-                f"boundary.kind: from about {stepper.growth_time:.3g} s on the field grows, with "
-                "the sources silent. That is a slow mode of the boundary, and it spoils the later "
-                'traces. Shorten time.duration, use "sponge", or raise boundary.higdon_damping if '
-                "it applies."
+                f"boundary.kind: from about {stepper.growth_time:.3g} s on the field grows of "
+                "itself. That is a slow mode of the boundary, and it spoils the later traces. "
+                f"Shorten time.duration, or {_WHAT_HOLDS}."
             )
         return Solution(traces, stepper.unknowns, seconds, frames, notes=notes)
+
+    def _why_it_grew(self, time: float) -> str:
+        found = f"after {time:.3g} s the field outgrew the wave itself, so the run was stopped"
+        if self._adapter.may_grow() and self._adapter.problem.box.open_sides:
+            name = self._adapter.boundary.name
+            return f'boundary.kind: {found}. "{name}" feeds a mode of this medium: {_WHAT_HOLDS}.'
+        return f"time.step: {found}. This boundary only takes energy, so use a shorter step."
 
 
 build = GridOperator

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import correlate1d
 
 from habc.arrays import Floats
+from habc.fd.elastic_step import contact_eigenvalue
 from habc.fd.grid import NodeGrid
 from habc.fd.scalar import Scalar, is_staggered
 from habc.fd.stencils import second_difference, staggered_difference, symbol
@@ -13,6 +14,7 @@ from habc.kernels.engine.fields import Coefficient
 from habc.machine import memory_limit
 from habc.model.averaging import LARGEST_LOSS, needs_averaging
 from habc.model.extension import ExtendedModel
+from habc.model.phases import may_have_contacts
 from habc.problem import Problem
 
 _HIGHEST_EIGENVALUE = {2: 4.0, 4: 6.0}
@@ -21,7 +23,9 @@ past 6 its shortest waves travel backwards, and an absorbing boundary would feed
 
 _POWER_ITERATIONS = 8
 _CLOSE_ENOUGH = 1.03
-_BYTES_PER_NODE = 100
+_BYTES_PER_NODE, _BYTES_PER_ELASTIC_NODE = 100, 200
+_USUAL_CUT_CELLS = 2.0
+"""A guess at their excess, for a grid that is too large to run on this machine anyway."""
 
 
 def stable_step(problem: Problem) -> float:
@@ -35,12 +39,15 @@ def _eigenvalue(problem: Problem) -> float:
     model = problem.model
     shortest = symbol(problem.order, is_staggered(model), math.pi) * (problem.spacing**-2).sum()
     uniform, excess = float(shortest) * model.limits("speed")[1] ** 2, 1.0
+    nodes = math.prod(cells + 1 for cells in problem.cells)
+    if may_have_contacts(model):
+        fits = nodes * _BYTES_PER_ELASTIC_NODE < memory_limit()
+        return max(uniform, contact_eigenvalue(problem)) if fits else uniform * _USUAL_CUT_CELLS
     if model.equation != "divergence":
         lightest, heaviest = model.limits("density")
         excess = heaviest / lightest
     if model.band_limited and needs_averaging(model, problem.spacing.tolist(), band_limited=True):
         excess /= (1 - LARGEST_LOSS) ** (2 * problem.dimension)
-    nodes = math.prod(cells + 1 for cells in problem.cells)
     if excess == 1 or nodes * _BYTES_PER_NODE > memory_limit():
         return uniform * excess
 

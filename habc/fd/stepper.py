@@ -8,8 +8,17 @@ import numpy as np
 from habc.arrays import Array, Floats, Indices, Mask
 from habc.cache import fingerprint
 from habc.fd import growth
-from habc.fd.acquisition import Recorder, forcing, injector, point_radius, point_weights
+from habc.fd.acquisition import (
+    Recorder,
+    forcing,
+    injector,
+    lagrange_weights,
+    reading,
+    volumes,
+    working,
+)
 from habc.fd.adapter import GridAdapter
+from habc.fd.elastic import Elastic
 from habc.fd.leapfrog import Leapfrog
 from habc.fd.scheme import SpatialScheme
 from habc.kernels.engine.fields import Field
@@ -28,7 +37,7 @@ class GridStepper:
         self, scheme: SpatialScheme, adapter: GridAdapter, threads: int, progress: Progress
     ) -> None:
         self._problem = problem = adapter.problem
-        self._grid, self._level = scheme.grid, 0
+        self._scheme, self._grid, self._level = scheme, scheme.grid, 0
         self.leapfrog = Leapfrog(scheme, adapter, PRECISIONS[problem.options.precision], progress)
         self.unknowns = sum(size(u.limits) for u in self.leapfrog.fields)
         self._shown = list(zip(scheme.components, self.leapfrog.fields, strict=True))
@@ -39,11 +48,14 @@ class GridStepper:
             *self.leapfrog.predictors[: len(self._shown)],
         )
         inject = {field: partial(_call, self._injectors, field) for field in pushed}
-        self._actions = self.leapfrog.actions(threads, inject)
+        patches = scheme.surfaces.actions() if isinstance(scheme, Elastic) else {}
+        self._actions = self.leapfrog.actions(threads, {**inject, **patches})
         self._placed = ""
-        looks = problem.steps // growth.STEPS_BETWEEN_LOOKS + 1 if adapter.may_grow() else 0
-        self._norms = np.zeros(looks)
-        self._onset = np.array(math.inf)
+        self._watch: growth.Watch | None = None
+        if adapter.may_grow() or isinstance(scheme, Elastic):
+            masses = [c.mass * volumes(scheme, c.half) for c in scheme.components]
+            self._watch = growth.Watch(self.leapfrog.fields, masses, problem.step, problem.steps)
+        self._onset, self._sound = np.array(math.inf), np.array(problem.steps)
 
     def prepare(self, request: Request) -> None:
         """Place the request's points, and take a step, so that loading kernels is no stepping."""
@@ -51,29 +63,24 @@ class GridStepper:
         self._wavelet = request.wavelet or problem.wavelet
         sources = problem.sources if request.sources is None else request.sources
         if self._placed != (key := fingerprint(sources, request.points, request.frame_points)):
-            self._forces = [
-                forcing(problem, self._grid, component, axis, sources)
-                for axis, (component, _) in enumerate(self._shown)
+            scheme, count = self._scheme, len(request.points)
+            self._forces = [forcing(problem, scheme, i, sources) for i in range(len(self._shown))]
+            read = self.leapfrog.fields[
+                : None if problem.quantity == "pressure" else len(self._shown)
             ]
             self._recorders = [
-                self._recorder(index, request.points, point_radius(problem))
-                for index in range(len(self._shown))
+                Recorder(reading(problem, scheme, index, request.points), count, u)
+                for index, u in enumerate(read)
             ]
             vars(self).pop("_camera", None)
             self._placed = key
         self.start(request.shots[0])
-        self.advance(0, np.empty((1, len(request.points), len(self._recorders))))
-        self._onset[...] = math.inf
-
-    def _recorder(self, index: int, points: Floats, radius: int) -> Recorder:
-        component, u = self._shown[index]
-        spread = point_weights(self._problem, self._grid, component, points, radius)
-        return Recorder(spread, len(points), u)
+        self.advance(0, np.empty((1, len(request.points), problem.components)))
+        self._onset[...], self._sound[...] = math.inf, problem.steps
 
     def start(self, shot: Indices) -> None:
         problem, leapfrog = self._problem, self.leapfrog
-        for array in (*leapfrog.state(), self._norms):
-            array[...] = 0
+        self._rest()
         wavelet = self._wavelet.at(problem.step * np.arange(-1, problem.steps + 1))
         signal = wavelet[1:-1]
         # At order 4, the Taylor series also has Δt²/12 times the source's second derivative.
@@ -83,41 +90,64 @@ class GridStepper:
             for fields, samples in ((leapfrog.fields, corrected), (leapfrog.predictors, signal))
             for field, force in zip(fields, self._forces, strict=False)
         }
+        if self._watch:
+            self._watch.start(signal, self._wavelet.end)
+            self._workers = [
+                Recorder(working(self._scheme, component, force, shot), 1, u)
+                for (component, u), force in zip(self._shown, self._forces, strict=True)
+            ]
+            self._last_push = int(np.flatnonzero(signal).max(initial=0)) + 1
+
+    def _rest(self) -> None:
+        for array in self.leapfrog.state():
+            array[...] = 0
 
     def advance(self, first: int, traces: Floats) -> None:
-        rows = traces.reshape(len(traces), -1, len(self._recorders))
+        is_sum = self._problem.quantity == "pressure"
+        rows = traces.reshape(len(traces), -1, self._problem.components)
+        rows = np.zeros((*traces.shape[:2], len(self._recorders))) if is_sum else rows
         columns = [(record, rows[:, :, index]) for index, record in enumerate(self._recorders)]
-        for row, step in enumerate(range(first, first + len(traces))):
+        last = self._watch.next_look(int(self._sound)) if self._watch else self._problem.steps
+        for row, step in enumerate(range(first, min(first + len(traces), last))):
             for action in self._actions:
                 action(step)
             for record, column in columns:
                 record(step + 1, column[row])
-            if (step + 1) % growth.STEPS_BETWEEN_LOOKS == 0 and len(self._norms):
-                self._look(step + 1)
+            if self._watch and self._has_outgrown(self._watch, step + 1):
+                break
+        if is_sum:
+            traces[...] = rows.sum(axis=-1).reshape(traces.shape)
         self._level = first + len(traces)
-        if self._level == self._problem.steps:
-            self._note_growth()
+        if self.sound_steps is not None:
+            np.nan_to_num(traces, copy=False, posinf=0, neginf=0)
 
-    def _look(self, level: int) -> None:
-        views = [u.storage.view(u.limits, level) for u in self.leapfrog.fields]
-        with np.errstate(over="ignore", invalid="ignore"):
-            square = sum(np.square(view, dtype=float).sum() for view in views)
-        self._norms[level // growth.STEPS_BETWEEN_LOOKS] = np.sqrt(square)
-
-    def _note_growth(self) -> None:
-        interval = growth.STEPS_BETWEEN_LOOKS * self._problem.step
-        look = growth.onset(self._norms, math.ceil(self._wavelet.end / interval))
-        if look is not None:
-            self._onset[...] = min(float(self._onset), look * interval)
+    def _has_outgrown(self, watch: growth.Watch, level: int) -> bool:
+        if level <= self._last_push:
+            for index, record in enumerate(self._workers):
+                record(level, watch.moved[level, index : index + 1])
+        if level not in watch.looks:
+            return False
+        if is_over := watch.look(level):
+            self._sound[...] = min(int(self._sound), watch.last_sound_level(level))
+            self._rest()
+        elif level == self._problem.steps:
+            self._onset[...] = min(float(self._onset), watch.onset(level))
+        return is_over
 
     @property
     def growth_time(self) -> float | None:
         """The earliest time in any finished shot at which the field grew of itself."""
         return float(self._onset) if np.isfinite(self._onset) else None
 
+    @property
+    def sound_steps(self) -> int | None:
+        """If a shot's field outgrew its wave: how many steps of every shot came before that."""
+        return int(self._sound) if self._sound < self._problem.steps else None
+
     def state(self) -> dict[str, Array]:
         arrays = {f"field {index}": array for index, array in enumerate(self.leapfrog.state())}
-        return arrays | {"norms": self._norms, "onset": self._onset}
+        watched = self._watch.state() if self._watch else {}
+        return arrays | watched | {"onset": self._onset, "sound": self._sound}
 
     def frame(self) -> Floats:
         """The scalar field, or the displacement downwards."""
@@ -131,7 +161,9 @@ class GridStepper:
         points, grid = np.asarray(self._request.frame_points), self._grid
         places = points / grid.spacing + np.array(grid.pads)[:, 0]
         inside = (places > -ROUNDING) & (places < np.add(grid.cells, ROUNDING))
-        return self._recorder(-1, points, radius=1), inside.all(axis=1)
+        component, u = self._shown[-1]
+        spread = lagrange_weights(self._problem, grid, component, points, radius=1)
+        return Recorder(spread, len(points), u), inside.all(axis=1)
 
     def piece(self) -> GridPiece:
         grid, fields = self._grid, []

@@ -15,6 +15,7 @@ from habc.io.models.values import ORDINARY
 from habc.model.anisotropy import extreme_moduli
 from habc.model.grid import Grid
 from habc.model.model import Model
+from habc.model.phases import with_sharp_contacts
 from habc.model.regions import Groups, Region, bounds, fitted_regions
 
 _SPEEDS = ("speed", "shear_speed")
@@ -34,12 +35,13 @@ def load_model(
     """
     background: dict[str, float | Grid] = {}
     site = Site(size, corner, upward)
+    is_isotropic = medium.equation == "elastic" and not medium.stiffness
     for name in PROPERTIES:
         given = getattr(medium, name)
         if isinstance(given, Gridded):
             from habc.io.models.reading import read_grid
 
-            grid, site = read_grid(name, given, site)
+            grid, site = read_grid(name, given, site, is_isotropic and name != "quality")
             assert site.size is not None
             background[name] = grid.within(site.size)
         elif given is not None:
@@ -59,7 +61,9 @@ def load_model(
     model = dataclasses.replace(model, frame=frame)
     if stiffness:
         return _with_stiffness(model, np.array(stiffness), len(size)), size
+    model = with_sharp_contacts(model) if is_isotropic else model
     _check_speeds(model, size)
+    _check_vacuum(model)
     if not (isinstance(medium.speed, Gridded) and medium.speed.unit):
         _warn_if_in_kilometres(model, size)
     return model, size
@@ -109,6 +113,15 @@ def _check_speeds(model: Model, size: tuple[float, ...]) -> None:
                 f"{model.place(points[worst])} is not below the P speed there, "
                 f"{speed[worst]:g} m/s. Check that the two are not swapped, and that each region "
                 "gives both."
+            )
+
+
+def _check_vacuum(model: Model) -> None:
+    for name in ("speed", "density"):
+        if model.limits(name)[0] == 0:
+            raise InputError(
+                f"medium.{name}: is 0 in places, but its samples are not those of the other grids. "
+                "For a vacuum give speed, shear_speed and density one shape, or use a region."
             )
 
 

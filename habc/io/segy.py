@@ -95,7 +95,7 @@ def write_segy(result: Record, folder: Path) -> None:
     recorded = result.recorded
     axis = sampling(result.summary["time_step"], len(result.time) - 1)
     names = ["traces.sgy"]
-    if result.case.medium.equation == "elastic":
+    if recorded.shape[-1] > 1:
         names = [f"traces_{name}.sgy" for name in AXIS_NAMES[recorded.shape[-1]]]
     for component, name in enumerate(names):
         _write_file(folder / name, result, recorded[..., component], axis)

@@ -15,7 +15,7 @@ def write_spreadsheet(result: Record, folder: Path) -> None:
     recorded = result.recorded
     shots, samples, receivers, components = recorded.shape
     parts = [""]
-    if result.case.medium.equation == "elastic":
+    if components > 1:
         parts = [f"_{axis}" for axis in AXIS_NAMES[components]]
     name, first, axis = "traces.csv", "time", result.time
     if result.traces is None:

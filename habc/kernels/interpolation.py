@@ -51,6 +51,16 @@ def axis_weights(
     return (places - first).astype(np.int64), weights
 
 
+def rate_of_change(traces: Floats, step: float) -> Floats:
+    """The derivative of shot × time × …, from a spline of degree 7."""
+    from scipy.interpolate import make_interp_spline
+
+    times = step * np.arange(traces.shape[1])
+    if len(times) == 1:
+        return np.zeros_like(traces)
+    return make_interp_spline(times, traces, k=7 if len(times) > 7 else 1, axis=1)(times, nu=1)
+
+
 def _lagrange(places: Floats, count: int, derivative: bool) -> Floats:
     """The cardinal polynomials of the nodes 0 to count − 1, or their slopes."""
     nodes = np.arange(count)

@@ -109,7 +109,8 @@ class Recording:
         if not self._steps:
             return
         problem, folder = self._problem, self._folder / "snapshots"
-        write_index(folder, [step * problem.step for step in self._steps], problem.components)
+        components = problem.dimension if problem.model.equation == "elastic" else 1
+        write_index(folder, [step * problem.step for step in self._steps], components)
         (new / "snapshots").mkdir()
         for path in folder.glob("field*"):
             try:

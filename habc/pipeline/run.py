@@ -27,7 +27,7 @@ from habc.problem import Problem
 from habc.result import Result, Scene, Verification, publish
 from habc.search.choose import Check, predict
 from habc.search.resolving import resolve
-from habc.solving import Progress, Stopwatch, estimate, silent, solver_for
+from habc.solving import GrowthError, Progress, Stopwatch, estimate, silent, solver_for
 from habc.verification.errors import integral_errors
 from habc.verification.expected import expected_errors, warn_if_loud
 from habc.verification.refinement import discretisation_error, finer_plan
@@ -68,7 +68,7 @@ def run_into(
     """`run`, into the folder that `claim` takes when rank 0 calls it."""
     began, comm = time.perf_counter(), ranks_on(case, comm)
     if claim is None:
-        return _solve(case, verify, refine, comm, progress, None)
+        return _unless_stopped(_solve(case, verify, refine, comm, progress, None), is_kept=False)
     with ExitStack() as stack:
         drafts: list[Draft] = []
 
@@ -79,7 +79,7 @@ def run_into(
         result = _solve(case, verify, refine, comm, progress, comm.on_root(take))
         progress("writing", 0, 0)
         summary = comm.on_root(lambda: publish(result, drafts[0], began))
-    return dataclasses.replace(result, summary=summary)
+    return _unless_stopped(dataclasses.replace(result, summary=summary), is_kept=True)
 
 
 def size(case: Case, *, comm: Any = None) -> dict[str, Any]:
@@ -137,12 +137,16 @@ def _solve(
             fields["solution"] = check.solution
             watch["choosing"] -= sum(check.solution.seconds.values())
         progress("setting up", 0, 0)
-        done = trial(plan, verify=verify, comm=comm, progress=progress, **fields)
+        try:
+            done = trial(plan, verify=verify, comm=comm, progress=progress, **fields)
+        except GrowthError as error:
+            done, searches["stopped"] = _up_to_the_stop(plan, error), str(error)
+            steps = tuple(step for step in steps if step <= done.plan.problem.steps)
         if not np.isfinite(done.solution.values).all():
             raise RunError("The solution is not finite. Choose another boundary.kind.")
         if done.errors:
             warn_if_loud(plan, done.errors, is_measured=True)
-        if finer is not None:
+        if finer is not None and "stopped" not in searches:
             with watch.stage("finer run"):
                 recorded = done.solution.values[:, :, : len(problem.receivers)]
                 error = discretisation_error(plan, recorded, finer, comm, progress)
@@ -152,7 +156,10 @@ def _solve(
             if recording.checkpoints.resumed_from is not None:
                 searches["resumed_from_step"] = recording.checkpoints.resumed_from
 
-    seen = scenes(plan, planes, steps, done.solution.frames)
+    frames = (
+        done.solution.frames[: len(steps)] if steps and done.solution.frames is not None else None
+    )
+    seen = scenes(plan, planes, steps, frames)
     if done.reference is not None:
         watch["reference"] = done.reference.seconds
     seconds = {**watch, **done.solution.seconds, "total": time.perf_counter() - began}
@@ -170,6 +177,23 @@ def _pictured(plan: Plan, case: Case) -> dict[str, Any]:
     return fields
 
 
+def _up_to_the_stop(plan: Plan, error: GrowthError) -> Trial:
+    solution, problem = error.solution, plan.problem
+    if solution is None or solution.values.shape[1] < 2:
+        raise error
+    steps = solution.values.shape[1] - 1
+    shorter = dataclasses.replace(problem, duration=steps * problem.step)
+    return Trial(Plan(shorter, plan.boundary), solution)
+
+
+def _unless_stopped(result: Result, is_kept: bool) -> Result:
+    if "stopped" in result.summary:
+        where = "the result folder" if is_kept else "this error's `result`"
+        message = f"{result.summary['stopped']} The traces up to then are in {where}."
+        raise GrowthError(message, result=result)
+    return result
+
+
 def _warn_if_ranks_idle(problem: Problem, comm: Communicator) -> None:
     shots = len(problem.shots)
     if shots < comm.size and not ranks_share_shots(solver_for(problem), shots, comm):
@@ -184,7 +208,7 @@ def _result(case: Case, done: Trial, summary: dict[str, Any], seen: tuple[Scene,
     problem, solution, count = done.plan.problem, done.solution, len(done.plan.problem.receivers)
 
     def per_shot(values: Array) -> Array:
-        values = components(problem.frame, values, problem.model.equation == "elastic")
+        values = components(problem.frame, values, problem.components > 1)
         return np.array(values if problem.is_survey else values[0])
 
     recorded = per_shot(solution.values[:, :, :count])

@@ -5,10 +5,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from habc.kernels.interpolation import rate_of_change
 from habc.model.extension import ExtendedModel
 from habc.operators import build_operator
 from habc.parallel import Communicator
-from habc.solving import Adapter, Progress, Request, Solution, Solver, silent, solver_for
+from habc.solving import (
+    Adapter,
+    GrowthError,
+    Progress,
+    Request,
+    Solution,
+    Solver,
+    silent,
+    solver_for,
+)
 
 
 def ranks_share_shots(solver: Solver, shots: int, comm: Communicator) -> bool:
@@ -26,6 +36,7 @@ class Survey:
         self, adapter: Adapter, shots: int, comm: Communicator, progress: Progress = silent
     ) -> None:
         solver, self._comm = solver_for(adapter.problem), comm
+        self._problem = adapter.problem
         self._is_shared = ranks_share_shots(solver, shots, comm)
         with self._each_alone():
             self._operator = build_operator(
@@ -37,6 +48,16 @@ class Survey:
             self._operator.update(model)
 
     def solve(self, request: Request) -> Solution:
+        solution, problem = self._gathered(request), self._problem
+        values, growth = solution.values, solution.growth
+        values = values[:, : growth.steps + 1] if growth else values
+        if problem.quantity == "velocity":
+            values = rate_of_change(values, problem.step)
+        if growth:
+            raise GrowthError(growth.message, replace(solution, values=values))
+        return replace(solution, values=values)
+
+    def _gathered(self, request: Request) -> Solution:
         if self._is_shared:
             return self._operator.solve(request)
         comm = self._comm
@@ -47,7 +68,9 @@ class Survey:
         with comm.together():
             part = self._operator.solve(mine) if mine.shots else None
         parts = [part for part in comm.gather_all(part) if part is not None]
-        return replace(parts[0], values=np.concatenate([part.values for part in parts]))
+        values = np.concatenate([part.values for part in parts])
+        growth = min((part.growth for part in parts if part.growth), default=None)
+        return replace(parts[0], values=values, growth=growth)
 
     def _each_alone(self) -> AbstractContextManager[None]:
         return nullcontext() if self._is_shared else self._comm.together()

@@ -6,7 +6,6 @@ from pathlib import Path
 import pytest
 
 import habc
-from habc.errors import HabcWarning
 from habc.plan import plan
 from habc.verification.trial import trial
 
@@ -27,7 +26,7 @@ def test_table_1_in_2d(equation):
 
 def test_the_elastic_example_meets_its_slow_mode():
     long = habc.load(CASES / "higdon_elastic.toml", {"time.duration": 20})
-    with pytest.warns(HabcWarning, match="the field grows"):
+    with pytest.raises(habc.RunError, match="the field outgrew the wave"):
         trial(plan(long), verify=False)
 
 

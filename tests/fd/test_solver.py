@@ -27,7 +27,7 @@ from tests.fd.setups import (
 )
 
 CONTRAST = {"medium__regions": [BLOCKS[0] | {"density": 300}]}
-KINDS = ["hybrid", "sommerfeld", "higdon", "sponge", "pml", "matched", "exact"]
+KINDS = ["hybrid", "sommerfeld", "higdon", "sponge", "pml", "matched", "exact", "supergrid"]
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -72,7 +72,7 @@ def test_the_stable_step_is_sharp(monkeypatch, keys):
     with pytest.raises(InputError, match=r"time\.step: .* is unstable"):
         solve([300, 200], **keys, time__step=1.001 * limit)
     monkeypatch.setattr(discretisation, "stable_step", lambda problem: 1.0)
-    with pytest.raises(RunError, match="stopped being finite"):
+    with pytest.raises(RunError, match=r"stopped being finite|time\.step: .* outgrew"):
         solve([300, 200], **keys, time__step=1.05 * limit)
 
 
@@ -84,9 +84,9 @@ def test_the_stable_step_is_sharp(monkeypatch, keys):
         ({"solver__spacing": 60, "domain__top": "neumann"}, r"solver\.spacing: .* 4 cells across"),
         (
             {**ELASTIC, "boundary__kind": "exact"},
-            "hybrid, sommerfeld, higdon, sponge, pml and auto",
+            "hybrid, sommerfeld, higdon, sponge, pml, supergrid and auto",
         ),
-        (ANISOTROPIC, "hybrid, sommerfeld, higdon, sponge and auto"),
+        (ANISOTROPIC | {"boundary__kind": "exact"}, "sponge, pml, supergrid and auto"),
         ({"boundary__kind": "exact", "solver__time_order": 4}, r"boundary\.kind: .*time_order"),
         ({"boundary__kind": "exact", "boundary__extension": "circular"}, r"kind: .*extension"),
         ({"boundary__kind": "higdon", "boundary__order": 4}, r"boundary\.order: .* 1, 2 or 3"),

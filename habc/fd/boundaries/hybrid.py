@@ -2,16 +2,52 @@
 
 import numpy as np
 
+from habc.arrays import Array
 from habc.boundaries.hybrid import Hybrid
-from habc.fd.adapter import Loss, viscous_loss
+from habc.boundaries.layer import LayerKeys
+from habc.boundaries.supergrid import Supergrid
+from habc.echo.waves import PlaneWaves
+from habc.fd.adapter import Extra, Loss, viscous_loss
 from habc.fd.boundaries.radiation import Higdon
+from habc.fd.boundaries.supergrid import SupergridAdapter, strip_work
 from habc.fd.grid import Half, NodeGrid, mesh_points
 from habc.fd.sampling import CONSTANT_CELLS
+from habc.fd.scheme import Differences, SpatialScheme
 from habc.kernels.engine.regions import rim
+
+# Super-grid cells reach back into the layer, since few of them would reflect short waves.
+_ADDED_CELLS, _MOST_SQUEEZED_CELLS = 8, 20
 
 
 class HybridAdapter(Higdon[Hybrid]):
+    @property
+    def _edge(self) -> SupergridAdapter | None:
+        """The super-grid cells on the outer edge, if it ends in such."""
+        if not self.boundary.ends_in_supergrid:
+            return None
+        cells = min(self.boundary.cells + _ADDED_CELLS, _MOST_SQUEEZED_CELLS)
+        keys, model = LayerKeys(kind=Supergrid.name), self.boundary.model
+        return SupergridAdapter(self.problem, Supergrid(keys=keys, model=model, cells=cells))
+
+    def differences(self, scheme: SpatialScheme) -> Differences:
+        return (self._edge or super()).differences(scheme)
+
+    def edge(self, waves: PlaneWaves) -> Array:
+        return -self._edge.coefficient(waves) if self._edge else super().edge(waves)
+
+    def plain_cells(self) -> float:
+        return 0 if self._edge else super().plain_cells()
+
+    def extra(self) -> Extra:
+        return (
+            strip_work(self.problem, self.grid(), self._edge.boundary.cells)
+            if self._edge
+            else super().extra()
+        )
+
     def grid(self) -> NodeGrid:
+        if self._edge:
+            return self.padded(self.boundary.cells + _ADDED_CELLS, outer="neumann")
         if isinstance(wall := self.boundary.outer, str):
             return self.padded(self.boundary.cells, outer=wall)
         return self.padded(max(self.boundary.cells, CONSTANT_CELLS + 1))
@@ -25,6 +61,8 @@ class HybridAdapter(Higdon[Hybrid]):
             axes = [grid.coordinates(a, span, a in half) for a, span in enumerate(strip)]
             values = self.boundary.damping(mesh_points(axes))
             damping[np.ix_(*strip)] = values.reshape([len(span) for span in strip])
+        if self._edge:
+            damping += self._edge.damping(grid, half)
         return viscous_loss(damping, self.problem.step)
 
 

@@ -11,7 +11,8 @@ from habc.boundaries.pml import Pml
 from habc.echo.lines import banded
 from habc.echo.waves import PlaneWaves, Waves
 from habc.fd.adapter import Extra, GridAdapter
-from habc.fd.equations import component_count, is_anisotropic
+from habc.fd.boundaries.guarded import Guarded
+from habc.fd.equations import component_count
 from habc.fd.grid import NodeGrid
 from habc.fd.lines import Correction, Line, Sums, differenced, plain_cells
 from habc.fd.scalar import is_staggered
@@ -79,10 +80,6 @@ class Stretched(Differences):
 
 
 class PmlAdapter(GridAdapter[Pml]):
-    def why_unsupported(self) -> str | None:
-        """It feeds waves whose energy and phase travel opposite ways, as anisotropy allows."""
-        return "medium.stiffness" if is_anisotropic(self.problem) else None
-
     def grid(self) -> NodeGrid:
         problem = self.problem
         points = np.concatenate([problem.sources, problem.receivers])
@@ -93,13 +90,9 @@ class PmlAdapter(GridAdapter[Pml]):
         return NodeGrid.around(problem, added)
 
     def differences(self, scheme: SpatialScheme) -> Differences:
-        problem, layer = self.problem, self.boundary
-        if problem.model.equation != "elastic":
+        if self.problem.model.equation != "elastic":
             return super().differences(scheme)
-        speeds = _highest_speeds(scheme)
-        return Stretched(
-            scheme.grid, problem.order, layer.stretch, layer.cells, problem.step, speeds
-        )
+        return Guarded.of(self.problem, self.boundary, self.boundary.stretch, scheme)
 
     def corrections(self, scheme: SpatialScheme) -> dict[Side, Correction]:
         if self.problem.model.equation == "elastic":

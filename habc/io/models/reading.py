@@ -31,9 +31,9 @@ _CLEAR_TREND = 1.5
 """A ratio of the speeds at two ends of a model that is unlikely to be chance."""
 
 
-def read_grid(name: str, given: Gridded, site: Site) -> tuple[Grid, Site]:
+def read_grid(name: str, given: Gridded, site: Site, vacuum: bool = False) -> tuple[Grid, Site]:
     """The property `name` in SI units and axis order, on a grid that covers the domain; and the
-    domain, which is the grid's own where the case gives no size."""
+    domain, which is the grid's own where the case gives no size. With `vacuum` it may be 0."""
     subject = f"medium.{name}: {given.file.name if given.file else 'the array'}"
     with about(subject):
         if given.values is None:
@@ -45,7 +45,7 @@ def read_grid(name: str, given: Gridded, site: Site) -> tuple[Grid, Site]:
         as_profile = len(domain) > 1 and is_profile(stored, given)
         along = site.vertical() if as_profile else site
         given = _for_depth_alone(given) if as_profile else given
-        grid, layout = interpret(stored, name, given, along.size, site.upward)
+        grid, layout = interpret(stored, name, given, along.size, site.upward, vacuum)
         along = along.filled_by(grid, given, layout)
         grid = placed(grid, given, layout, along, as_profile)
         found = check_covers(grid, given, layout, along, stored.in_axis_order and not given.axes)
@@ -58,13 +58,18 @@ def read_grid(name: str, given: Gridded, site: Site) -> tuple[Grid, Site]:
 
 
 def interpret(
-    stored: Stored, name: str, given: Gridded, size: Size, upward: bool = False
+    stored: Stored,
+    name: str,
+    given: Gridded,
+    size: Size,
+    upward: bool = False,
+    vacuum: bool = False,
 ) -> tuple[Grid, Layout]:
     """Apply what the case and the file say. Wrong values are refused before anything is asked."""
     layout, first = arrange(stored, given, size, upward), None
     if given.crop:
         layout, first = cropped(layout, given.crop)
-    values = in_si_units(layout.values, name, given.unit or stored.unit, first)
+    values = in_si_units(layout.values, name, given.unit or stored.unit, first, vacuum)
     if given.file:
         unit_of(stored, name, given.unit)
         check_unit(values, name, given.unit, stored.unit)

@@ -35,7 +35,11 @@ def unit_of(stored: Stored, name: str, given: str | None) -> str | None:
 
 
 def in_si_units(
-    stored: Array, name: str, unit: str | None, first: tuple[int, ...] | None = None
+    stored: Array,
+    name: str,
+    unit: str | None,
+    first: tuple[int, ...] | None = None,
+    vacuum: bool = False,
 ) -> Floats:
     """Checked double-precision values. `first` is the index of `stored` in its whole model."""
     check_fits(8 * stored.size)
@@ -43,7 +47,7 @@ def in_si_units(
         values = np.ascontiguousarray(stored, dtype=float)
         scale = UNITS[name].get(plain_unit(unit), 1.0)
         values = values if scale == 1 else scale * values
-        _check_range(values, name, first or (0,) * values.ndim)
+        _check_range(values, name, first or (0,) * values.ndim, vacuum)
     return values
 
 
@@ -69,7 +73,7 @@ def check_unit(values: Floats, name: str, given: str | None, stated: str | None)
     )
 
 
-def _check_range(values: Floats, name: str, first: tuple[int, ...]) -> None:
+def _check_range(values: Floats, name: str, first: tuple[int, ...], vacuum: bool) -> None:
     def where(faulty: Mask) -> str:
         index = np.unravel_index(faulty.argmax(), values.shape)
         count = int(faulty.sum())
@@ -79,7 +83,7 @@ def _check_range(values: Floats, name: str, first: tuple[int, ...]) -> None:
         return place + (f", the first of {many} like it" if count > 1 else "")
 
     low, high = values.min(), values.max()
-    word, may_vanish = _WORDS[name], name == "shear_speed"
+    word, may_vanish = _WORDS[name], name == "shear_speed" or (vacuum and high > 0)
     mend = "Fill them in, or crop them off."
     if not is_sensible(values) and values.any() and not np.isnan(values).all():
         mend = "Most of its values make no sense: check its format, dtype and byte_order."

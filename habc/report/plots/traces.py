@@ -20,7 +20,7 @@ _MOST_COMPARED, _MOST_ROWS = 4, 4000
 
 
 def _component_name(result: Record, component: int) -> str:
-    if result.case.medium.equation != "elastic":
+    if result.recorded.shape[-1] == 1:
         return ""
     return f"{AXIS_NAMES[result.receivers.shape[1]][component]} component"
 

@@ -45,7 +45,7 @@ def test_a_comparison_has_every_kind_of_each_method(small):
         kinds.setdefault(variant.case.solver.method, set()).add(variant.case.boundary.kind)
     common = {"hybrid", "sommerfeld", "higdon", "pml"}
     everything = common | {"sponge", "exact"}
-    assert kinds == {"fem": common, "fd": everything, "helmholtz": everything}
+    assert kinds == {"fem": common, "fd": everything | {"supergrid"}, "helmholtz": everything}
 
 
 def test_the_lines_to_paste_give_the_error_that_they_promise(small, small_file, tmp_path, capsys):

@@ -1,4 +1,4 @@
-"""Points near the free surface of an elastic medium.
+"""Points near a solid's free side that has no closure, and so is a mirror.
 
 A displacement has a slope at the surface, so its even image has a kink. A wide stencil finds the
 right strain only if the nodes there hold the values of slightly other depths, and so they do.

@@ -1,0 +1,40 @@
+"""Elastic runs against closed forms: the sea floor, Lamb's problem and a double couple."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from benchmarks.elastic_forms import AIR, HARD_FLOOR, VACUUM, lamb, moment, sea_floor
+from benchmarks.figures import Figure, show
+
+_PLACES = np.arange(8) / 8
+
+
+def _worst(name: str, misfits: list[float], target: float | None = None) -> Figure:
+    detail = f"from {100 * min(misfits):.2g} %" if len(misfits) > 1 else ""
+    return Figure(f"{name}, misfit in %", 100 * max(misfits), at_most=target, detail=detail)
+
+
+def measure() -> Iterator[Figure]:
+    yield _worst("Sea floor at 8 depths", [sea_floor(200 + 12.5 * at) for at in _PLACES], 6)
+    errors = {h: [sea_floor(200 + h * at, h) for at in _PLACES] for h in (10, 5)}
+    yield _worst("The same at 5 m", errors[5], 2)
+    order = float(np.log2(max(errors[10]) / max(errors[5])))
+    yield Figure("Its order, from 10 m to 5 m", order, at_least=2)
+    hard = [sea_floor(200 + 12.5 * at, floor=HARD_FLOOR) for at in _PLACES[::2]]
+    yield _worst("A hard floor at 4 depths", hard, 10)
+    for spacing in (None, 10, 5):
+        misfits = [sea_floor(spacing=spacing, dip=dip) for dip in (3, 10, 25)]
+        yield _worst(f"Dips of 3°, 10° and 25°, spacing {spacing or 'chosen'}", misfits)
+    for poisson in (0.25, 0.45):
+        name = f"Lamb's problem, Poisson ratio {poisson}"
+        yield _worst(name, [lamb(poisson)], 3)
+        yield _worst(f"{name}, under air", [lamb(poisson, AIR)], 10)
+        yield _worst(f"{name}, under a vacuum", [lamb(poisson, VACUUM)], 10)
+    yield _worst("The same for 0.25 on a slope of 10°, 4 wavelengths", [lamb(0.25, VACUUM, 4, 10)])
+    yield _worst("A double couple in 2-D", [moment([0, 0, 1])], 2)
+    yield _worst("A double couple in 3-D", [moment([0, 0, 0, 0, 1, 0], **{"boundary.cells": 8})], 2)
+
+
+if __name__ == "__main__":
+    show(measure())

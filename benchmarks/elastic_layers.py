@@ -1,0 +1,128 @@
+"""The elastic layers: their echo on five media, and long runs in search of growth.
+
+`python -m benchmarks.elastic_layers growth` makes the long runs, which take some ten minutes.
+"""
+
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import habc
+from benchmarks.elastic_forms import AIR, WATER
+from benchmarks.figures import Figure, show
+from habc.plan import plan, prepare
+from habc.verification.trial import trial
+
+SPACING, LONG_RUN = 10, 100_000
+KINDS = {
+    "pml": {"kind": "pml", "cells": 10},
+    "supergrid": {"kind": "supergrid", "cells": 10},
+    "the default": {},
+}
+
+
+def small_case(
+    medium: dict[str, Any], frequency: float, top: str, size: tuple[float, ...] = (240, 200)
+) -> habc.Case:
+    source = [0.37 * length for length in size[:-1]] + [0.28 * size[-1]]
+    is_wet = any(region["shear_speed"] == 0 for region in medium.get("regions", ()))
+    force = {"kind": "force", "direction": [0.6, *[0.3] * (len(size) - 2), 0.8]}
+    return habc.Case(
+        domain={"size": size, "top": top},
+        medium={"equation": "elastic", **medium},
+        sources={"positions": [source], "frequency": frequency} | ({} if is_wet else force),
+        receivers={"positions": [[share * length for length in size] for share in (0.1, 0.5, 0.9)]},
+        time={"duration": 6 / frequency},
+        solver={"method": "fd", "spacing": SPACING, "threads": 1},
+        output={"report": False},
+    )
+
+
+def _bed(bottom: float, values: dict[str, Any], dimension: int = 2) -> dict[str, Any]:
+    return {"box": [[0] * dimension, [*[1e4] * (dimension - 1), bottom]], **values}
+
+
+def _orthotropic(c11: float, c13: float, c33: float, c55: float) -> dict[str, Any]:
+    stiffness = np.diag([c11, c11, c33, c55, c55, c55])
+    stiffness[0, 2] = stiffness[2, 0] = c13
+    return {"stiffness": (stiffness * 1.8e10 / max(c11, c33)).tolist(), "density": 2000}
+
+
+_ROCK = {"speed": 3000, "shear_speed": 1700, "density": 2300}
+_SOFT = {"speed": 3000, "shear_speed": 600, "density": 1800}
+_BEDROCK = {"speed": 4000, "shear_speed": 2200, "density": 2300}
+MEDIA = {
+    "water on a solid": small_case(_ROCK | {"regions": [_bed(100, WATER)]}, 15, "neumann"),
+    "a soft half-space": small_case(_SOFT, 6, "neumann"),
+    "a soft bed on rock": small_case(_BEDROCK | {"regions": [_bed(120, _SOFT)]}, 6, "neumann"),
+    "zinc": small_case(_orthotropic(16.5, 5, 6.2, 3.96), 12, "open"),
+    "Bécache's medium": small_case(_orthotropic(4, 7.5, 20, 2), 5, "open"),
+}
+UNIFORM = small_case(_ROCK, 17, "open")
+AIR_OVER_ROCK = small_case(_ROCK | {"regions": [_bed(40, AIR)]}, 4, "open")
+
+
+def layered(seed: int, size: tuple[float, ...] = (240, 200)) -> habc.Case:
+    """Two to five random beds under a free side. Odd seeds have water on top."""
+    random = np.random.default_rng([14, seed])
+    count = int(random.integers(2, 6))
+    shear = np.exp(random.uniform(np.log(500), np.log(2500), count))
+    speeds, densities = shear * random.uniform(1.5, 4, count), random.uniform(1600, 2800, count)
+    beds = [
+        {"speed": speed, "shear_speed": shear_speed, "density": density}
+        for speed, shear_speed, density in zip(speeds, shear, densities, strict=True)
+    ]
+    beds = [WATER] * (seed % 2) + beds
+    bottoms = np.sort(random.uniform(0.1, 0.9, len(beds) - 1)) * size[-1]
+    regions = [_bed(bottom, bed, len(size)) for bottom, bed in zip(bottoms, beds, strict=False)]
+    frequency = min(*shear, WATER["speed"]) / (10 * SPACING)
+    return small_case(beds[-1] | {"regions": regions}, frequency, "neumann", size)
+
+
+def echo(case: habc.Case, boundary: dict[str, Any]) -> float:
+    errors = trial(plan(case.replace({"boundary": boundary}))).errors
+    assert errors is not None
+    return float(errors["boundary_integral"])
+
+
+def grows(case: habc.Case, boundary: dict[str, Any], steps: int = LONG_RUN) -> bool:
+    """Whether habc says so, or the traces' last fifth is twice their middle one, and no noise."""
+    step = prepare(case).step
+    case = case.replace({"boundary": boundary, "time.step": step, "time.duration": steps * step})
+    try:
+        done = habc.run(case)
+    except habc.RunError:
+        return True
+    peaks = [np.abs(part).max() for part in np.array_split(done.traces, 5)]
+    is_told = "growth_time" in done.summary.get("solver", {})
+    return is_told or peaks[-1] > max(2 * peaks[2], 1e-9 * peaks[0])
+
+
+def measure() -> Iterator[Figure]:
+    for name, case in (MEDIA | {"a uniform solid": UNIFORM}).items():
+        target = {"water on a solid": 2e-4, "a uniform solid": 1e-6}.get(name, 1e-3)
+        thick = {kind: echo(case, {"kind": kind, "cells": 20}) for kind in ("pml", "supergrid")}
+        others = f"supergrid {thick['supergrid']:.1g}, the default {echo(case, {}):.1g}"
+        yield Figure(
+            f"Echo of a PML of 20 cells, {name}", thick["pml"], at_most=target, detail=others
+        )
+
+
+def growth() -> Iterator[Figure]:
+    groups = {
+        "five media and air over rock": MEDIA | {"air over rock": AIR_OVER_ROCK},
+        "twenty layered models": {f"seed {seed}": layered(seed) for seed in range(20)},
+        "two in 3-D": {f"seed {seed}": layered(seed, (60, 60, 120)) for seed in (20, 21)},
+    }
+    for kind, boundary in KINDS.items():
+        for group, cases in groups.items():
+            failed = [name for name, case in cases.items() if grows(case, boundary)]
+            yield Figure(
+                f"Runs that grow, {kind}, {group}", len(failed), at_most=0, detail=", ".join(failed)
+            )
+
+
+if __name__ == "__main__":
+    show(growth() if sys.argv[1:] == ["growth"] else measure())

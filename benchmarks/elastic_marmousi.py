@@ -1,0 +1,103 @@
+"""A shot on Marmousi-II with its water: the PML's echo over 10 s, and the speed against Deepwave.
+
+$HABC_DATA names the folder of the model, and $HABC_RIVALS an environment with Deepwave.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+import habc
+from benchmarks.elastic_forms import misfit
+from benchmarks.figures import Figure, show
+from habc.plan import plan
+from habc.verification.trial import trial
+
+_SHAPE, _SPACING, _CELLS = (500, 174), 20, 20
+_FILES = {"speed": "vp", "shear_speed": "vs", "density": "rho"}
+# The longest step that Deepwave takes as it is.
+_STEP, _REPEATS, _LARGEST_MISFIT = 0.0017, 2, 0.05
+
+
+def _grids() -> dict[str, np.ndarray]:
+    folder = Path(os.environ["HABC_DATA"])
+    return {
+        name: np.fromfile(folder / f"marmousi_II_marine.{suffix}", "<f4").reshape(_SHAPE)
+        for name, suffix in _FILES.items()
+    }
+
+
+def shot() -> habc.Case:
+    grids = {name: {"values": values, "spacing": _SPACING} for name, values in _grids().items()}
+    return habc.Case(
+        domain={"top": "neumann"},
+        medium={"equation": "elastic", **grids},
+        sources={"positions": [[5000, 100]], "frequency": 4},
+        receivers={
+            "positions": {"from": [5400, 100], "to": [9400, 100], "spacing": 40},
+            "quantity": "pressure",
+        },
+        time={"duration": 10, "step": _STEP},
+        solver={"method": "fd", "spacing": _SPACING, "order": 8, "threads": 1},
+        boundary={"kind": "pml", "cells": _CELLS},
+        output={"report": False},
+    )
+
+
+def _deepwave(case: habc.Case) -> dict:
+    problem = plan(case).problem
+    dtype = np.float32 if problem.options.precision == "single" else np.float64
+    with tempfile.TemporaryDirectory() as folder:
+        np.savez(
+            path := Path(folder) / "shot.npz",
+            **{name: values.astype(dtype) for name, values in _grids().items()},  # type: ignore[arg-type]
+            **{"source": problem.sources, "receivers": problem.receivers, "cells": _CELLS},
+            **{"spacing": _SPACING, "step": _STEP, "order": problem.order},
+            frequency=problem.frequency,
+            wavelet=problem.wavelet.at(problem.times),
+        )
+        python = Path(os.environ["HABC_RIVALS"]) / "bin" / "python"
+        command = [python, Path(__file__).with_name("elastic_rival.py"), path]
+        done = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True)
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def speed(order: int, precision: str) -> Figure:
+    """Of whole runs, set-up included, with a PML on all four sides."""
+    keys = {"domain.top": "open", "time.duration": 3}
+    case = shot().replace(keys | {"solver.order": order, "solver.precision": precision})
+    theirs, times = _deepwave(case), []
+    for _ in range(_REPEATS):
+        start = time.process_time()
+        trace = habc.run(case).traces[:-1, 0]
+        times.append(time.process_time() - start)
+    if not (gap := misfit(np.array(theirs["trace"]), trace)) < _LARGEST_MISFIT:
+        raise RuntimeError(f"Deepwave's trace differs from habc's by {gap:.2g}.")
+    detail = f"{min(times):.2f} s against {theirs['seconds']:.2f} s; the traces differ by {gap:.1%}"
+    name = f"Marmousi-II, speed over Deepwave's, order {order}, {precision}"
+    return Figure(name, theirs["seconds"] / min(times), at_least=1, detail=detail)
+
+
+def echo() -> Figure:
+    """The padded reference takes some minutes."""
+    keys = {"solver.precision": "single", "receivers.quantity": "displacement"}
+    done = trial(plan(shot().replace(keys)))
+    assert done.errors is not None and "growth_time" not in (done.solution.notes or {})
+    return Figure("Marmousi-II, echo over 10 s", done.errors["boundary_integral"], at_most=1e-3)
+
+
+def measure() -> Iterator[Figure]:
+    if "HABC_RIVALS" in os.environ:
+        yield from (speed(8, precision) for precision in ("single", "double"))
+        yield speed(4, "single")
+
+
+if __name__ == "__main__":
+    show([echo()] if sys.argv[1:] == ["echo"] else measure())

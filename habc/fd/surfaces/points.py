@@ -1,0 +1,153 @@
+"""Sources and receivers near a surface, which may touch only the points of their own body.
+
+Lagrange's weights lose those of other bodies, and then get the least change that makes them exact
+for polynomials again, at the places where the points truly lie.
+"""
+
+from itertools import product
+
+import numpy as np
+from scipy.ndimage import maximum_filter
+
+from habc.arrays import Floats, Indices, Mask
+from habc.fd.grid import Half, NodeGrid
+from habc.fd.point_weights import PointWeights, joined
+from habc.fd.scheme import Component
+from habc.fd.stencils import staggered_difference
+from habc.fd.surfaces.closure import depth
+from habc.fd.surfaces.layout import Surfaces
+from habc.kernels.engine.fields import Coefficient
+from habc.kernels.interpolation import axis_weights
+from habc.model.phases import into_matter, phases_at
+
+# The field is rough in cut cells, which a high degree would amplify.
+_DEGREE_IF_FLAT, _DEGREE_IF_CUT = 4, 2
+_WIDTH = 1.2
+"""In cells, of the bell under which the weights change."""
+_RIDGE = 1e-12
+_POINTS_AT_ONCE = 128
+
+
+def _places(grid: NodeGrid, points: Floats) -> Floats:
+    """As indices, axis × point."""
+    origin = [grid.coordinates(axis, range(1))[0] for axis in grid.axes]
+    return np.clip((points - origin) / grid.spacing, 0, grid.cells).T
+
+
+def is_near(surfaces: Surfaces, points: Floats, radius: int) -> Mask:
+    grid, reach = surfaces.grid, radius + depth(surfaces.order)
+    places = _places(grid, points)
+    zone = maximum_filter(surfaces.touches(), 2 * reach + 1)
+    near = Coefficient(zone).at(np.round(places).astype(int)) > 0
+    for side in surfaces.closed_sides:
+        near |= np.abs(places[side.axis] - side.high * grid.cells[side.axis]) <= reach
+    return near
+
+
+def fitted_weights(
+    surfaces: Surfaces,
+    component: Component,
+    points: Floats,
+    radius: int,
+    slope: int | None,
+    wet: bool,
+) -> PointWeights:
+    """Of the component, or of the scheme's own difference of it along the axis `slope`."""
+    grid, parts = surfaces.grid, [PointWeights.none(len(surfaces.grid.axes))]
+    half = component.half if slope is None else component.half ^ {slope}
+    for first in range(0, len(points), _POINTS_AT_ONCE):
+        some = points[first : first + _POINTS_AT_ONCE]
+        spread = _interpolation(surfaces, half, some, radius, slope is not None, wet)
+        spread = _folded(grid, component, half, spread)
+        if slope is not None:
+            spread = _differenced(surfaces, component, slope, spread)
+            spread = _folded(grid, component, component.half, spread)
+        parts.append(joined([spread]).renumbered(first + np.arange(len(some))))
+    return joined(parts)
+
+
+def _interpolation(
+    surfaces: Surfaces, half: Half, points: Floats, radius: int, is_strain: bool, wet: bool
+) -> PointWeights:
+    """Between flat surfaces each axis is fitted by itself."""
+    grid, is_cut = surfaces.grid, surfaces.is_cut
+    places, own = _places(grid, points), _own_phases(surfaces, points, wet)
+    degree = _DEGREE_IF_CUT if is_cut else _DEGREE_IF_FLAT
+    reach = max(radius, degree + 2)
+    spread = PointWeights.of_no_axis(len(points))
+    for axes in [list(grid.axes)] if is_cut else [[axis] for axis in grid.axes]:
+        taps = np.array(list(product(range(2 * reach), repeat=len(axes)))).T
+        nodes = np.repeat(np.round(places).astype(int)[:, :, None], taps.shape[1], axis=2)
+        prior, usable, offsets = np.ones(nodes.shape[1:]), np.ones(nodes.shape[1:], bool), []
+        for axis, tap in zip(axes, taps, strict=True):
+            centred, ends = axis in half, ("open", "open")
+            along, weights = axis_weights(places[axis], 0, radius, ends, centred=centred)
+            start = np.floor(places[axis] - centred / 2 + 1e-9).astype(int) - reach + 1
+            window = np.zeros((len(points), 2 * reach))
+            np.add.at(window, (np.arange(len(points))[:, None], along - start[:, None]), weights)
+            nodes[axis], prior = start[:, None] + tap, prior * window[:, tap]
+            usable &= _exists(grid, axis, nodes[axis] + centred / 2, is_strain)
+        images = grid.reflected(nodes, half)[0]
+        for axis in axes:
+            shifts = _at(surfaces.shifts(axis, half), images)
+            shifts = np.where(images[axis] == nodes[axis], shifts, -shifts)
+            offsets.append(nodes[axis] + (axis in half) / 2 + shifts - places[axis, :, None])
+        if any(surfaces.phases.shape[axis] > 1 for axis in axes):
+            for phase in np.unique(own):
+                mine = surfaces.belongs(half, phase, is_strain)
+                usable[own == phase] &= _at(mine, images[:, own == phase]) > 0
+        spread = spread.times(nodes[axes], _fit(np.array(offsets), usable, prior, degree))
+    return spread
+
+
+def _at(values: np.ndarray, nodes: Indices) -> Floats:
+    return Coefficient(values).at(nodes.reshape(len(nodes), -1)).reshape(nodes.shape[1:])
+
+
+def _own_phases(surfaces: Surfaces, points: Floats, wet: bool) -> Indices:
+    """The model's, unless that body is too thin to hold a node of the point's cell."""
+    grid, model = surfaces.grid, surfaces.contacts.model
+    own = phases_at(model, into_matter(model, points, grid.spacing, wet))
+    places = _places(grid, points)
+    corners = np.array(list(product((-0.51, 0.51), repeat=len(places)))).T
+    around = _at(surfaces.phases, np.round(places[:, :, None] + corners[:, None]).astype(int))
+    return np.where((around == own[:, None]).any(axis=1), own, around.max(axis=1)).astype(int)
+
+
+def _exists(grid: NodeGrid, axis: int, places: Floats, is_strain: bool) -> Mask:
+    """A true mirror has an image past it. On a free side the normal strain is not computed."""
+    low, high = (
+        {"open": 0.0, "neumann": -0.25 * is_strain}.get(end, np.inf) for end in grid.ends[axis]
+    )
+    return (places >= -low) & (places <= grid.cells[axis] + high)
+
+
+def _fit(offsets: Floats, usable: Mask, prior: Floats, degree: int) -> Floats:
+    """For offsets as axis × point × tap."""
+    powers = [p for p in product(range(degree + 1), repeat=len(offsets)) if sum(p) <= degree]
+    basis = np.stack([np.prod(offsets.T ** np.array(p), axis=-1).T for p in powers], axis=1)
+    bell, prior = usable * np.exp(-(offsets**2).sum(axis=0) / (2 * _WIDTH**2)), usable * prior
+    defects = np.eye(len(powers))[0, :, None] - basis @ prior[:, :, None]
+    gram = (basis * bell[:, None]) @ basis.transpose(0, 2, 1) + _RIDGE * np.eye(len(powers))
+    # Weights that are right already stay as sparse as they are.
+    defects[np.abs(defects).max(axis=(1, 2)) < 1e-12] = 0
+    return prior + bell * (np.linalg.solve(gram, defects) * basis).sum(axis=1)
+
+
+def _folded(grid: NodeGrid, component: Component, half: Half, spread: PointWeights) -> PointWeights:
+    """With what is past a mirror put on its image, for the component or its strain at `half`."""
+
+    def parity(axis: int, end: str) -> int:
+        return component.parity(axis, end) * (-1 if axis in half ^ component.half else 1)
+
+    nodes, signs = grid.reflected(spread.nodes, half, parity)
+    return PointWeights(spread.owners, nodes, signs * spread.weights)
+
+
+def _differenced(
+    surfaces: Surfaces, component: Component, axis: int, spread: PointWeights
+) -> PointWeights:
+    """From weights on a strain to those on the displacement that causes it."""
+    plain = staggered_difference(surfaces.order, axis not in component.half)
+    parts = [spread.convolved(axis, plain).scaled(1 / surfaces.grid.spacing[axis])]
+    return joined(parts + [p.pulled(spread) for p in surfaces.patches(component, axis, False)])
