@@ -3,6 +3,7 @@ import pytest
 
 from habc.errors import RunError
 from habc.marching import march
+from habc.parallel import Communicator
 from habc.solving import Request
 
 
@@ -48,7 +49,7 @@ def test_a_survey_resumes_from_every_checkpoint_without_repeating_a_step():
         request = Request(
             points, ([1], [3]), frame_points=points, frame_steps=(4, 9), checkpoints=shelf
         )
-        traces, frames = march(stepper, np.arange(10), (1,), request)
+        traces, frames = march(stepper, np.arange(10), (1,), request, Communicator())
         assert traces[:, 1:, 0].tolist() == np.outer([1, 3], 2 ** np.arange(1, 10)).tolist()
         assert frames[:, 0].tolist() == [16, 512]
         return stepper.steps
@@ -62,4 +63,4 @@ def test_a_survey_resumes_from_every_checkpoint_without_repeating_a_step():
 
 def test_a_field_that_overflows_fails_the_run():
     with np.errstate(over="ignore"), pytest.raises(RunError, match="finite"):
-        march(Powers(1e200), np.arange(10), (1,), Request(np.zeros((1, 1)), ([1],)))
+        march(Powers(1e200), np.arange(10), (1,), Request(np.zeros((1, 1)), ([1],)), Communicator())

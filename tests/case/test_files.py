@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import habc
 from habc.case.files import parse_value
 from habc.case.writing import arrays_beside, dump
+from habc.plan import prepare
 from habc.posing import pose
 
 CASES = Path(__file__).parents[2] / "cases"
@@ -128,7 +129,7 @@ def test_arrays_come_back_from_files_beside_the_case(tmp_path, recwarn):
 def test_marmousi_is_the_papers_case(data, monkeypatch):
     monkeypatch.setenv("HABC_DATA", str(data))
     monkeypatch.setenv("HABC_OFFLINE", "1")
-    problem = pose(habc.load(CASES / "marmousi.toml"))
+    problem = prepare(habc.load(CASES / "marmousi.toml"))
     assert problem.sources.tolist() == [[x, 25] for x in range(3000, 7176, 25)]
     assert (problem.steps, problem.cells, len(problem.receivers)) == (3422, (736, 240), 7)
     assert problem.model.limits("speed") == (1500, 5500)
