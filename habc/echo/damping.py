@@ -103,7 +103,7 @@ def balance(
         return np.einsum("pf,pfd->d", power, energy)
 
     tuned: Floats = np.array(float(condition == "sommerfeld"))
-    if condition == "higdon":
+    if condition in ("higdon", "supergrid"):
         tuned = cosine(direct, layer.thickness / 2)
         tuned = np.maximum(tuned, np.sqrt(1 - tuned**2))
 

@@ -38,7 +38,8 @@ def _lanczos(problem: Problem) -> float:
         roots.append(np.sqrt(Coefficient(mass).on(u.limits)))
     schedule = Schedule(last, np.float64)
     mirrors = [action for u in fields for action in reflecting(u, 0)]
-    actions = [*mirrors, *schedule.actions(1, scheme.surfaces.actions())]
+    after = {field: [action] for field, action in scheme.surfaces.actions().items()}
+    actions = [*mirrors, *schedule.actions(1, after)]
     given, found = ([u.storage.view(u.limits, level) for u in fields] for level in (0, 1))
     ends = np.cumsum([view.size for view in given])
 

@@ -85,7 +85,7 @@ class Higdon[B: Radiating](GridAdapter[B]):
                 warn(
                     "boundary.kind: with this medium.stiffness, waves carry energy in through "
                     f"the {side.name} side while their phase moves out. Higdon's condition may "
-                    'return more than it receives. Check it with --verify, or use "sponge".'
+                    'return more than it receives. Check it with --verify, or use "supergrid".'
                 )
                 return
 
