@@ -80,8 +80,7 @@ def prepare(case: Case, posed: Posed | None = None) -> Problem:
             raise _not_offered(problem, keys, setting)
         adapter.check()
     limits.check_domain(unsized(problem, keys_of(BARE_KIND)).adapter)
-    if hasattr(solver := solver_for(problem), "dispersion"):
-        warn_if_poor(problem, solver.dispersion(problem))
+    warn_if_poor(problem, solver_for(problem).dispersion(problem))
     return problem
 
 

@@ -24,6 +24,7 @@ class Options:
 
     method: str
     scheme: str
+    mass: str
     time_order: int
     precision: str
     threads: int | None

@@ -27,6 +27,9 @@ class Solver(Section):
     )
     """`newmark` is implicit, second order and free of dissipation; `backward` is implicit, first
     order and dissipative; `explicit` is second order and the fastest."""
+    mass: Annotated[Literal["lumped", "consistent"], Applies(methods=("fem",))] = "lumped"
+    """`consistent` is the form of Salas et al. (2022), in the damping too. It needs an implicit
+    scheme, and a boundary that only damps."""
     time_order: Annotated[Literal[2, 4], Applies(methods=("fd",))] = 2
     """The order of the time stepping."""
     time_correction: Annotated[bool | None, _IN_TIME] = None

@@ -18,7 +18,10 @@ from habc.sizing.hyperellipse import fill
 from habc.solving import Adapter
 
 if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
     from habc.fem.assembly import Assembly
+    from habc.fem.lines import Lines
     from habc.fem.stretching import Stretching
 
 
@@ -29,9 +32,22 @@ class Absorption:
     dirichlet: Indices
     """The unknowns that stay zero."""
     stretching: Stretching | None = None
+    lines: Lines | None = None
+    """With unknowns of their own after the mesh's, which the arrays above then include."""
+    damping_matrix: csr_array | None = None
+    """All of C, where the mass is consistent. `damping` then holds the sums of its rows."""
 
 
 class MeshAdapter[B: Boundary](Adapter[B]):
+    @property
+    def meshed(self) -> Boundary:
+        """The boundary, with the outline that the mesh fills."""
+        return self.boundary
+
+    def why_unsupported(self) -> str | None:
+        is_offered = self.problem.options.mass == "lumped" or self.boundary.is_viscous
+        return None if is_offered else 'solver.mass = "consistent"'
+
     def absorption(self, assembly: Assembly) -> Absorption:
         raise NotImplementedError
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import dolfinx
 import numpy as np
 import ufl
 from scipy.sparse import csr_array
@@ -15,7 +16,8 @@ from habc.arrays import Floats, Indices, Mask
 from habc.boundaries.base import Boundary
 from habc.cache import fingerprint
 from habc.fem import forms
-from habc.fem.elements import Rule
+from habc.fem.averaging import Averages, Detail
+from habc.fem.elements import Rule, just_inside
 from habc.fem.halo import Halo
 from habc.fem.points import interpolation
 from habc.fem.space import Space, fill, make_space
@@ -31,12 +33,56 @@ _MOST_UNKNOWNS_KEPT = 400_000
 _kept: OrderedDict[str, "Assembly"] = OrderedDict()
 
 
+@dataclass(frozen=True, eq=False)
+class Medium:
+    """The coefficients on a space's cells: point values, but for the cells that need averages."""
+
+    space: Space
+    detail: Detail
+
+    @cached_property
+    def averages(self) -> Averages:
+        corners = self.space.geometry(slice(None))[:, : self.space.dimension + 1]
+        return self.detail.averages(self.space.element, corners)
+
+    def lumped_density(self) -> Floats:
+        """m as cell × node."""
+        element = self.space.element
+        values = self._sample(element.density_points, 0) * np.ones(len(element.nodes))
+        values[self.averages.cells] = self.averages.densities
+        return values
+
+    def density(self, points: Floats) -> Floats:
+        """m as cell × reference point."""
+        values, nodal = self._sample(points, 0), self.averages.densities
+        between = nodal @ self.space.element.values(points).T
+        values[self.averages.cells] = np.maximum(between, nodal.min(axis=1, keepdims=True) / 2)
+        return values
+
+    def conductivity(self) -> Floats:
+        """k as cell × point of the stiffness rule, × axis × axis if any bed crosses a cell.
+
+        Collective.
+        """
+        space, averages = self.space, self.averages
+        values = self._sample(space.element.stiffness_rule.points, 1)
+        if all(space.comm.gather_all(space.dimension == 1 or averages.is_isotropic)):
+            values[averages.cells] = averages.across
+            return values
+        tensors = values[..., None, None] * np.eye(space.dimension)
+        tensors[averages.cells] = averages.tensors()
+        return tensors
+
+    def _sample(self, points: Floats, which: int) -> Floats:
+        return sample(self.space, points, lambda x: self.detail.model.coefficients(x)[which])
+
+
 @dataclass(eq=False)
 class Assembly:
     """Rows and diagonals are those of this rank's own unknowns."""
 
     space: Space
-    model: ExtendedModel
+    medium: Medium
     mass: Floats
     stiffness: csr_array
     halo: Halo
@@ -44,6 +90,10 @@ class Assembly:
     dirichlet: Indices
     """The unknowns on Dirichlet sides and obstacles."""
     _located: dict[str, tuple[csr_array, Mask]] = field(default_factory=dict)
+
+    @property
+    def model(self) -> ExtendedModel:
+        return self.medium.detail.model
 
     @property
     def unknowns(self) -> int:
@@ -60,6 +110,18 @@ class Assembly:
         marks[self.space.cell_unknowns[self.space.cell_tags.find(LAYER)]] = 1
         self.halo.accumulate(marks)
         return marks[: self.space.owned] > 0
+
+    def places(self) -> Floats:
+        """For a dissection: on each axis, the lowest centre among each unknown's cells.
+
+        A cut between two such places then runs along the cells' edges.
+        """
+        space = self.space
+        places = np.full((len(space.nodes), space.dimension), np.inf)
+        np.minimum.at(
+            places, space.cell_unknowns, space.geometry(slice(None)).mean(axis=1)[:, None]
+        )
+        return places[: space.owned]
 
     @cached_property
     def outer_unknowns(self) -> Indices:
@@ -84,9 +146,10 @@ class Assembly:
     def with_model(self, model: ExtendedModel) -> "Assembly":
         """Other coefficients on the same space, with all that is known of its geometry."""
         other, space = copy(self), self.space
-        other.model, other.mass = model, _mass(space, model)
+        other.medium = Medium(space, Detail(model, self.medium.detail.spacing))
+        other.mass = lump(space, other.medium.lumped_density())
         if model.model.equation == "divergence" or "density" in model.model.variable:
-            other.stiffness = _stiffness(space, model)[0]
+            other.stiffness = stiffness_matrix(space, other.medium.conductivity())[0]
         return other
 
     def interpolation(self, points: Floats) -> tuple[csr_array, Mask]:
@@ -127,18 +190,11 @@ def assemble(
 
 
 def assemble_on(space: Space, problem: Problem, model: ExtendedModel) -> Assembly:
-    mass, (stiffness, columns) = _mass(space, model), _stiffness(space, model)
+    medium = Medium(space, Detail(model, problem.spacing))
+    mass = lump(space, medium.lumped_density())
+    stiffness, columns = stiffness_matrix(space, medium.conductivity())
     dirichlet = space.unknowns_on(_dirichlet_tags(problem))
-    return Assembly(space, model, mass, stiffness, Halo(columns, space.comm), dirichlet)
-
-
-def _mass(space: Space, model: ExtendedModel) -> Floats:
-    return lump(space, sample(space, space.element.mass_rule, lambda x: model.coefficients(x)[0]))
-
-
-def _stiffness(space: Space, model: ExtendedModel) -> tuple[csr_array, Any]:
-    k = sample(space, space.element.stiffness_rule, lambda x: model.coefficients(x)[1])
-    return stiffness_matrix(space, k)
+    return Assembly(space, medium, mass, stiffness, Halo(columns, space.comm), dirichlet)
 
 
 def mesh_of(problem: Problem, boundary: Boundary) -> TaggedMesh:
@@ -152,21 +208,27 @@ def mesh_of(problem: Problem, boundary: Boundary) -> TaggedMesh:
     )
 
 
-def sample(space: Space, rule: Rule, function: Callable[[Floats], Floats]) -> Floats:
-    """A function at a rule's points: cell × point.
-
-    Points on a cell's edge move just inside it, so that each side of a jump keeps its own value.
-    """
-    centre = 1 / (space.dimension + 1)
-    values = np.empty((len(space.cell_unknowns), len(rule.points)))
-    for cells, places in space.mapped(centre + (1 - 1e-5) * (rule.points - centre)):
+def sample(space: Space, points: Floats, function: Callable[[Floats], Floats]) -> Floats:
+    """A function at reference points: cell × point."""
+    values = np.empty((len(space.cell_unknowns), len(points)))
+    for cells, places in space.mapped(just_inside(points)):
         values[cells] = function(places.reshape(-1, space.dimension)).reshape(places.shape[:2])
     return values
 
 
+def nodal_function(space: Space, owned: Floats, name: str) -> Any:
+    result = dolfinx.fem.Function(space.functions, name=name)
+    result.x.array[: space.owned] = owned
+    result.x.scatter_forward()
+    return result
+
+
 def lump(space: Space, values: Floats) -> Floats:
-    """The diagonal mass of a density that is given at the mass rule's points."""
-    v = ufl.TestFunction(space.functions)
+    """The diagonal mass of a density that is given at each cell's nodes, or once for each cell."""
+    v, values = (
+        ufl.TestFunction(space.functions),
+        np.broadcast_to(values, space.cell_unknowns.shape),
+    )
     form = _form(space, "mass", space.element.mass_rule, values, lambda m: forms.mass(m, v))
     return forms.assemble_diagonal(space, form)
 
@@ -182,6 +244,15 @@ def stiffness_matrix(space: Space, values: Floats) -> tuple[csr_array, Any]:
     matrix.data[np.abs(matrix.data) < 1e-11 * scale] = 0
     matrix.eliminate_zeros()
     return matrix, columns
+
+
+def mass_matrix(space: Space, density: Floats, impedance: Any = None) -> csr_array:
+    """Not lumped, for a density at the product rule's points and an impedance on the outer edge."""
+    u, v = ufl.TrialFunction(space.functions), ufl.TestFunction(space.functions)
+    form = forms.mass(space.coefficient(space.element.product_rule, density) * u, v)
+    if impedance is not None:
+        form += forms.radiation(impedance * u, v, forms.outer_edge(space))
+    return forms.assemble_rows(space, form)[0]
 
 
 def _form(space: Space, name: str, rule: Rule, values: Floats, of: Callable[[Any], Any]) -> Any:

@@ -1,49 +1,67 @@
 """The order, spacing and step of a finite-element run, chosen or checked."""
 
-import itertools
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from habc.arrays import Floats
-from habc.errors import InputError, warn
+from habc.accuracy.budget import Budget, Dispersion, rounded_down
+from habc.errors import InputError
+from habc.fem import costs
 from habc.problem import Posed, Problem, Resolution, Spacing
 
-HIGHEST_ORDER = {1: 4, 2: 4, 3: 2}
-DEFAULT_ORDER = {1: 4, 2: 3, 3: 2}
-# Cells in the shortest wavelength at the source's peak frequency, by order.
-_DEFAULT_CELLS = {1: 20.0, 2: 7.0, 3: 4.0, 4: 2.75}
-_FEWEST_CELLS = {1: 6.0, 2: 2.5, 3: 1.6, 4: 1.2}
-_STEPS_IN_A_PERIOD = 160
-_FEWEST_STEPS_IN_A_PERIOD = 12
+_HIGHEST_ORDER = {1: 4, 2: 4, 3: 2}
+_CHOSEN_ORDERS = {1: (4,), 2: (3, 4), 3: (2,)}
+_USUAL_ACCURACY = 0.03
+_FEWEST_CELLS = {1: 20.0, 2: 8.5, 3: 5.0, 4: 3.5}
+"""In a wavelength at the peak frequency, for that accuracy. On coarser cells the wavelet reaches
+the lattice's stop bands, which the dispersion does not show, and a matched layer echoes."""
 
 
 def discretise(posed: Posed, wanted: Resolution) -> Problem:
-    dimension = posed.dimension
+    _check_offered(posed, wanted.order or 1)
+    budget = Budget.of(posed)
+    if wanted.spacing is not None or posed.mesh is not None:
+        problem = posed.discretised(wanted.order or 1, wanted.spacing or posed.mesh.spacing)
+    else:
+        orders = [wanted.order] if wanted.order else _CHOSEN_ORDERS[posed.dimension]
+        choices = [_coarsest(posed, order, budget) for order in orders]
+        problem = min(choices, key=lambda choice: costs.work(_with_step(choice, budget)))
+    if wanted.step is None:
+        return _with_step(problem, budget)
+    problem = replace(problem, step=wanted.step)
+    _check_step(problem)
+    return problem
+
+
+def dispersion(problem: Problem) -> Dispersion:
+    from habc.fem.dispersion import bloch
+
+    waves = bloch(problem.dimension, problem.order, problem.options.mass == "lumped")
+    return Dispersion(waves.lag, waves.local, waves.echo)
+
+
+def _check_offered(posed: Posed, order: int) -> None:
     if posed.model.equation == "elastic":
         raise InputError('medium.equation: "elastic" needs solver.method = "fd".')
-    sized = wanted.spacing is not None or posed.mesh is not None
-    order = wanted.order or (1 if sized else DEFAULT_ORDER[dimension])
-    if order > HIGHEST_ORDER[dimension]:
+    if order > (highest := _HIGHEST_ORDER[posed.dimension]):
         raise InputError(
-            f"solver.order: {dimension}-D finite elements go up to {HIGHEST_ORDER[dimension]}, "
-            f'not {order}. Lower it, or set solver.method = "fd".'
+            f"solver.order: {posed.dimension}-D finite elements go up to {highest}, not {order}. "
+            'Lower it, or set solver.method = "fd".'
         )
-    wavelength = posed.model.limits("speed")[0] / posed.frequency
-    smallest = float(posed.box.size.min())
-    spacing = wanted.spacing or (
-        posed.mesh.spacing
-        if posed.mesh is not None
-        else _fitting_regions(posed, min(wavelength / _DEFAULT_CELLS[order], smallest / 4))
-    )
-    problem = posed.discretised(order, spacing, wanted.step or 0.0)
-    _check_spacing(problem, order, wavelength)
-    if wanted.step is None:
-        steps = math.ceil(posed.duration / _default_step(problem, order))
-        return replace(problem, step=posed.duration / steps)
-    _check_step(problem, order)
-    return problem
+    if posed.options.mass == "consistent" and posed.options.scheme == "explicit":
+        raise InputError(
+            'solver.mass: "consistent" needs a solve in every step, which solver.scheme = '
+            '"explicit" does not make. Use "newmark" or "backward", or leave solver.mass out.'
+        )
+
+
+def _coarsest(posed: Posed, order: int, budget: Budget) -> Problem:
+    slack = max(1, budget.accuracy / _USUAL_ACCURACY) ** (1 / (order + 1))
+    wavelength, smallest = budget.speed / posed.frequency, float(posed.box.size.min())
+    most = min(slack * wavelength / _FEWEST_CELLS[order], smallest / 4)
+    accurate = rounded_down(budget.spacing(dispersion(posed.discretised(order, most))), 3)
+    return posed.discretised(order, _fitting_regions(posed, min(accurate, most)))
 
 
 def _fitting_regions(problem: Posed, spacing: float) -> Spacing:
@@ -55,7 +73,7 @@ def _fitting_regions(problem: Posed, spacing: float) -> Spacing:
     if not corners:
         return spacing
     box, counts = problem.box, []
-    shares = np.clip(np.array(corners) / box.size, 0, 1)
+    shares = np.clip(np.subtract(corners, box.lower) / box.size, 0, 1)
     for axis, fewest in enumerate(box.cell_counts(spacing)):
         tried = np.arange(fewest, fewest + min(max(2, fewest // 4), 1000) + 1)
         places = np.outer(tried, np.unique(shares[:, axis]))
@@ -64,28 +82,44 @@ def _fitting_regions(problem: Posed, spacing: float) -> Spacing:
     return tuple((box.size / counts).tolist())
 
 
-def unstable_step(step: float, limit: float) -> InputError:
+def unstable_step(step: float, stable: float) -> InputError:
     return InputError(
         f'time.step: {step:.4g} s is unstable for solver.scheme = "explicit" on this mesh. '
-        f'Use {0.98 * limit:.3g} s or less, or solver.scheme = "newmark", which takes any step.'
+        f'Use {rounded_down(stable, 3):g} s or less, or solver.scheme = "newmark", which '
+        "takes any step."
     )
 
 
-def _default_step(problem: Problem, order: int) -> float:
-    fastest, explicit = problem.model.limits("speed")[1], problem.options.scheme == "explicit"
-    if order == 1:
-        # Salas et al. (2022), Eq. 39.
-        step = 2 / (math.pi * fastest * float(np.linalg.norm(1 / problem.spacing)))
-        step = min(step, 0.99 / (_FEWEST_STEPS_IN_A_PERIOD * problem.frequency))
-    else:
-        # The schemes are of second order at best, so accuracy bounds the step before stability.
-        step = 1 / (_STEPS_IN_A_PERIOD * problem.frequency)
-    if not explicit:
-        return step
+def _with_step(problem: Problem, budget: Budget) -> Problem:
+    scheme = problem.options.scheme
+    step = _damped_step(problem) if scheme == "backward" else budget.step()
+    if scheme == "explicit":
+        step = min(step, stable_step(problem))
+    return replace(problem, step=problem.duration / math.ceil(problem.duration / step))
+
+
+def _damped_step(problem: Problem) -> float:
+    """For `backward`, which no bearable step makes accurate."""
+    if problem.order > 1:
+        return 1 / (160 * problem.frequency)
+    # Salas et al. (2022), Eq. 39, with at least twelve in a period.
+    return min(2 / (math.pi * _crossing_rate(problem)), 0.99 / (12 * problem.frequency))
+
+
+def _crossing_rate(problem: Problem) -> float:
+    return problem.model.limits("speed")[1] * float(np.linalg.norm(1 / problem.spacing))
+
+
+def stable_step(problem: Problem) -> float:
+    """One at which `explicit` is stable on the domain's cells, with the model's highest speed."""
+    from habc.fem.dispersion import lattice_simplices
     from habc.fem.elements import largest_eigenvalues, lumped_element
 
-    element = lumped_element(problem.dimension, order)
-    squares = fastest**2 * largest_eigenvalues(element, _lattice_simplices(problem.spacing)).max()
+    element, fastest = (
+        lumped_element(problem.dimension, problem.order),
+        problem.model.limits("speed")[1],
+    )
+    squares = fastest**2 * largest_eigenvalues(element, lattice_simplices(problem.spacing)).max()
     if problem.mesh is not None:
         corners = problem.mesh.points[problem.mesh.cells]
         speeds = problem.model.at("speed", corners.reshape(-1, problem.dimension))
@@ -94,36 +128,11 @@ def _default_step(problem: Problem, order: int) -> float:
             problem.model.at("speed", corners.mean(axis=1)),
         )
         squares = max(squares, (speeds**2 * largest_eigenvalues(element, corners)).max())
-    return min(step, 0.98 * 2 / math.sqrt(squares))
+    return 0.98 * 2 / math.sqrt(squares)
 
 
-def _lattice_simplices(spacing: Floats) -> Floats:
-    """The simplices of one lattice cell: each walks along the axes in some order."""
-    walks = np.array(list(itertools.permutations(np.diag(spacing))))
-    return np.pad(walks.cumsum(axis=1), ((0, 0), (1, 0), (0, 0)))
-
-
-def _check_spacing(problem: Problem, order: int, wavelength: float) -> None:
-    cells = wavelength / float(problem.spacing.max())
-    if cells < _FEWEST_CELLS[order] * (1 - 1e-9):
-        mend = f"{wavelength / _FEWEST_CELLS[order]:.3g} m or less"
-        warn(
-            f"solver.spacing: only {cells * order:.1f} points span the {wavelength:.3g} m "
-            f"wavelength at the peak frequency, so waves will disperse. Use {mend}, or a higher "
-            "solver.order" + (", or a finer domain.mesh." if problem.mesh is not None else ".")
-        )
-
-
-def _check_step(problem: Problem, order: int) -> None:
-    """The check that needs no mesh; `stability.explicit_mass` makes the exact one."""
-    if problem.options.scheme == "explicit" and problem.mesh is None:
-        crossing = problem.model.limits("speed")[1] * float(np.linalg.norm(1 / problem.spacing))
-        if problem.step * crossing * order > 1:
-            raise unstable_step(problem.step, _default_step(problem, order))
-    steps = 1 / (problem.step * problem.frequency)
-    if steps < _FEWEST_STEPS_IN_A_PERIOD:
-        mend = problem.step * steps / (3 * _FEWEST_STEPS_IN_A_PERIOD)
-        warn(
-            f"time.step: only {steps:.1f} steps span a period at the peak frequency, so waves "
-            f"will lag. Use {mend:.3g} s or less."
-        )
+def _check_step(problem: Problem) -> None:
+    """The check that needs no mesh; `stability.steadied` makes the exact one."""
+    is_bound = problem.options.scheme == "explicit" and problem.mesh is None
+    if is_bound and problem.step * _crossing_rate(problem) * problem.order > 1:
+        raise unstable_step(problem.step, stable_step(problem))

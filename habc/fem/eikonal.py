@@ -63,7 +63,7 @@ def _arrival_times(problem: Problem, space: Space) -> Floats:
     u, v = ufl.TrialFunction(space.functions), ufl.TestFunction(space.functions)
     phi = dolfinx.fem.Function(space.functions)
     operator = linearised(phi, u, v, constant(space, viscosity))
-    coefficient = space.coefficient(space.element.mass_rule, slowness[:, None])
+    coefficient = space.coefficient(space.element.stiffness_rule, slowness[:, None])
     load = assemble_diagonal(space, mass(coefficient, v))
 
     times = phi.x.array.real

@@ -8,7 +8,7 @@ Geevers, Mulder and van der Vegt (2018) for the 15-node tetrahedron.
 
 import itertools
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import basix
@@ -42,13 +42,31 @@ class Element:
     order: int
     ufl: Any
     mass_rule: Rule
-    """The nodes themselves, which makes the mass diagonal; for order 1, the centroid."""
+    """The nodes themselves, which makes the mass diagonal."""
     stiffness_rule: Rule
     """Exact on straight cells with a constant coefficient."""
 
     @property
     def nodes(self) -> Floats:
         return self.ufl.basix_element.points
+
+    @property
+    def cell(self) -> basix.CellType:
+        return _CELLS[self.nodes.shape[1]]
+
+    @property
+    def lumped_mass(self) -> Floats:
+        return self.mass_rule.weights
+
+    @property
+    def density_points(self) -> Floats:
+        """Where m is sampled for the nodes: at themselves or, for order 1, at the centroid."""
+        return self.stiffness_rule.points if self.order == 1 else self.nodes
+
+    @cached_property
+    def product_rule(self) -> Rule:
+        """Exact for the product of two basis functions and a linear one."""
+        return Rule(*basix.make_quadrature(self.cell, 2 * self.ufl.embedded_superdegree + 1))
 
     def values(self, points: Floats) -> Floats:
         """The basis at reference points: point × function."""
@@ -68,29 +86,45 @@ def lumped_element(dimension: int, order: int) -> Element:
         element = _enriched(dimension, order)
     degree = element.embedded_superdegree
     stiffness_rule = Rule(*basix.make_quadrature(cell, 2 * (degree - 1)))
-    if order == 1:
-        return Element(order, element, stiffness_rule, stiffness_rule)
     points, weights = basix.make_quadrature(cell, degree)
     nodal_weights = weights @ element.basix_element.tabulate(0, points)[0, :, :, 0]
     mass_rule = Rule(np.array(element.basix_element.points), nodal_weights)
     return Element(order, element, mass_rule, stiffness_rule)
 
 
+def just_inside(points: Floats) -> Floats:
+    """Reference points moved off the cell's edge, so that each side of a jump keeps its value."""
+    centre = 1 / (points.shape[1] + 1)
+    return centre + (1 - 1e-5) * (points - centre)
+
+
+def consistent_mass(element: Element) -> Floats:
+    """On the reference cell."""
+    values = element.values(element.product_rule.points)
+    return values.T * element.product_rule.weights @ values
+
+
+def stiffness_matrices(element: Element, corners: Floats, k: Floats | None = None) -> Floats:
+    """Of straight cells (cell × vertex × axis), with k = 1 or as cell × point × axis × axis."""
+    rule, edges = element.stiffness_rule, corners[:, 1:] - corners[:, :1]
+    gradients, inverse = element.gradients(rule.points), np.linalg.inv(edges)
+    reference = np.einsum("aqi,bqj,q->qabij", gradients, gradients, rule.weights)
+    if k is None:
+        matrices = np.tensordot(inverse.mT @ inverse, reference.sum(axis=0), axes=2)
+    else:
+        matrices = np.tensordot(inverse.mT[:, None] @ k @ inverse[:, None], reference, axes=3)
+    return np.abs(np.linalg.det(edges))[:, None, None] * matrices
+
+
 def largest_eigenvalues(element: Element, corners: Floats) -> Floats:
-    """For straight cells (cell × vertex × axis) at unit speed, a bound on the squared frequency.
+    """For straight cells at unit speed, a bound on the squared frequency.
 
     It is Gershgorin's on the cell's own matrices, so it bounds any mesh of such cells.
     """
-    rule = element.stiffness_rule
-    gradients = element.gradients(rule.points)
-    reference = np.einsum("aqi,bqj,q->abij", gradients, gradients, rule.weights)
-    masses = element.mass_rule.weights @ element.values(element.mass_rule.points)
-    bounds = []
+    scales, bounds = element.lumped_mass**-0.5, []
     for block in np.array_split(corners, 1 + len(corners) // 20_000):
-        edges = block[:, 1:] - block[:, :1]
-        metric = np.linalg.inv(edges @ edges.transpose(0, 2, 1))
-        stiffness = np.tensordot(metric, reference, axes=2)
-        bounds.append((np.abs(stiffness) @ masses**-0.5 * masses**-0.5).max(axis=1))
+        rows = np.abs(stiffness_matrices(element, block)) @ scales * scales
+        bounds.append(rows.max(axis=1) / np.abs(np.linalg.det(block[:, 1:] - block[:, :1])))
     return np.concatenate(bounds)
 
 

@@ -1,7 +1,8 @@
 """The weak form of m·(u_tt + η·u_t) − ∇·(k∇u) = f, with k·∂u/∂n + Z·cos θ·u_t = 0 outside.
 
 These are the terms of Salas et al. (2022), Eq. 36. Mass, damping and radiation are lumped, so each
-is a linear form whose entries are the diagonal of its matrix.
+is a linear form whose entries are the diagonal of its matrix. With u in the coefficient they are
+the consistent ones.
 """
 
 import contextlib
@@ -30,8 +31,8 @@ def mass(m: Any, v: Any) -> Any:
 
 
 def stiffness(k: Any, u: Any, v: Any) -> Any:
-    """k is a scalar or, in a PML, the diagonal of a tensor."""
-    flux = ufl.elem_mult(k, ufl.grad(u)) if k.ufl_shape else k * ufl.grad(u)
+    """k is a scalar, a tensor's diagonal (in a PML) or a tensor (in cells that a bed crosses)."""
+    flux = ufl.elem_mult(k, ufl.grad(u)) if len(k.ufl_shape) == 1 else k * ufl.grad(u)
     return ufl.inner(flux, ufl.grad(v)) * ufl.dx
 
 

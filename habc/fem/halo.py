@@ -31,6 +31,11 @@ class Halo:
             for places, values in self._exchange(vector, self._shared, self._ghosts):
                 vector[places] = values
 
+    def with_ghosts(self, owned: Array) -> Array:
+        vector = np.pad(owned, (0, self.size - len(owned)))
+        self.update(vector)
+        return vector
+
     def accumulate(self, vector: Floats) -> None:
         """Add the ghosts' values to their owners."""
         if self._ghosts or self._shared:
@@ -49,7 +54,11 @@ class Halo:
             for (rank, _), (_, values) in zip(incoming, received, strict=True)
         ]
         requests += [self._comm.Isend(vector[places], rank, _TAG) for rank, places in outgoing]
-        # MPI's own wait spins, which starves a neighbour that shares this rank's core.
-        while not MPI.Request.Testall(requests):
-            os.sched_yield()
+        yielding_wait(requests)
         return received
+
+
+def yielding_wait(requests: list[Any]) -> None:
+    """MPI's own wait spins, which starves a neighbour that shares this rank's core."""
+    while not MPI.Request.Testall(requests):
+        os.sched_yield()

@@ -37,7 +37,7 @@ def first_eigenfrequency(problem: Problem, boundary: Boundary, is_held: bool) ->
     )
     centres = space.nodes[space.cell_unknowns].mean(axis=1)
     m, k = (
-        space.coefficient(space.element.mass_rule, values[:, None])
+        space.coefficient(space.element.stiffness_rule, values[:, None])
         for values in boundary.model.coefficients(centres)
     )
     u, v = ufl.TrialFunction(space.functions), ufl.TestFunction(space.functions)

@@ -12,7 +12,7 @@ from habc.solving import Request, Solution, Stopwatch
 class MeshOperator:
     def __init__(self, adapter: MeshAdapter, comm: Communicator) -> None:
         self._adapter, self._comm, self._seconds = adapter, comm, Stopwatch()
-        self.assembly = assemble(adapter.problem, adapter.boundary, comm, self._seconds)
+        self.assembly = assemble(adapter.problem, adapter.meshed, comm, self._seconds)
         with self._seconds.stage("assembly"):
             self.stepper = Stepper(
                 self.assembly, adapter.absorption(self.assembly), adapter.problem
@@ -34,4 +34,4 @@ class MeshOperator:
         with seconds.stage("stepping"):
             traces, frames = march(self.stepper, times, (len(request.points),), request, comm)
             comm.add_up(traces)
-        return Solution(traces, self.assembly.unknowns, comm.broadcast(dict(seconds)), frames)
+        return Solution(traces, self.stepper.unknowns, comm.broadcast(dict(seconds)), frames)

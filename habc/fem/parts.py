@@ -9,7 +9,7 @@ import ufl
 
 from habc.arrays import Complexes, Floats
 from habc.boundaries.radiation import Condition
-from habc.fem.assembly import Assembly, sample
+from habc.fem.assembly import Assembly, nodal_function, sample
 from habc.fem.boundaries.radiation import outer_impedance
 from habc.fem.elements import lumped_element
 from habc.fem.space import Space
@@ -18,8 +18,8 @@ from habc.fem.space import Space
 def cell_function(space: Space, function: Callable[[Floats], Floats], name: str) -> Any:
     """Constant in each cell, with its value at the centroid."""
     result = dolfinx.fem.Function(dolfinx.fem.functionspace(space.mesh, ("DG", 0)), name=name)
-    centroid = lumped_element(space.dimension, 1).mass_rule
-    result.x.array[result.function_space.dofmap.list] = sample(space, centroid, function)
+    centroid = lumped_element(space.dimension, 1).stiffness_rule
+    result.x.array[result.function_space.dofmap.list] = sample(space, centroid.points, function)
     return result
 
 
@@ -38,13 +38,6 @@ def stretch_coefficients(
         tensor = ufl.diag(ufl.as_vector([function[axis] for axis in range(dimension)]))
         parts.append((tensor, function[dimension]))
     return tuple(parts)
-
-
-def nodal_function(space: Space, owned: Floats, name: str) -> Any:
-    result = dolfinx.fem.Function(space.functions, name=name)
-    result.x.array[: space.owned] = owned
-    result.x.scatter_forward()
-    return result
 
 
 def impedance_function(assembly: Assembly, outer: Condition, sources: Floats) -> Any:

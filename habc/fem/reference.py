@@ -24,7 +24,8 @@ def reference(problem: Problem, boundary: Boundary) -> tuple[MeshAdapter, str]:
         problem, Sommerfeld(keys=keys_of(Sommerfeld.name), model=model, outline=outline)
     )
     thick = _layer(problem, boundary, *_PML)
-    if problem.dimension == 3 and thick.layer_cells() < padded.layer_cells():
+    is_offered = problem.dimension == 3 and not thick.why_unsupported()
+    if is_offered and thick.layer_cells() < padded.layer_cells():
         return thick, f"a PML of {thick.boundary.cells} cells"
     return padded, "padding"
 

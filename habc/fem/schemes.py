@@ -15,6 +15,9 @@ import numpy as np
 
 from habc.arrays import Floats
 
+PRECISIONS = {"double": (np.float64, 1e-7), "single": (np.float32, 1e-5)}
+"""The type of the fields, and the tolerance of the polynomial."""
+
 
 @dataclass(frozen=True)
 class TimeScheme:
@@ -39,7 +42,7 @@ SCHEMES = {
 def chebyshev_sweeps(after: float, largest: float, tolerance: float) -> tuple[Floats, float]:
     """Solve (I + after·B)·a = r, for B with eigenvalues in [0, largest], by a fixed polynomial.
 
-    Starting from r, each row of weights is one `kernels.relax`; the last iterate times the scale
+    Starting from r, each row of weights is one `passes.relax`; the last iterate times the scale
     is a. A fixed polynomial needs no sums over ranks and is the same on any number of them. It is
     also a symmetric linear operator, so the scheme keeps a discrete energy exactly, which an
     iteration stopped on its residual would not. Its first root lies at B = 0: the smooth modes

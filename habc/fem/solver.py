@@ -2,20 +2,27 @@
 
 import math
 
+from habc.fem import costs
 from habc.fem.adapter import MeshAdapter
-from habc.fem.discretisation import discretise
+from habc.fem.discretisation import discretise, dispersion
 from habc.fem.reference import reference, thinner_reference
 from habc.parallel import Communicator
 from habc.solving import Cost, Operator, Progress
 
-__all__ = ["RANKS_SHARE", "build", "discretise", "estimate", "reference", "thinner_reference"]
+__all__ = [
+    "RANKS_SHARE",
+    "build",
+    "discretise",
+    "dispersion",
+    "estimate",
+    "reference",
+    "thinner_reference",
+]
 
 RANKS_SHARE = "cells"
 
-# By dimension and order, for one lattice cell: its unknowns, and the bytes at the peak.
-_UNKNOWNS = {1: (1, 2, 3, 4), 2: (1, 6, 13, 22), 3: (1, 26)}
+# By dimension and order, for one lattice cell, at the peak.
 _BYTES = {1: (700, 1000, 1400, 1800), 2: (1300, 6000, 16000, 36000), 3: (3500, 90000)}
-_IMPLICIT_PASSES = 7
 # Off the lattice the rows form no runs, and have more entries.
 _GRADED_COST = 3
 
@@ -30,13 +37,13 @@ def estimate(adapter: MeshAdapter) -> Cost:
     inside = float(math.prod(problem.cells))
     if problem.mesh is not None:
         inside = len(problem.mesh.cells) / math.factorial(dimension)
-    passes = 1 if problem.options.scheme == "explicit" else _IMPLICIT_PASSES
-    unknowns = _UNKNOWNS[dimension][rank]
+    solve, factors = costs.implicit_step(problem, inside + outside)
+    unknowns = costs.UNKNOWNS[dimension][rank]
     swept = inside + outside * (_GRADED_COST if adapter.boundary.outline.growth > 1 else 1)
     return Cost(
         unknowns=round(unknowns * (inside + outside)),
-        memory=(inside + outside) * _BYTES[dimension][rank] + outside * extra_bytes,
-        work=unknowns * (passes * swept + extra_passes * outside),
+        memory=(inside + outside) * _BYTES[dimension][rank] + outside * extra_bytes + factors,
+        work=unknowns * ((1 + solve) * swept + extra_passes * outside),
     )
 
 

@@ -6,41 +6,57 @@ from scipy.sparse import csr_array
 
 from habc.arrays import Floats
 from habc.fem.assembly import Assembly
-from habc.fem.discretisation import unstable_step
+from habc.fem.discretisation import stable_step, unstable_step
+from habc.fem.halo import Halo
+from habc.parallel import Communicator
+from habc.problem import Problem
 
 _STABLE = 3.96
 """The most that (ω·Δt)² may be. The limit is 4; the margin covers Lanczos' shortfall."""
 _LANCZOS_STEPS = 100
 
 
-def row_bounds(assembly: Assembly, stiffness: csr_array, mass: Floats) -> Floats:
+def row_bounds(stiffness: csr_array, mass: Floats, halo: Halo) -> Floats:
     """Gershgorin's bounds on the eigenvalues of M^(−1/2)·K·M^(−1/2), row by row."""
     weights = mass**-0.5
-    return weights * (abs(stiffness) @ _with_ghosts(assembly, weights))
+    return weights * (abs(stiffness) @ halo.with_ghosts(weights))
 
 
-def largest(assembly: Assembly, values: Floats) -> float:
-    return max(assembly.space.comm.gather_all(float(values.max(initial=0.0))))
+def largest(values: Floats, comm: Communicator) -> float:
+    return max(comm.gather_all(float(values.max(initial=0.0))))
 
 
-def explicit_mass(assembly: Assembly, step: float) -> Floats:
+def explicit_mass(assembly: Assembly, problem: Problem) -> Floats:
     """The mass for `explicit`, or a refusal if the step is unstable.
 
     The step is chosen for the domain alone, so that every boundary shares it. Where a cell at the
     layer's rim is too small for it, its nodes get just enough extra mass.
     """
-    squares = step**2 * row_bounds(assembly, assembly.stiffness, assembly.mass)
-    allowed = max(_STABLE, largest(assembly, squares[~assembly.touches_layer]))
+    squares = problem.step**2 * row_bounds(assembly.stiffness, assembly.mass, assembly.halo)
+    allowed = max(_STABLE, largest(squares[~assembly.touches_layer], assembly.space.comm))
     mass = assembly.mass * np.maximum(1, squares / allowed)
-    if allowed > _STABLE and (limit := (_STABLE / _lanczos(assembly, mass)) ** 0.5) < step:
-        raise unstable_step(step, limit)
-    return mass
+    return steadied(assembly, problem, mass) if allowed > _STABLE else mass
 
 
-def _with_ghosts(assembly: Assembly, owned: Floats) -> Floats:
-    vector = np.pad(owned, (0, assembly.halo.size - len(owned)))
-    assembly.halo.update(vector)
-    return vector
+def steadied(assembly: Assembly, problem: Problem, mass: Floats) -> Floats:
+    """A mass with which the step is stable, or a refusal.
+
+    A step that suits the model's highest speed is never refused. A contrast inside a cell may
+    still pair one side's stiffness with the other's mass, and those nodes get what they lack.
+    """
+    space = assembly.space
+    # With the scales of `elements.largest_eigenvalues`, no uniform cell lacks any at such a step.
+    scales = np.ones(len(space.nodes))
+    scales[space.cell_unknowns] = space.element.lumped_mass**-0.5
+    scales = assembly.halo.with_ghosts(scales[: space.owned])
+    needed = problem.step**2 / _STABLE * (abs(assembly.stiffness) @ scales) / scales[: space.owned]
+    if largest(needed / mass, space.comm) <= 1:
+        return mass
+    if (limit := (_STABLE / _lanczos(assembly, mass)) ** 0.5) >= problem.step:
+        return mass
+    if problem.step > (1 + 1e-9) * (safe := stable_step(problem)):
+        raise unstable_step(problem.step, max(0.98 * limit, safe))
+    return np.maximum(mass, needed)
 
 
 def _lanczos(assembly: Assembly, mass: Floats) -> float:
@@ -53,7 +69,7 @@ def _lanczos(assembly: Assembly, mass: Floats) -> float:
         if norm == 0:
             break
         latest = latest / norm
-        image = weights * (assembly.stiffness @ _with_ghosts(assembly, weights * latest))
+        image = weights * (assembly.stiffness @ assembly.halo.with_ghosts(weights * latest))
         diagonal.append(comm.allreduce(image @ latest))
         off_diagonal.append(norm)
         latest, earlier = image - diagonal[-1] * latest - norm * earlier, latest

@@ -11,47 +11,43 @@ from habc.arrays import Array, Floats, Indices
 from habc.errors import InputError, RunError
 from habc.fem.adapter import Absorption
 from habc.fem.assembly import Assembly
+from habc.fem.equation import Equation
 from habc.fem.memories import PmlMemory
-from habc.fem.schemes import SCHEMES, chebyshev_sweeps
-from habc.fem.stability import explicit_mass, largest, row_bounds
+from habc.fem.schemes import PRECISIONS, SCHEMES
 from habc.kernels import passes
 from habc.kernels.compiled import denormals_flushed
-from habc.kernels.sliced_rows import pack
+from habc.kernels.sliced_rows import csr_arrays, pack
 from habc.problem import Problem
 from habc.solving import MeshPiece, Request
-
-_PRECISIONS = {"double": (np.float64, 1e-7), "single": (np.float32, 1e-5)}
-"""The type of the fields, and the tolerance of the implicit solve."""
 
 
 class Stepper:
     """One rank's share. With D = M + θ·Δt·C, it keeps B = Δt²·D⁻¹·K and the loss Δt·D⁻¹·C."""
 
     def __init__(self, assembly: Assembly, absorption: Absorption, problem: Problem) -> None:
-        solver, step, stretching = problem.options, problem.step, absorption.stretching
-        dtype, tolerance = _PRECISIONS[solver.precision]
+        step, dtype = problem.step, PRECISIONS[problem.options.precision][0]
         self._assembly, self._problem = assembly, problem
-        self._scheme = scheme = SCHEMES[solver.scheme]
+        self._scheme = scheme = SCHEMES[problem.options.scheme]
+        equation = Equation.of(assembly, absorption, problem)
+        self._halo, self._lines = equation.halo, absorption.lines
+        self.unknowns = sum(assembly.space.comm.gather_all(len(equation.mass)))
 
-        mass = assembly.mass if scheme.after else explicit_mass(assembly, step)
-        stiffness = assembly.stiffness if stretching is None else stretching.stiffness
-        diagonal = mass if stretching is None else mass * stretching.mass_gain
-        diagonal = diagonal + scheme.theta * step * absorption.damping
-        self._response = step**2 / diagonal
+        self._response = step**2 / equation.diagonal
         self._response[absorption.dirichlet] = 0
-        self._matrix = pack(stiffness, self._response, dtype)
-        self._loss = (step * absorption.damping / diagonal).astype(dtype)
-        self._fields = np.zeros((2, assembly.halo.size), dtype)
+        self._matrix = pack(equation.stiffness, self._response, dtype)
+        self._loss = (absorption.damping * self._response / step).astype(dtype)
+        self._fields = np.zeros((2, self._halo.size), dtype)
         self._step = 0
 
-        self._memory = None
-        if stretching is not None:
-            self._memory = PmlMemory(stretching, mass / step**2, self._response, scheme, dtype)
+        self._memory = self._friction = None
+        if absorption.stretching is not None:
+            inertia = equation.mass / step**2
+            self._memory = PmlMemory(absorption.stretching, inertia, self._response, scheme, dtype)
+        if absorption.damping_matrix is not None:
+            self._friction = pack(absorption.damping_matrix, self._response / step, dtype)
         if scheme.after:
-            top = step**2 * largest(assembly, row_bounds(assembly, stiffness, diagonal))
-            sweeps, scale = chebyshev_sweeps(scheme.after, top, tolerance)
-            self._sweeps, self._scale = list(sweeps.astype(dtype)), dtype(scale)
-            self._work = tuple(np.zeros((3, assembly.halo.size), dtype))
+            self._inverse = equation.inverse(self._matrix)
+            self._work = tuple(np.zeros((2, self._halo.size), dtype))
 
     def prepare(self, request: Request) -> None:
         """Place the request's sources and points."""
@@ -61,20 +57,20 @@ class Stepper:
         self._signal = self._scheme.mean(wavelet.at(problem.times)).tolist()
         self._sources = self._locate(sources)
         self._check_sources_radiate(sources)
-        self._receivers = _arrays(self._locate(request.points))
+        self._receivers = csr_arrays(self._locate(request.points))
         if request.frame_points is not None:
             self._camera = self._assembly.interpolation(request.frame_points)
 
     def start(self, shot: Indices) -> None:
         for array in self.state().values():
             array[...] = 0
-        load = self._response * self._sources[shot].sum(axis=0)
+        load = self._response[: self._sources.shape[1]] * self._sources[shot].sum(axis=0)
         rows = np.flatnonzero(load)
         self._load, self._step = (rows.astype(np.uint32), load[rows]), 0
 
     def advance(self, first: int, traces: Floats) -> None:
         take_step = self._implicit_step if self._scheme.after else self._explicit_step
-        fields, halo = tuple(self._fields), self._assembly.halo
+        fields, halo = tuple(self._fields), self._halo
         with denormals_flushed():
             for step, row in enumerate(traces, first):
                 now, other = fields[step % 2], fields[1 - step % 2]
@@ -86,7 +82,8 @@ class Stepper:
         self._step = first + len(traces)
 
     def state(self) -> Mapping[str, Array]:
-        return {"fields": self._fields, **(self._memory.state() if self._memory else {})}
+        lines = {"line_memories": self._lines.memories} if self._lines else {}
+        return {"fields": self._fields, **lines, **(self._memory.state() if self._memory else {})}
 
     def frame(self) -> Floats:
         matrix, found = self._camera
@@ -98,26 +95,30 @@ class Stepper:
         space = self._assembly.space
         parts = _linear_parts(space.element.nodes)
         cells = space.cell_unknowns[:, parts].reshape(-1, space.dimension + 1)
-        return MeshPiece(space.nodes, cells, self._fields[self._step % 2, : len(space.nodes)])
+        field = np.delete(self._fields[self._step % 2], slice(space.owned, len(self._response)))
+        return MeshPiece(space.nodes, cells, field[: len(space.nodes)])
 
     def _explicit_step(self, strength: float, now: Floats, other: Floats) -> None:
         passes.leap(*self._matrix, self._loss, now, other)
         self._add_forces(strength, other)
+        if self._lines is not None:
+            self._lines.leap(now, other)
 
     def _implicit_step(self, strength: float, now: Floats, other: Floats) -> None:
-        right, *spare = self._work
-        predicted = now
+        (right, spare), inverse, predicted = self._work, self._inverse, now
         if self._scheme.after != self._scheme.before:
-            predicted = np.subtract(now, other, out=spare[0])
+            predicted = np.subtract(now, other, out=spare)
             predicted += now
         passes.residual(*self._matrix, self._loss, now, other, predicted, right)
         self._add_forces(strength, right)
-        latest = right
-        for index, weights in enumerate(self._sweeps):
-            self._assembly.halo.update(latest)
-            passes.relax(*self._matrix, weights, right, latest, spare[index % 2])
-            latest = spare[index % 2]
-        passes.accelerate(self._scale, latest, now, other)
+        if self._friction is not None:
+            passes.subtract(*self._friction, np.subtract(now, other, out=spare), right)
+        if self._lines is not None:
+            self._lines.predict(predicted, right)
+        acceleration = inverse.apply(right)
+        if self._lines is not None:
+            self._lines.correct(acceleration, self._scheme.after * inverse.scale)
+        passes.accelerate(inverse.scale, acceleration, now, other)
 
     def _add_forces(self, strength: float, out: Floats) -> None:
         passes.inject(*self._load, strength, out)
@@ -126,7 +127,8 @@ class Stepper:
 
     def _check_sources_radiate(self, sources: Floats) -> None:
         """On the curved Dirichlet edges of a user's mesh, which the box's sides do not show."""
-        free = sum(self._assembly.space.comm.gather_all(abs(self._sources) @ (self._response > 0)))
+        is_free = self._response[: self._sources.shape[1]] > 0
+        free = sum(self._assembly.space.comm.gather_all(abs(self._sources) @ is_free))
         if np.min(free) < 1e-6:
             index = int(np.argmin(free))
             raise InputError(
@@ -139,10 +141,6 @@ class Stepper:
         if not found.all():
             raise RunError(f"No cell of the mesh holds the point {points[~found][0].tolist()}.")
         return matrix
-
-
-def _arrays(matrix: csr_array) -> tuple[Indices, Indices, Floats]:
-    return matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
 
 
 def _linear_parts(nodes: Floats) -> Indices:

@@ -17,7 +17,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from habc.arrays import Floats, Indices
-from habc.fem.assembly import Assembly, lump, sample, stiffness_matrix
+from habc.fem.assembly import Assembly, lump, stiffness_matrix
 from habc.fem.elements import Rule
 from habc.fem.space import Space
 from habc.meshing.tagged import LAYER
@@ -74,9 +74,18 @@ def stretching(
 
     if element.order > 1:
         in_cells = excess(element.stiffness_rule)
-    k = sample(space, element.stiffness_rule, lambda x: assembly.model.coefficients(x)[1])
-    gains = (1 + in_cells).prod(axis=2, keepdims=True) / (1 + in_cells) ** 2
-    stiffness = stiffness_matrix(space, k[..., None] * gains)[0]
+    k, gains = (
+        assembly.medium.conductivity(),
+        (1 + in_cells).prod(axis=2, keepdims=True) / (1 + in_cells) ** 2,
+    )
+    if k.ndim == 2:
+        stiffness, k = (
+            stiffness_matrix(space, k[..., None] * gains)[0],
+            k[..., None] * np.ones(len(axes)),
+        )
+    else:
+        # The tensor is diagonal wherever a gain is not 1.
+        stiffness, k = stiffness_matrix(space, k * gains[..., None])[0], k[..., axes]
 
     cells = space.cell_tags.find(LAYER)
     gradient, weights = _gradient(assembly, cells)
@@ -87,7 +96,7 @@ def stretching(
         stiffness,
         mass_filters,
         _chains(gradient, per_row, inverted, decay),
-        np.repeat(k[cells] * weights, space.dimension),
+        (k[cells] * weights[..., None]).ravel(),
         np.union1d(nodes, space.cell_unknowns[cells]),
     )
 

@@ -161,6 +161,17 @@ def relax(
 
 
 @kernel
+def subtract(shapes: Indices, columns: Indices, entries: Floats, u: Floats, out: Floats) -> None:
+    """Take B·u from `out`."""
+    cursor, sums = _begin(u)
+    while cursor[1] < len(shapes):
+        first = cursor[0]
+        cursor, count = _block(shapes, columns, entries, cursor, u, sums)
+        for i in range(count):
+            out[first + i] += sums[i]
+
+
+@kernel
 def accelerate(scale: float, acceleration: Floats, now: Floats, other: Floats) -> None:
     """End an implicit step: `other` holds the step before, and receives the step after."""
     for row in range(len(now)):

@@ -45,6 +45,11 @@ def pack(matrix: csr_array, scale: Floats, dtype: Any) -> SlicedRows:
     )
 
 
+def csr_arrays(matrix: csr_array) -> tuple[Indices, Indices, Floats]:
+    """As `passes.record` takes them."""
+    return matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
+
+
 @kernel
 def _pack(
     starts: Indices, columns: Indices, entries: Floats, lanes: int, longest: int

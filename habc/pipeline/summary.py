@@ -33,9 +33,7 @@ def outline_summary(plan: Plan) -> dict[str, Any]:
             "steps": problem.steps,
             "time_step": problem.step or None,
             "time_correction": problem.options.time_correction,
-            "accuracy": expectation(problem, solver.dispersion(problem))
-            if hasattr(solver, "dispersion")
-            else None,
+            "accuracy": expectation(problem, solver.dispersion(problem)),
             "critical_points": [vars(point) for point in critical],
             "layer": plan.diagnostics,
         }

@@ -86,8 +86,6 @@ def discretisation_error(
     solver = solver_for(coarse)
     before, after = (
         expectation(problem, solver.dispersion(problem))["expected_error"]
-        if hasattr(solver, "dispersion")
-        else problem.step
         for problem in (coarse, fine)
     )
     remaining = min(after / (before or 1), _MOST_REMAINING)

@@ -1,4 +1,6 @@
 import numpy as np
+from scipy.sparse import diags_array
+from scipy.sparse.linalg import eigsh
 
 import habc
 from habc.fem.operator import MeshOperator
@@ -6,6 +8,7 @@ from habc.parallel import Communicator
 from habc.plan import plan
 from habc.solving import Request
 from habc.verification.trial import trial
+from tests.closed_forms import misfit
 
 
 def small_case(dimension=2, **changes):
@@ -52,3 +55,44 @@ def fields_every(stepper, problem, stride):
         stepper.advance(first, rows)
         fields, step = stepper.state()["fields"], first + stride
         yield step, fields[step % 2].astype(float), fields[1 - step % 2].astype(float)
+
+
+def echo(case):
+    """The squared error along the open sides, against a mesh too large for any echo to return."""
+    planned = plan(case)
+    problem = planned.problem
+    fixed = planned.written_into(case).replace({"receivers.positions": problem.probes[0].tolist()})
+    reach = problem.model.limits("speed")[1] * problem.duration / 2
+    cells = int(reach / problem.spacing.min()) + 4
+    padded = fixed.replace({"boundary": {"kind": "hybrid", "cells": cells, "damping": 0}})
+    return misfit(traces(fixed), traces(padded)) ** 2
+
+
+def largest_eigenvalue(assembly):
+    scale = diags_array(assembly.mass**-0.5)
+    return eigsh(scale @ assembly.stiffness @ scale, 1, return_eigenvectors=False, tol=1e-6)[0]
+
+
+def peaks_from_noise(case, steps, share=0.99):
+    """The largest value in each tenth of a run from random fields and memories, with no source, at
+    a share of the explicit limit."""
+    problem, assembly, _, _ = started(case)
+    lattice = problem.model.limits("speed")[1] ** 2 * 4 * (problem.spacing**-2.0).sum()
+    step = share * 2 / max(largest_eigenvalue(assembly), lattice) ** 0.5
+    case = plan(case).written_into(case)
+    # Fitted for a run of the usual length, as a user's would be, and then stepped on.
+    problem, _, absorption, stepper = started(case.replace({"time.step": step}))
+    stepper._signal = [0.0] * steps
+    random = np.random.default_rng(0)
+    for array in stepper.state().values():
+        array[...] = random.standard_normal(array.shape)
+    fields, rows, peaks = (
+        stepper.state()["fields"],
+        np.empty((steps // 100, len(problem.receivers))),
+        [],
+    )
+    fields[:, absorption.dirichlet] = 0
+    for first in range(0, steps, len(rows)):
+        stepper.advance(first, rows)
+        peaks.append(np.abs(fields).max())
+    return np.reshape(peaks, (10, -1)).max(axis=1)

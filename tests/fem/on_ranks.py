@@ -36,6 +36,16 @@ def cases():
         solver__scheme="explicit",
         time__duration=0.6,
     )
+    matched = {"boundary": {"kind": "matched", "cells": 3}}
+    yield small_case(1, **matched, solver__order=4, time__duration=0.6)
+    yield small_case(**plane, **matched, domain__left="dirichlet")
+    yield small_case(**plane, **matched, solver__order=3, solver__scheme="explicit")
+    yield small_case(3, **matched, solver__scheme="explicit", time__duration=0.6)
+    # These have kept factors.
+    long_steps = {"solver__order": 3, "time__step": 0.03, "time__duration": 3}
+    yield small_case(**plane | long_steps, **matched, domain__left="dirichlet")
+    yield small_case(**plane | long_steps, **curved, boundary__kind="pml")
+    yield small_case(**plane, **curved, solver__mass="consistent")
     yield small_case(sources__positions=row[:3], sources__firing="shots", time__duration=0.6)
 
 

@@ -6,6 +6,7 @@ from scipy.sparse import diags_array
 from scipy.sparse.linalg import factorized
 
 import habc
+from habc.fem import costs
 from habc.fem.schemes import SCHEMES, chebyshev_sweeps
 from habc.fem.stability import explicit_mass
 from tests.closed_forms import misfit
@@ -25,8 +26,11 @@ def test_the_polynomial_inverts_every_eigenvalue(largest, after):
 
 
 @pytest.mark.parametrize("scheme", ["newmark", "backward"])
-@pytest.mark.parametrize("order", [1, 2])
-def test_implicit_schemes_match_a_direct_solve_at_ten_times_the_cfl_step(scheme, order):
+@pytest.mark.parametrize(("order", "is_factorised"), [(1, False), (2, False), (1, True), (2, True)])
+def test_implicit_schemes_match_a_direct_solve_at_ten_times_the_cfl_step(
+    monkeypatch, scheme, order, is_factorised
+):
+    monkeypatch.setattr(costs, "is_factorised", lambda *_: is_factorised)
     step = 10 * 25 / (2500 * 2**0.5)
     case = small_case(
         solver__scheme=scheme,
@@ -69,7 +73,7 @@ def test_energy_never_grows_in_100_000_steps(scheme, shape, condition):
         time__duration=1800,
     )
     problem, assembly, _, stepper = started(case)
-    mass = explicit_mass(assembly, problem.step) if scheme == "explicit" else assembly.mass
+    mass = explicit_mass(assembly, problem) if scheme == "explicit" else assembly.mass
     energies = []
     for _, now, before in fields_every(stepper, problem, 125):
         pair = {"newmark": [(now + before) / 2] * 2, "backward": [now] * 2}.get(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +14,8 @@ from habc.echo.waves import PlaneWaves
 from habc.fem.adapter import Absorption, MeshAdapter
 
 if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
     from habc.fem.assembly import Assembly
 
 
@@ -60,8 +63,22 @@ class Viscous(MeshAdapter[Radiating]):
 
     def absorption(self, assembly: Assembly) -> Absorption:
         outer = outer_condition(assembly, self.boundary.outer, self.problem.sources)
+        if self.problem.options.mass == "consistent":
+            matrix = self._damping_matrix(assembly)
+            return Absorption(matrix.sum(axis=1), outer.dirichlet, damping_matrix=matrix)
         eta = self.boundary.damping_at(self.problem, assembly.nodes)
         return Absorption(outer.damping + eta * assembly.mass, outer.dirichlet)
+
+    def _damping_matrix(self, assembly: Assembly) -> csr_array:
+        from habc.fem.assembly import mass_matrix, nodal_function, sample
+
+        space, points = assembly.space, assembly.space.element.product_rule.points
+        eta = sample(space, points, partial(self.boundary.damping_at, self.problem))
+        impedance = np.zeros(space.owned)
+        edge = assembly.outer_unknowns
+        impedance[edge] = outer_impedance(assembly, self.boundary.outer, self.problem.sources)
+        density = eta * assembly.medium.density(points)
+        return mass_matrix(space, density, nodal_function(space, impedance, "impedance"))
 
 
 ADAPTER = Viscous

@@ -1,0 +1,127 @@
+"""The matched layer: a few plain cells of the mesh, and beyond them lines of stretched ones."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from habc.arrays import Complexes, Floats
+from habc.boundaries.base import Boundary
+from habc.boundaries.matched import Matched
+from habc.boundaries.outline import rectangle
+from habc.echo.waves import PlaneWaves, Waves
+from habc.fem import costs
+from habc.fem.adapter import Absorption, MeshAdapter
+from habc.fem.joint import LINEAR, Joint, transparent
+from habc.fem.schemes import PRECISIONS
+from habc.problem import Problem
+
+if TYPE_CHECKING:
+    from habc.fem.assembly import Assembly
+
+_CELLS_FOR_A_PLAIN_ONE = 3
+_READS_FOR_A_NODE = 20
+"""What a sweep along a line takes, in the units of `costs.READ_IN_A_PASS`."""
+
+
+class MatchedAdapter(MeshAdapter[Matched]):
+    @property
+    def is_exact(self) -> bool:
+        """Whether a padded mesh is a tensor product outside, so that the joint reflects nothing."""
+        problem = self.problem
+        return problem.order == 1 and (problem.mesh is None or problem.dimension < 3)
+
+    @property
+    def plain(self) -> int:
+        """The mesh's cells outside the domain.
+
+        A joint that reflects moves outwards as the layer thickens. Two thicknesses then differ by
+        its echo too, and a reference that is checked against another cannot hide it.
+        """
+        return 2 if self.is_exact else max(1, self.boundary.cells // _CELLS_FOR_A_PLAIN_ONE)
+
+    @property
+    def meshed(self) -> Boundary:
+        return replace(self.boundary, outline=rectangle(self.problem, self.plain))
+
+    def why_unsupported(self) -> str | None:
+        return super().why_unsupported() or self.boundary.why_unsupported(self.problem)
+
+    def plain_cells(self) -> float:
+        return self.plain
+
+    def reflection(self, waves: Waves) -> Complexes:
+        layer = super().reflection(waves)
+        if self.is_exact:
+            return layer
+        joint = waves.beyond(self.plain).reflected(self._mismatch, self.boundary.thickness)
+        return np.hypot(abs(layer), abs(joint)) * np.exp(1j * np.angle(layer))
+
+    def _mismatch(self, waves: PlaneWaves) -> Floats:
+        """The lines are truer to the equation than the mesh, and what returns is the mesh's own
+        error. `python -m benchmarks.fem_matched` holds this estimate against measured echoes."""
+        from habc.fem.dispersion import bloch
+
+        order, number = self.problem.order, np.abs(waves.wavenumber)
+        lag = np.abs(bloch(self.problem.dimension, order).lag(number * waves.spacing)).max(axis=0)
+        grazing = (number / np.maximum(np.abs(waves.normal_wavenumber), 1e-3 * number)) ** 2 / 2
+        return np.minimum(1, lag * np.hypot(order - 1, grazing))
+
+    def layer_cells(self) -> float:
+        """The plain cells, and as many as hold the lines' unknowns."""
+        problem = self.problem
+        ring = self._grown(1, self.plain) - math.prod(problem.cells)
+        return ring + self._line_nodes / costs.UNKNOWNS[problem.dimension][problem.order - 1]
+
+    def extra(self) -> tuple[float, float]:
+        problem = self.problem
+        sweeps = 1 if problem.options.scheme == "explicit" else 2
+        reads = sweeps * _READS_FOR_A_NODE * self._line_nodes / max(1, self.layer_cells())
+        return reads / costs.READ_IN_A_PASS[problem.dimension][problem.order - 1], 0.0
+
+    @property
+    def _line_nodes(self) -> float:
+        dimension, planes = self.problem.dimension, self.boundary.cells + 1
+        density = costs.ON_A_FACE[dimension][self.problem.order - 1] ** (1 / max(1, dimension - 1))
+        inner = density * self.plain
+        return self._grown(density, inner + planes) - self._grown(density, inner)
+
+    def _grown(self, density: float, reach: float) -> float:
+        """The nodes of a block with so many for each cell, and so many beyond each open side."""
+        axes = [side.axis for side in self.problem.box.open_sides]
+        cells = enumerate(self.problem.cells)
+        return math.prod(density * count + reach * axes.count(axis) for axis, count in cells)
+
+    def absorption(self, assembly: Assembly) -> Absorption:
+        from habc.fem import matching
+        from habc.fem.lines import Lines
+
+        problem, layer = self.problem, self.boundary
+        if not layer.cells:
+            return Absorption(np.zeros_like(assembly.mass), assembly.dirichlet)
+        if self.is_exact:
+            exterior = matching.copied(assembly, problem, layer.cells + 1)
+        else:
+            joint = LINEAR if problem.order == 1 else transparent()
+            lengths = _lengths(problem, joint)
+            exterior = matching.joined(
+                assembly, problem, layer.cells + 1, self.plain, joint, lengths
+            )
+            layer = Matched.fitted(problem, layer.cells, lengths.tolist())
+        dtype = PRECISIONS[problem.options.precision][0]
+        lines = Lines(exterior, layer.stretches, problem.step, dtype)
+        return Absorption(np.zeros(exterior.owned), exterior.dirichlet, lines=lines)
+
+
+def _lengths(problem: Problem, joint: Joint) -> Floats:
+    """The shortest stretched cells whose corners allow the domain's own stable step."""
+    from habc.fem.dispersion import bloch
+
+    lattice = bloch(problem.dimension, problem.order).largest_eigenvalue
+    return problem.spacing * math.sqrt(problem.dimension * joint.largest_eigenvalue / lattice)
+
+
+ADAPTER = MatchedAdapter

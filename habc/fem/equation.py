@@ -1,0 +1,81 @@
+"""The assembled equation with its boundary, as a step sees it, and the inverse for that step."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from habc.arrays import Floats
+from habc.fem import costs
+from habc.fem.adapter import Absorption
+from habc.fem.assembly import Assembly, mass_matrix
+from habc.fem.halo import Halo
+from habc.fem.implicit import Factorisation, Inverse, Polynomial
+from habc.fem.schemes import PRECISIONS, SCHEMES, chebyshev_sweeps
+from habc.fem.stability import explicit_mass, largest, row_bounds
+from habc.kernels.sliced_rows import SlicedRows
+from habc.problem import Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """This rank's rows, but for what a matched layer's lines add to them."""
+
+    assembly: Assembly
+    absorption: Absorption
+    problem: Problem
+    mass: Floats
+    """Lumped."""
+    stiffness: csr_array
+    halo: Halo
+
+    @classmethod
+    def of(cls, assembly: Assembly, absorption: Absorption, problem: Problem) -> "Equation":
+        """Collective."""
+        if absorption.lines is not None:
+            exterior = absorption.lines.exterior
+            return cls(assembly, absorption, problem, *exterior.plain(), exterior.halo)
+        is_implicit, stretching = SCHEMES[problem.options.scheme].after, absorption.stretching
+        mass = assembly.mass if is_implicit else explicit_mass(assembly, problem)
+        stiffness = assembly.stiffness if stretching is None else stretching.stiffness
+        return cls(assembly, absorption, problem, mass, stiffness, assembly.halo)
+
+    @cached_property
+    def diagonal(self) -> Floats:
+        """D, by which the rows are divided: M + θ·Δt·C where those are diagonal."""
+        absorption = self.absorption
+        if absorption.damping_matrix is not None:
+            return self.mass
+        gain = 1 if absorption.stretching is None else absorption.stretching.mass_gain
+        return gain * self.mass + self._theta * absorption.damping
+
+    @property
+    def _theta(self) -> float:
+        return SCHEMES[self.problem.options.scheme].theta * self.problem.step
+
+    def inverse(self, matrix: SlicedRows) -> Inverse:
+        """The faster of the two. `matrix` is B = Δt²·D⁻¹·K. Collective."""
+        problem, lines, comm = self.problem, self.absorption.lines, self.assembly.space.comm
+        after = SCHEMES[problem.options.scheme].after
+        dtype, tolerance = PRECISIONS[problem.options.precision]
+        bounds = problem.step**2 * row_bounds(self.stiffness, self.diagonal, self.halo)
+        top = largest(bounds if lines is None else bounds + lines.bounds, comm)
+        sweeps, scale = chebyshev_sweeps(after, top, tolerance)
+        unknowns = sum(comm.gather_all(len(self.mass)))
+        cells = unknowns / costs.UNKNOWNS[problem.dimension][problem.order - 1]
+        if not costs.is_factorised(problem, cells, len(sweeps), comm.size):
+            return Polynomial(sweeps, scale, matrix, lines, self.halo)
+
+        weights = csr_array(diags_array(self.diagonal, shape=self.stiffness.shape))
+        inertia, stiffness, places = weights, self.stiffness, self.assembly.places()
+        if lines is not None:
+            weights, stiffness = lines.exterior.whole(lines.normal)
+            inertia, places = weights, lines.exterior.places(places)
+        elif self.absorption.damping_matrix is not None:
+            space = self.assembly.space
+            density = self.assembly.medium.density(space.element.product_rule.points)
+            inertia = mass_matrix(space, density) + self._theta * self.absorption.damping_matrix
+        is_free = ~np.isin(np.arange(len(self.mass)), self.absorption.dirichlet)
+        system = inertia + after * problem.step**2 * stiffness
+        return Factorisation(system, weights, is_free, places, self.halo, comm, dtype)
