@@ -15,14 +15,15 @@ RADIUS, ORDERS = 100.0, np.arange(25)[:, None, None]
 BALL = """SetFactory("OpenCASCADE");
 Sphere(1) = {0, 0, 0, 260}; Sphere(2) = {0, 0, 0, 100};
 BooleanDifference{ Volume{1}; Delete; }{ Volume{2}; Delete; }
-Mesh.MeshSizeMax = 130; Mesh.MeshSizeFromCurvature = 10; Mesh.ElementOrder = 2;
+Mesh.MeshSizeFactor = 1.5; Mesh.MeshSizeFromCurvature = 14; Mesh.ElementOrder = 2;
+Mesh.HighOrderOptimize = 2;
 """
 IN_THE_BALL = {
     "sources.positions": [[-190, 0, 0]],
     "sources.frequency": 3,
     "receivers.positions": [[0, 200, 0], [140, 0, 140], [210, 0, 0]],
-    "time.duration": 1.1,
-    "boundary.cells": 4,
+    "time.duration": 1.0,
+    "boundary.cells": 3,
 }
 
 

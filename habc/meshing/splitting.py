@@ -114,12 +114,16 @@ def _halved(nodes: _Nodes, corners: int, block: Indices) -> list[Indices]:
 
 
 def _octahedra(points: Floats, middles: Indices) -> list[Indices]:
-    """Four tetrahedra round the shortest diagonal. Columns k and 5 − k are opposite."""
-    lengths = np.linalg.norm(points[middles[:, :3]] - points[middles[:, :2:-1]], axis=2)
+    """Four tetrahedra round the shortest diagonal that squeezes none of them, where the cell is
+    curved. Columns k and 5 − k are opposite."""
     orders = np.array([[0, 5, 1, 2, 4, 3], [1, 4, 0, 2, 5, 3], [2, 3, 0, 1, 5, 4]])
-    shortest = (lengths <= (1 + 1e-6) * lengths.min(axis=1, keepdims=True)).argmax(axis=1)
-    turned = np.take_along_axis(middles, orders[shortest], axis=1)
-    return [turned[:, [0, 1, 2 + k, 2 + (k + 1) % 4]] for k in range(4)]
+    ways = middles[:, orders[:, [[0, 1, 2 + k, 2 + (k + 1) % 4] for k in range(4)]]]
+    volumes = signed_volumes(points, ways.reshape(-1, 4)).reshape(-1, 3, 4)
+    least = (volumes / volumes.mean(axis=2, keepdims=True)).min(axis=2)
+    lengths = np.linalg.norm(points[middles[:, :3]] - points[middles[:, :2:-1]], axis=2)
+    merit = least / lengths
+    best = (merit >= merit.max(axis=1, keepdims=True) - 1e-6 / lengths).argmax(axis=1)
+    return list(ways[np.arange(len(ways)), best].transpose(1, 0, 2))
 
 
 def _simplices(nodes: _Nodes, cells: Indices) -> tuple[Indices, Indices]:

@@ -179,7 +179,10 @@ def _check_cells(points: Floats, cells: Indices) -> None:
     flank = signed_volumes(points, np.column_stack([facets, cells.ravel()])) > 0
     seat = 2 * labels(facets) + flank
     if (crowded := np.bincount(seat)[seat] > 1).any():
-        raise Unusable(f"has cells that overlap {near(facets[crowded.argmax()])}. Mesh it again.")
+        raise Unusable(
+            f"has cells that overlap {near(facets[crowded.argmax()])}. Mesh it again; curved cells "
+            "need to be smaller there, or Gmsh's Mesh.HighOrderOptimize = 2."
+        )
 
     piece = pieces(cells)
     if piece.any():
