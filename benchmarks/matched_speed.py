@@ -9,6 +9,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -19,13 +20,14 @@ from benchmarks.figures import Figure, show
 from habc.arrays import Floats
 from habc.parallel import Communicator
 from habc.plan import plan
+from habc.posing import pose
 from habc.solving import Request, silent, solver_for
 from habc.verification.errors import boundary_integral
 
 _HERE = Path(__file__).parent
 _TOLERANCE, _TIMED_DURATION, _REPEATS = 1e-6, 0.15, 4
 _SPACING, _NODES, _EQUAL_CELLS = 12.5, (737, 240), (4, 8)
-_WIDTHS, _THICK_WIDTH, _THICK_CELLS = (*_EQUAL_CELLS, 10, 12), 40, 12
+_WIDTHS, _THICK_WIDTH, _THICK_CELLS = (*_EQUAL_CELLS, 10), 40, 12
 
 
 def marmousi(**changes: Any) -> habc.Case:
@@ -54,6 +56,13 @@ def stepping() -> Iterator[Figure]:
     yield Figure(name.format("a PML of 20 cells"), pml / bare)
 
 
+@cache
+def speeds() -> Floats:
+    """Both codes get the model as an array."""
+    nodes = _SPACING * np.indices(_NODES).reshape(2, -1).T
+    return pose(marmousi()).model.at("speed", nodes).reshape(_NODES)
+
+
 def shot(depth: float, boundary: dict[str, Any]) -> habc.Case:
     """As Deepwave can fire it: constant density, four open sides, and every point on a node."""
     last = np.array(_NODES) - 1
@@ -61,10 +70,10 @@ def shot(depth: float, boundary: dict[str, Any]) -> habc.Case:
     rim += [(x, z) for x in (0, last[0]) for z in range(8, last[1], 16)]
     return marmousi(
         domain={"size": (_SPACING * last).tolist()},
-        medium__equation="acoustic",
+        medium={"speed": {"values": speeds(), "spacing": _SPACING}},
         sources={"positions": [[4600, depth]], "frequency": 10},
         receivers={"positions": (_SPACING * np.array(rim)).tolist()},
-        time={"duration": 1.62, "step": 9e-4},
+        time={"duration": 2.7, "step": 9e-4},
         solver__precision="single",
         boundary=boundary,
         output__report=False,
@@ -74,12 +83,11 @@ def shot(depth: float, boundary: dict[str, Any]) -> habc.Case:
 def deepwave(case: habc.Case, widths: tuple[int, ...]) -> tuple[Floats, Floats]:
     """Width × time × receiver, and the seconds of each."""
     problem = plan(case).problem
-    nodes = _SPACING * np.indices(_NODES).reshape(2, -1).T
     with tempfile.TemporaryDirectory() as folder:
         given, found = Path(folder, "shot.npz"), Path(folder, "traces.npz")
         np.savez(
             given,
-            speed=problem.model.at("speed", nodes).reshape(_NODES),
+            speed=speeds(),
             source=np.round(problem.sources / _SPACING).astype(int),
             receivers=np.round(problem.receivers / _SPACING).astype(int),
             wavelet=problem.wavelet.at(problem.times[:-1]),
@@ -98,8 +106,8 @@ def against_deepwave(name: str, depth: float) -> Iterator[Figure]:
     """Each code's echo is measured against a thick layer of its own."""
 
     def ours(cells: int) -> tuple[Floats, float]:
-        start = time.process_time()
-        traces = habc.run(shot(depth, {"kind": "matched", "cells": cells})).traces[:-1]
+        case, start = shot(depth, {"kind": "matched", "cells": cells}), time.process_time()
+        traces = habc.run(case).traces[:-1]
         return traces, time.process_time() - start
 
     def echo(traces: Floats, expected: Floats) -> float:
