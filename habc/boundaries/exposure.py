@@ -18,6 +18,8 @@ _SAMPLES_PER_SHORTEST_PERIOD, _LONGEST_IN_DURATIONS = 16, 12
 _SCATTERING, _STRAY = 0.5, 1e-5
 # With this reach, times cos²θ/wavenumber, the fit covers angles down to half that cosine.
 _REACH_OF_A_MODE = 16
+# For each step, times (αΔt)²: single precision against double, on a bar (scripts/matched_fit.py).
+_NOISE = 2e-18
 _DEPTHS_IN_CELLS = (0, 2, 4, 8, 16, 32, 64)
 _MOST_POINTS_ALONG_A_SIDE = {1: 1, 2: 256, 3: 32}
 
@@ -42,6 +44,7 @@ def exposures(problem: Problem, spacing: Sequence[float] | None = None) -> dict[
             cutoff=_cutoff(problem),
             origins=tuple((float(way), float(share)) for way, share in origins if share),
             reach=_reach(problem, side),
+            noise=_noise(problem),
         )
     return found
 
@@ -65,6 +68,12 @@ def _band(problem: Problem) -> Band:
     step = min(1 / (_SAMPLES_PER_SHORTEST_PERIOD * wavelet.highest_frequency), duration / 8)
     times = np.arange(0, max(step, min(wavelet.end, _LONGEST_IN_DURATIONS * duration)), step)
     return pulse_band(wavelet.at(times), step, duration)
+
+
+def _noise(problem: Problem) -> float:
+    """It counts only in 1-D, where a slow drift of the layer fills the domain and never spreads."""
+    counts = problem.options.precision == "single" and problem.dimension == 1 and problem.step
+    return _NOISE * problem.steps / problem.step**2 if counts else 0.0
 
 
 def _cutoff(problem: Problem) -> float:

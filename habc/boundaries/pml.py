@@ -57,9 +57,11 @@ class Pml(Layer[PmlKeys]):
         points, given = self.cells * problem.points_per_cell, self.keys.pml_reflection
         stretch = design_stretch(points, self.frequency, given)
         if given is None and problem.model.equation != "elastic":
-            sides = exposures(problem, (problem.spacing / problem.points_per_cell).tolist())
-            step = problem.step if problem.method == "fd" else 0.0
-            stretch = fit_stretch(tuple(sides.values()), points, self.frequency, step)
+            # As in `reflection`, so many linear cells stand in for one of a higher order.
+            finer, method = problem.points_per_cell**2, problem.method
+            sides = tuple(exposures(problem, (problem.spacing / finer).tolist()).values())
+            step = problem.step if method == "fd" else 0.0
+            stretch = fit_stretch(sides, self.cells * finer, self.frequency, step, method == "fem")
         return replace(self, stretch=stretch._replace(shift=self.keys.pml_shift or stretch.shift))
 
     def strength(self, problem: Problem, points: Floats) -> Floats:

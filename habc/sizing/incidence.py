@@ -54,6 +54,8 @@ class Exposure:
     """The distance and the share of the energy, for the nearest source and for what scatters."""
     reach: float
     """How far a wave can run along the side and still be heard: infinite between two walls."""
+    noise: float = 0.0
+    """In 1/s²: rounding in a cell whose filters forget at the rate α sends back noise/α²."""
 
 
 class Incidence(NamedTuple):

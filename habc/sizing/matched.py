@@ -64,15 +64,17 @@ def fit_stretches(exposure: Exposure, cells: int) -> tuple[Stretches, float]:
     """Those with the least echo, and the share of the incident energy that they return."""
     waves = incidence(exposure, _WAVES_FOR_A_CELL * (cells + 2))
     place = minimum(
-        lambda place: math.log(_echoes(waves, place).sum()),
+        lambda place: math.log(_echoes(waves, exposure.noise, place).sum()),
         _first_guess(exposure, waves, cells),
-        partial(_derivatives, waves),
+        partial(_derivatives, waves, exposure.noise),
     )
     strengths, shifts = np.exp(place.reshape(2, cells))
     outwards = np.argsort(strengths)
     stretches = Stretches(tuple(strengths[outwards].tolist()), tuple(shifts[outwards].tolist()))
     # On other waves, since the fit has put its zeros on those that it saw.
-    return stretches, float(_echoes(incidence(exposure, _WAVES_TO_JUDGE), place).sum())
+    return stretches, float(
+        _echoes(incidence(exposure, _WAVES_TO_JUDGE), exposure.noise, place).sum()
+    )
 
 
 def _first_guess(exposure: Exposure, waves: Incidence, cells: int) -> Floats:
@@ -92,25 +94,30 @@ def _products(waves: Incidence, place: Floats) -> tuple[Complexes, Complexes]:
     return strengths * poles * waves.g, shifts * poles
 
 
-def _echoes(waves: Incidence, place: Floats) -> Floats:
+def _echoes(waves: Incidence, noise: float, place: Floats) -> Floats:
+    """That of each wave, followed by each cell's rounding."""
     products = _products(waves, place)[0] + waves.g
     squares, twice = 1 + products.real**2 + products.imag**2, 2 * products.real
-    return waves.weights * np.prod((squares - twice) / (squares + twice), axis=0) ** 2 + 1e-300
+    echoes = waves.weights * np.prod((squares - twice) / (squares + twice), axis=0) ** 2
+    return np.append(echoes, noise * np.exp(-2 * place[len(products) :])) + 1e-300
 
 
-def _derivatives(waves: Incidence, place: Floats) -> Derivatives:
+def _derivatives(waves: Incidence, noise: float, place: Floats) -> Derivatives:
     """Of the logarithm of the echo. Each cell adds −8·Re artanh(S·g) to that of each wave."""
-    shares = _echoes(waves, place)
-    shares /= shares.sum()
+    every, cells = _echoes(waves, noise, place), len(place) // 2
+    every /= every.sum()
+    shares = every[:-cells]
     excess, lag = _products(waves, place)
     products = excess + waves.g
     rate = excess / (1 - products**2)
     first, second = -8 * rate, -16 * products * rate**2
-    slopes = np.concatenate([first.real, -(first * lag).real])
-    slope = slopes @ shares
+    slopes = np.block(
+        [[first.real, np.zeros((cells, cells))], [-(first * lag).real, -2 * np.eye(cells)]]
+    )
+    slope = slopes @ every
     both = first + second
     lagged = both * lag
     strength, mixed = both.real @ shares, -lagged.real @ shares
     shift = (lag * (lagged + first * (lag - 1))).real @ shares
     own = np.block([[np.diag(strength), np.diag(mixed)], [np.diag(mixed), np.diag(shift)]])
-    return slope, own + (slopes * shares) @ slopes.T - np.outer(slope, slope)
+    return slope, own + (slopes * every) @ slopes.T - np.outer(slope, slope)

@@ -56,17 +56,23 @@ def design_stretch(points: int, frequency: float, reflection: float | None = Non
 
 @lru_cache(maxsize=256)
 def fit_stretch(
-    sides: tuple[Exposure, ...], points: int, frequency: float, step: float = 0.0
+    sides: tuple[Exposure, ...],
+    points: int,
+    frequency: float,
+    step: float = 0.0,
+    elements: bool = False,
 ) -> Stretch:
-    """The one with the least echo, on a three-point grid of `points` intervals before a wall.
+    """The one with the least echo, on a three-point grid of `points` intervals.
 
-    A weak layer lets grazing waves back out, and a strong one reflects where it rises.
+    A weak layer lets grazing waves back out, and a strong one reflects where it rises. Differences
+    sample σ at every node and end on a wall. With `elements`, a node has half of each cell beside
+    it, which reflects much more, and the last has Sommerfeld's condition.
     """
     waves = [incidence(side, _WAVES_FOR_A_SIDE) for side in sides]
     s, g, weights = (np.array(column) for column in zip(*waves, strict=True))
     crossings = np.array([[side.speeds[1] / side.spacing] for side in sides])
     outgoing = 2 * g / (1 - g**2)
-    eigenvalue, depths = 2 * g * outgoing, np.arange(1, 2 * points + 2)[:, None, None] / 2
+    eigenvalue, depths = 2 * g * outgoing, np.arange(2 * points + 2)[:, None, None] / 2
 
     def stretch_at(place: Floats) -> Stretch:
         return Stretch(math.exp(-min(math.exp(place[0]), _STRONGEST)), math.exp(place[1]))
@@ -74,11 +80,15 @@ def fit_stretch(
     def cost(place: Floats) -> float:
         stretch = stretch_at(place)
         lengths = 1 / stretch.inverse(stretch.strength(depths, points, crossings), s, step)
-        # A ladder of gaps and masses, from the wall inwards.
-        impedance = lengths[-1]
-        for gap, mass in zip(lengths[-3::-2], lengths[-2::-2] * eigenvalue, strict=True):
-            impedance = gap + impedance / (1 + mass * impedance)
-        admittance = eigenvalue / 2 + 1 / impedance
+        gaps, masses = lengths[1::2], lengths[::2].copy()
+        masses[0], beyond = 0.5, 1 / gaps[-1]
+        if elements:
+            gaps[-1], beyond = 0, s / crossings
+            masses = (gaps + np.roll(gaps, 1, axis=0)) / 2
+        # A ladder of masses and gaps, from the end inwards.
+        admittance = beyond + eigenvalue * masses[-1]
+        for gap, mass in zip(gaps[-2::-1], masses[-2::-1], strict=True):
+            admittance = eigenvalue * mass + admittance / (1 + gap * admittance)
         reflection = (outgoing - admittance) / (outgoing + admittance)
         return math.log(np.sum(weights * np.abs(reflection) ** 2))
 

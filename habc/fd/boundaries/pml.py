@@ -1,12 +1,10 @@
 """A convolutional perfectly matched layer: derivatives across it get a memory on its strips."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from habc.arrays import Array, Complexes
+from habc.arrays import Array, Complexes, Floats
 from habc.boundaries.pml import Pml
 from habc.echo.lines import banded
 from habc.echo.waves import PlaneWaves, Waves
@@ -17,66 +15,13 @@ from habc.fd.grid import NodeGrid
 from habc.fd.lines import Correction, Line, Sums, differenced, plain_cells
 from habc.fd.scalar import is_staggered
 from habc.fd.scheme import Differences, SpatialScheme
-from habc.fd.stencils import central_difference, staggered_difference
+from habc.fd.stencils import Weights, central_difference, second_difference, staggered_difference
 from habc.geometry import Side
-from habc.kernels.engine.fields import Coefficient, Field, Linear, total
 from habc.kernels.engine.recursion import Sum
-from habc.kernels.engine.regions import FAR, size, with_span
-from habc.kernels.engine.response import response
-from habc.sizing.stretch import Stretch
+from habc.kernels.engine.regions import size, with_span
 
-# What a node of one side's strip takes besides its plain update.
-_WORK = 7.0
-
-
-@dataclass(frozen=True)
-class Stretched(Differences):
-    """d/dx becomes (1/s)·d/dx, with s = 1 + σ/(α − iω)."""
-
-    design: Stretch
-    cells: int
-    step: float
-    speeds: Mapping[Side, float]
-
-    def first(self, value: Linear, axis: int, forward: bool) -> Linear:
-        plain = super().first(value, axis, forward)
-        return plain + self._memory(plain, axis, forward)
-
-    def second(self, value: Linear, axis: int) -> Linear:
-        """(1/s)·(u_xx + ψ_x) with ψ = (1/s − 1)·u_x, so that the interior keeps its stencil.
-
-        It is stable if two first differences are nowhere stronger than the second difference.
-        Central ones never are, and at order 2 staggered ones equal it.
-        """
-        if self.order == 2:
-            memory = self._memory(super().first(value, axis, True), axis, True)
-            inner = super().first(memory, axis, False)
-        else:
-            scale, weights = 1 / self.grid.spacing[axis], central_difference(self.order)
-            memory = self._memory(scale * value.convolved(axis, weights), axis, False)
-            inner = scale * memory.convolved(axis, weights)
-        plain = super().second(value, axis) + inner
-        return plain + self._memory(plain, axis, False)
-
-    def _memory(self, value: Linear, axis: int, half: bool) -> Linear:
-        """(1/s − 1)·value, by a recursion over the steps."""
-        sides = [side for side in self.speeds if side.axis == axis]
-        return total(self._memory_on(side, value, half).at() for side in sides)
-
-    def _memory_on(self, side: Side, value: Linear, half: bool) -> Field:
-        grid, axis = self.grid, side.axis
-        whole, cells = grid.whole(frozenset({axis} if half else ()))[axis], self.cells
-        span = whole[-cells:] if side.high else whole[:cells]
-        depths = grid.depths(axis, span, half) - (grid.pads[axis][side.high] - cells)
-        spacing, depths = grid.spacing[axis], grid.along(axis, depths)
-        strength = self.design.strength(spacing * depths, spacing * cells, self.speeds[side])
-        decay, gain = self.design.filter(strength, self.step)
-        corner = tuple(span.start if other == axis else 0 for other in grid.axes)
-
-        beyond = range(span.start, FAR) if side.high else range(-FAR, span.stop)
-        memory = Field(with_span((range(-FAR, FAR),) * len(corner), axis, beyond), local=True)
-        memory.rule = Coefficient(decay, corner) * memory.at() + Coefficient(gain, corner) * value
-        return memory
+# What a node of one side's strip takes besides its plain update, by whether it is elastic.
+_WORK = {False: 2.5, True: 7.0}
 
 
 class PmlAdapter(GridAdapter[Pml]):
@@ -110,11 +55,9 @@ class PmlAdapter(GridAdapter[Pml]):
         ones equal it.
         """
         problem, cells, u = self.problem, self.boundary.cells, line.values
-        spacing = float(problem.spacing[side.axis])
 
         def memory(values: Sums, half: bool, count: int) -> Sums:
-            depths = np.minimum(np.arange(count), cells - 1) + (0.5 if half else 1)
-            strengths = self.boundary.stretch.strength(depths, cells, speed / spacing)
+            strengths = self._strengths(side, speed, half, count)
             filters = zip(*self.boundary.stretch.filter(strengths, problem.step), strict=True)
             memories = np.full(len(values), Sum())
             for place, (decay, gain) in enumerate(filters, line.origin + (not half)):
@@ -128,11 +71,7 @@ class PmlAdapter(GridAdapter[Pml]):
             plain = differenced(line.flux(slopes), line.outer)
             inner = differenced(line.flux(memory(slopes, True, reach)), line.outer)
         else:
-            half = problem.order == 2
-            there, back = (
-                staggered_difference(2, forward) if half else central_difference(problem.order)
-                for forward in (True, False)
-            )
+            half, there, back = _first_differences(problem.order, staggered=False)
             scale = sum(weight * shift**2 for shift, weight in line.outer.items()) / 2
             plain = differenced(u, line.outer)
             inner = differenced(memory(differenced(u, there), half, reach), back) * scale
@@ -153,18 +92,34 @@ class PmlAdapter(GridAdapter[Pml]):
     def _line(self, side: Side, omega: Array, reach: int) -> Complexes:
         """h²·d²/dx² across a side's layer, just as the steps apply it."""
         problem, layer = self.problem, self.boundary
-        spacing, cells = float(problem.spacing[side.axis]), 2 * reach + layer.cells
-        grid = NodeGrid((cells,), (spacing,), ((0, layer.cells),), (("open", "open"),))
-        speeds = {grid.sides[1]: layer.model.fastest_beyond(side, problem.cells)}
-        across = Stretched(grid, problem.order, layer.stretch, layer.cells, problem.step, speeds)
-        u = Field(grid.whole()).at()
-        if is_staggered(problem.model):
-            second = across.first(across.first(u, 0, True), 0, False)
-        else:
-            second = across.second(u, 0)
+        speed = layer.model.fastest_beyond(side, problem.cells)
         # The memories go on past the last node.
-        matrices = response(second, cells + reach, np.exp(1j * omega * problem.step))
-        return spacing**2 * matrices[:, : cells + 1, : cells + 1]
+        nodes, first = 2 * reach + layer.cells + 1, 2 * reach
+        count, s = nodes + reach, -1j * omega[:, None]
+
+        def matrix(weights: Weights) -> Floats:
+            return np.sum([w * np.eye(count, k=shift) for shift, w in weights.items()], axis=0)
+
+        def inverse(half: bool) -> Complexes:
+            strengths = self._strengths(side, speed, half, count - first - (not half))
+            found = layer.stretch.inverse(strengths, s, problem.step)
+            return np.pad(found, [(0, 0), (count - len(strengths), 0)], constant_values=1)[
+                ..., None
+            ]
+
+        staggered = is_staggered(problem.model)
+        half, there, back = _first_differences(problem.order, staggered)
+        plain = (
+            matrix(back) @ matrix(there) if staggered else matrix(second_difference(problem.order))
+        )
+        inner = plain + matrix(back) @ ((inverse(half) - 1) * matrix(there))
+        return (inverse(False) * inner)[:, :nodes, :nodes]
+
+    def _strengths(self, side: Side, speed: float, half: bool, count: int) -> Floats:
+        """σ at the first nodes in the layer, or if `half` between them."""
+        cells, spacing = self.boundary.cells, float(self.problem.spacing[side.axis])
+        depths = np.minimum(np.arange(count), cells - 1) + (0.5 if half else 1)
+        return self.boundary.stretch.strength(depths, cells, speed / spacing)
 
     def extra(self) -> Extra:
         grid, problem = self.grid(), self.problem
@@ -172,11 +127,18 @@ class PmlAdapter(GridAdapter[Pml]):
         strips = (with_span(grid.whole(), s.axis, range(depth)) for s in grid.open_sides)
         nodes = sum(map(size, strips))
         memories = component_count(problem) * problem.options.time_order
-        return Extra(_WORK * nodes, 8 * nodes * memories)
+        return Extra(_WORK[problem.model.equation == "elastic"] * nodes, 8 * nodes * memories)
 
     def may_grow(self) -> bool:
         """Guided elastic waves can run backwards too."""
         return self.problem.model.equation == "elastic"
+
+
+def _first_differences(order: int, staggered: bool) -> tuple[bool, Weights, Weights]:
+    """Whether the inner memory lies between the nodes, and the differences to it and back."""
+    if staggered or order == 2:
+        return True, staggered_difference(order, True), staggered_difference(order, False)
+    return False, central_difference(order), central_difference(order)
 
 
 def _highest_speeds(scheme: SpatialScheme) -> dict[Side, float]:
