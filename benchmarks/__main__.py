@@ -11,6 +11,8 @@ TOPICS = (
     "fem_orders",
     "fem_3d",
     "fd_speed",
+    "fd_accuracy",
+    "accuracy",
     "helmholtz",
     "sweep",
     "startup",

@@ -50,11 +50,13 @@ def shot(dimension: int, precision: str, kind: str = "sponge") -> habc.Case:
     )
 
 
-def _save(case: habc.Case, path: Path) -> Path:
-    problem = prepare(case)
+def save(case: habc.Case, path: Path, times: Any = None, **more: Any) -> Path:
+    """The shot for `fd_rivals.py`, at the case's own steps or at other `times`."""
+    problem, pad = prepare(case), case.boundary.cells
+    times = problem.times[:-1] if times is None else times
     spacing = float(problem.spacing[0])
-    indices = [np.arange(-_CELLS, cells + _CELLS + 1) for cells in problem.cells]
-    depths = [np.maximum(-index, index - index[-1] + _CELLS) / _CELLS for index in indices]
+    indices = [np.arange(-pad, cells + pad + 1) for cells in problem.cells]
+    depths = [np.maximum(-index, index - index[-1] + pad) / pad for index in indices]
     points = spacing * np.stack(np.meshgrid(*indices, indexing="ij"), axis=-1)
     speed = problem.model.at("speed", problem.box.nearest(points.reshape(-1, problem.dimension)))
     precision = np.float32 if case.solver.precision == "single" else np.float64
@@ -62,13 +64,15 @@ def _save(case: habc.Case, path: Path) -> Path:
         path,
         speed=speed.reshape(points.shape[:-1]).astype(precision),
         damping=4 * math.pi * problem.frequency * case.boundary.own_keys().factor(depths),
-        source=problem.sources + _CELLS * spacing,
-        receivers=problem.receivers + _CELLS * spacing,
-        wavelet=problem.wavelet.at(problem.times[:-1]),
+        source=problem.sources + pad * spacing,
+        receivers=problem.receivers + pad * spacing,
+        wavelet=problem.wavelet.at(times),
         spacing=spacing,
-        step=problem.step,
-        cells=_CELLS,
+        step=times[1],
+        order=problem.order,
+        cells=pad,
         frequency=problem.frequency,
+        **more,
     )
     return path
 
@@ -81,14 +85,14 @@ def _rival(name: str, path: Path, threads: tuple[int, ...], **variables: str) ->
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def _ours(case: habc.Case, threads: int, theirs: list[float]) -> float:
+def _ours(case: habc.Case, threads: int, theirs: list[list[float]]) -> float:
     """The stepping time, once it is clear that both solve the same problem."""
     runs = [
         trial(plan(case.replace({"solver.threads": threads})), verify=False)
         for _ in range(_REPEATS)
     ]
     trace = runs[0].solution.values[0, :-1, 0]
-    misfit = np.linalg.norm(trace - theirs) / np.linalg.norm(trace)
+    misfit = np.linalg.norm(trace - np.array(theirs)[:, 0]) / np.linalg.norm(trace)
     if not misfit < _LARGEST_MISFIT:
         raise RuntimeError(f"The rival's trace differs from habc's by {misfit:.2g}.")
     return min(run.solution.seconds["stepping"] for run in runs)
@@ -104,7 +108,7 @@ def _figure(name: str, case: habc.Case, ours: float, theirs: float, target: floa
 
 def against_devito(case: habc.Case, folder: Path) -> list[Figure]:
     """On one thread, Devito has the better of its plain and its OpenMP build."""
-    path = _save(case, folder / "shot.npz")
+    path = save(case, folder / "shot.npz")
     plain = _rival("devito", path, (1,), DEVITO_LANGUAGE="C")
     openmp = _rival("devito", path, _THREADS, DEVITO_LANGUAGE="openmp")
     best = [min(plain["seconds"][0], openmp["seconds"][0]), openmp["seconds"][1]]
@@ -112,7 +116,7 @@ def against_devito(case: habc.Case, folder: Path) -> list[Figure]:
         _figure(
             f"Devito on {threads} thread{'s' * (threads > 1)}",
             case,
-            _ours(case, threads, openmp["trace"]),
+            _ours(case, threads, openmp["traces"]),
             theirs,
             _TARGETS[len(case.domain.size)],
         )
@@ -122,8 +126,8 @@ def against_devito(case: habc.Case, folder: Path) -> list[Figure]:
 
 def against_deepwave(case: habc.Case, folder: Path) -> Figure:
     """Deepwave has only a PML, and uses one thread for a shot."""
-    theirs = _rival("deepwave", _save(case, folder / "shot.npz"), (1,))
-    ours = _ours(case, 1, theirs["trace"])
+    theirs = _rival("deepwave", save(case, folder / "shot.npz"), (1,))
+    ours = _ours(case, 1, theirs["traces"])
     return _figure("Deepwave with a PML", case, ours, theirs["seconds"][0], None)
 
 
