@@ -20,7 +20,8 @@ from habc.problem import Posed, Problem
 
 _SPENT = 0.8
 """Of `solver.accuracy`. The rest is for the boundary, and for the estimate's own error."""
-_POOR = 0.1
+_USUAL, _POOR = 0.03, 0.1
+"""The default accuracy, and the error that is warned of unless a better one was asked for."""
 _SAMPLES_IN_THE_SHORTEST_PERIOD = 8
 """So that traces plot smoothly, and their peaks are sampled within 2 %."""
 _NEAR_FIELD = 4.0
@@ -153,10 +154,12 @@ def expectation(problem: Problem, dispersion: Dispersion) -> dict[str, float]:
 
 
 def warn_if_poor(problem: Problem, dispersion: Dispersion) -> None:
-    """Where the traces will be wrong by over a tenth, name the key that is to blame."""
+    """Where the traces will be worse than the user can have meant, name the key to blame."""
     budget, spacing = Budget.of(problem, anywhere=False), float(problem.spacing.max())
     error = budget.error(dispersion, spacing, problem.step)
-    if error.total <= max(_POOR, budget.accuracy):
+    if error.total <= (
+        budget.accuracy if budget.accuracy < _USUAL else max(_POOR, budget.accuracy)
+    ):
         return
     mends = {}
     if error.of_spacing > error.total / 3:
@@ -193,7 +196,7 @@ def warn_if_snapshots_disperse(problem: Problem) -> None:
 
 
 def _in_words(error: float) -> str:
-    return f"about {100 * error:.0f} %" if error < 1 else "100 % or more"
+    return f"about {100 * error:.2g} %" if error < 0.995 else "100 % or more"
 
 
 def rounded_down(value: float, digits: int = 2) -> float:

@@ -22,4 +22,4 @@ def echo_error(posed: Posed) -> Callable[[Floats, float], Floats]:
     if posed.model.band_limited:
         return lambda turns, contrast: np.hypot(0.08 * turns**6, 0.12 * contrast * turns**3)
     extreme = has_extreme_contrast(posed.model)
-    return lambda turns, contrast: np.hypot(turns**2 / 4, 0.8 * extreme * turns**4)
+    return lambda turns, contrast: np.hypot(turns**2 / 4, 2 * extreme * turns**3)

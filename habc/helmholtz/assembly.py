@@ -103,8 +103,8 @@ class Equation:
 
     def _add_mixed_term(self, bands: Complexes, mixing: Array) -> None:
         """−∂x∂z(γ·k·∂x∂z u), from the corners of the cells."""
-        softness = _between(1 / self.faces[0], 1) + _between(1 / self.faces[1], 0)
-        corners = 2 * _between(_between(mixing, 0), 1) / softness
+        softness = between(1 / self.faces[0], 1) + between(1 / self.faces[1], 0)
+        corners = 2 * between(between(mixing, 0), 1) / softness
         corners = corners * np.outer(1 / self.gaps[0], 1 / self.gaps[1])
         parts = {-1: slice(-1), 1: slice(1, None)}
         for x in parts:
@@ -145,7 +145,7 @@ class Equation:
         return np.array([steps.sum(axis=0), -steps.prod(axis=0) * (len(steps) - 1)])
 
 
-def _between(values: Array, axis: int) -> Array:
+def between(values: Array, axis: int) -> Array:
     """The means of neighbours along an axis, with the outermost repeated as ghosts."""
     padded = np.pad(values.swapaxes(0, axis), [(1, 1), (0, 0)], mode="edge")
     return ((padded[1:] + padded[:-1]) / 2).swapaxes(0, axis)

@@ -10,6 +10,7 @@ SHOTS_AT_ONCE = 16
 def memory_of_a_solve(grid: CellGrid, shots: int) -> float:
     """In bytes: the factors, the matrix and its makings, and a batch of fields."""
     per_cell = 8.5 * math.log2(min(grid.shape)) + 35 + 6 * min(shots, SHOTS_AT_ONCE)
+    per_cell += 8 * grid.is_compact
     return 16 * (per_cell * grid.unknowns + 10 * sum(side**2 for side in _exact_sides(grid)))
 
 

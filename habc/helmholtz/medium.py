@@ -2,12 +2,12 @@
 
 import cmath
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from habc.arrays import Array, Complexes, Floats
+from habc.helmholtz.assembly import between
 from habc.helmholtz.grid import CellGrid
 from habc.model.averaging import cell_averages, needs_averaging
 from habc.model.extension import ExtendedModel
@@ -41,37 +41,29 @@ class Medium:
     """m and k in the cells, and k on the faces across each axis, the outermost included."""
 
     def __init__(self, grid: CellGrid, model: ExtendedModel) -> None:
-        self._grid, self._model, self._band_limited = grid, model, model.model.band_limited
-        self._spacing = [axis.spacing for axis in grid.axes[: grid.dimension]]
-        lossy, divergence = model.model.has("quality"), model.model.equation == "divergence"
+        self._axes, self._model = grid.axes[: grid.dimension], model
+        self._spacing = [axis.spacing for axis in self._axes]
+        # Attenuation multiplies m, or with `divergence` 1/k.
+        is_in_mass = model.model.equation != "divergence"
 
         def mass(points: Floats) -> Floats:
             return model.coefficients(points)[0]
 
-        def stiffness(points: Floats) -> Floats:
-            return model.coefficients(points)[1]
+        def softness(points: Floats) -> Floats:
+            return 1 / model.coefficients(points)[1]
 
-        def coefficient(quantity: Quantity, face: int | None, with_loss: bool) -> _Coefficient:
-            # Attenuation multiplies the mass, or else the inverse of the stiffness.
-            def weighted(power: int) -> Callable[[Floats], Floats]:
-                sign = -1 if divergence else 1
-                return lambda at: quantity(at) ** sign / model.at("quality", at) ** power
+        def stiffness(face: int | None) -> _Coefficient:
+            if is_in_mass and model.model.is_uniform("density"):
+                shape = [count + (axis == face) for axis, count in enumerate(grid.shape)]
+                return _Coefficient(np.full(shape, 1 / model.model.limits("density")[0]))
+            values = self._means(lambda at: model.coefficients(at)[1], face, harmonic=True)
+            return _Coefficient(values, () if is_in_mass else self._losses(softness, face))
 
-            if quantity is mass:
-                centres = [axis.centres for axis in grid.axes[: grid.dimension]]
-                values = lumped_masses(model, centres, self._spacing).reshape(grid.shape)
-            else:
-                values = self._means(quantity, face, harmonic=True)
-            if not with_loss:
-                return _Coefficient(values)
-            plain, *moments = (self._means(weighted(power), face) for power in range(3))
-            return _Coefficient(values, tuple(moment / plain for moment in moments))
-
-        self.mass = coefficient(mass, None, lossy and not divergence)
-        self.stiffness = coefficient(stiffness, None, lossy and divergence)
-        self._faces = [
-            coefficient(stiffness, axis, lossy and divergence) for axis in range(grid.dimension)
-        ]
+        masses = lumped_masses(model, [axis.centres for axis in self._axes], self._spacing)
+        losses = self._losses(mass, None) if is_in_mass else ()
+        self.mass = _Coefficient(masses.reshape(grid.shape), losses)
+        self.stiffness = stiffness(None)
+        self._faces = [stiffness(axis) for axis in range(grid.dimension)]
 
     def at(self, omega: complex) -> tuple[Array, Array, list[Array]]:
         logarithm = _logarithm(omega, self._model.model.quality_frequency)
@@ -80,19 +72,29 @@ class Medium:
             faces.append(np.repeat(stiffness, 2, axis=1))
         return self.mass.values * self.mass.factor(logarithm), stiffness, faces
 
+    def _losses(self, weight: Quantity, face: int | None) -> tuple[Floats, ...]:
+        def moment(power: int) -> Floats:
+            return self._means(lambda at: weight(at) / self._model.at("quality", at) ** power, face)
+
+        if not self._model.model.has("quality"):
+            return ()
+        plain, first, second = map(moment, range(3))
+        return first / plain, second / plain
+
     def _means(self, quantity: Quantity, face: int | None, harmonic: bool = False) -> Floats:
         """Over the cells, or from centre to centre across the faces on an axis."""
-        axes, model = self._grid.axes[: self._grid.dimension], self._model
-        places = [axis.centres for axis in axes]
-        averaged = needs_averaging(model.model, self._spacing, self._band_limited)
-        across = [] if face is None or not averaged else [face]
-        for index in across:
-            places[index] = axes[index].faces
-        means = cell_averages(
-            quantity, model, places, self._spacing, across * harmonic, self._band_limited
-        ).reshape(len(places[0]), -1)
-        if face is None or averaged:
-            return means
-        # The harmonic mean is the paper's mean density.
-        means = np.pad(means.swapaxes(0, face), [(1, 1), (0, 0)], mode="edge") ** (-1) ** harmonic
-        return ((means[1:] + means[:-1]) / 2).swapaxes(0, face) ** (-1) ** harmonic
+        places, model = [axis.centres for axis in self._axes], self._model.model
+
+        def averages(along: list[int]) -> Floats:
+            means = cell_averages(
+                quantity, self._model, places, self._spacing, along, model.band_limited
+            )
+            return means.reshape(len(places[0]), -1)
+
+        if face is None:
+            return averages([])
+        if needs_averaging(model, self._spacing, model.band_limited):
+            places[face] = self._axes[face].faces
+            return averages([face] if harmonic else [])
+        # Of the two centres' values. The harmonic mean is the paper's mean density.
+        return 1 / between(1 / averages([]), face) if harmonic else between(averages([]), face)

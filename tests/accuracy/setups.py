@@ -6,7 +6,9 @@ import habc
 from tests.closed_forms import free_field, ricker
 
 SPEED, FREQUENCY, DELAY = 1500.0, 15.0, 0.1
-GOOD_BOUNDARY = {"kind": "pml", "pml_reflection": 1e-20}
+PML = {"kind": "pml", "pml_reflection": 1e-20}
+MATCHED = {"kind": "matched", "cells": 12}
+"""For waves that graze a side for a hundred wavelengths."""
 
 
 def far(dimension, wavelengths, method="fd", **changes):
@@ -19,7 +21,7 @@ def far(dimension, wavelengths, method="fd", **changes):
         "receivers": {"positions": [[103 + distance, *across]]},
         "time": {"duration": distance / SPEED + 2.5 * DELAY},
         "solver": {"method": method},
-        "boundary": GOOD_BOUNDARY,
+        "boundary": PML,
         "output": {"report": False},
     }
     dotted = {key.replace("__", "."): value for key, value in changes.items()}

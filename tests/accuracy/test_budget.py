@@ -10,7 +10,7 @@ import habc
 from habc.accuracy.budget import Budget
 from habc.plan import prepare
 from habc.posing import pose
-from tests.accuracy.setups import FREQUENCY, SPEED, direct_wave, far
+from tests.accuracy.setups import FREQUENCY, MATCHED, SPEED, direct_wave, far
 from tests.closed_forms import misfit
 
 
@@ -28,7 +28,7 @@ def test_traces_are_within_the_accuracy(method, dimension, wavelengths, accuracy
 @pytest.mark.parametrize("accuracy", [0.03, 0.005])
 def test_a_frequency_is_within_the_accuracy_at_100_wavelengths(accuracy):
     keys = {"solver__frequencies": [FREQUENCY], "solver__accuracy": accuracy, "time": None}
-    case = far(2, 100, "helmholtz", **keys, boundary__pml_reflection=1e-100, boundary__cells=40)
+    case = far(2, 100, "helmholtz", **keys, boundary=MATCHED)
     result = habc.run(case)
     assert misfit(result.values, 0.25j * hankel1(0, 200 * np.pi)) < accuracy
     assert result.summary["spacing"][0] > 100 / 9
@@ -64,6 +64,11 @@ def test_an_error_over_a_tenth_is_warned_of_and_the_mend_works(keys, message):
     (key,), advice = keys, str(caught[0].message).partition(", use a ")[2].split()[2]
     result = habc.run(far(1, 30, **{key: float(advice)}))
     assert misfit(result.traces, direct_wave(result)) < 0.03 and not result.summary["warnings"]
+
+
+def test_a_given_spacing_that_misses_a_wanted_accuracy_is_warned_of():
+    with pytest.warns(habc.HabcWarning, match=r"^solver.spacing: .* For 0.1 %"):
+        prepare(far(1, 30, solver__spacing=10, solver__accuracy=0.001))
 
 
 def test_a_coarse_grid_is_no_fault_where_the_waves_hardly_travel():

@@ -25,6 +25,7 @@ def test_it_is_the_default_unless_a_spacing_is_given(small):
 @pytest.mark.parametrize(
     ("boundary", "bound"),
     [
+        ({"kind": "matched"}, 2e-3),
         ({"kind": "pml"}, 2e-3),
         ({"kind": "exact"}, 5e-3),
         ({"kind": "higdon"}, 0.02),

@@ -136,10 +136,11 @@ def test_ranks_share_the_frequencies_and_fail_together(small, launch, tmp_path):
     assert done.stdout.count("on one rank") == 2
 
 
+@pytest.mark.parametrize("order", [2, 4])
 @pytest.mark.parametrize("kind", ["pml", "higdon", "exact"])
-def test_the_estimate_covers_the_memory(small, kind):
-    habc.run(small(boundary__kind=kind))
-    adapter = plan(small(boundary__kind=kind, solver__spacing=1.25)).adapter
+def test_the_estimate_covers_the_memory(small, kind, order):
+    habc.run(small(boundary__kind=kind, solver__order=order))
+    adapter = plan(small(boundary__kind=kind, solver__order=order, solver__spacing=1.25)).adapter
     problem = adapter.problem
     tracemalloc.start()
     solution = solve(adapter, Request(problem.receivers, problem.shots, field=True))
@@ -150,7 +151,10 @@ def test_the_estimate_covers_the_memory(small, kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_domain_of_one_cell_runs(small, kind):
-    case = small(domain={"size": [10, 10], "top": "dirichlet"}, **points(10, 10))
+@pytest.mark.parametrize("order", [2, 4])
+def test_a_domain_of_one_cell_runs(small, kind, order):
+    case = small(
+        domain={"size": [10, 10], "top": "dirichlet"}, solver__order=order, **points(10, 10)
+    )
     values = habc.run(case.replace({"boundary.kind": kind})).values
     assert values[0, 0].real > 0 and values[0, 0].imag > 0
