@@ -205,6 +205,17 @@ def test_feet_are_used_or_asked_about(tmp_path):
     is_the_model(advised(spanning, {"file": path}))
 
 
+def test_negative_depths_count_downwards_wherever_they_start(tmp_path):
+    (path := tmp_path / "a.txt").write_text(rows(lambda x, z, h, v: (x, -10 - z, v), "x depth vp"))
+    assert "states the origin [0, 10]" in objection(spanning, {"file": path})
+    is_the_model({"file": path, "origin": 0})
+
+
+def test_a_spacing_in_a_title_is_shown(tmp_path):
+    np.savetxt(path := tmp_path / "a.asc", MODEL.T, header="cellsize 25", comments="")
+    assert 'says "cellsize 25"' in objection(spanning, {"file": path, "axes": "zx"})
+
+
 def test_a_vector_of_spacings_follows_the_indices(tmp_path):
     np.savez(path := tmp_path / "a.npz", vp=MODEL.T, spacing=[0.2, 0.25], units="km")
     assert read({"file": path, "axes": "zx"}).spacing == pytest.approx((250, 200))

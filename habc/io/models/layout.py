@@ -273,10 +273,8 @@ def _are_heights(places: Floats, stored: Stored, given: Gridded, upward: bool) -
     """As the file says, or else as the case counts. Places below zero are those under a surface."""
     if stored.upward is None and (upward or given.origin == "file"):
         return upward
-    if stored.upward is None:
-        return bool(places.sum() < 0)
-    # Negative "depths" that end at the surface are a common way to write heights.
-    return stored.upward or bool(places.max() == 0 and given.origin != "file")
+    # Negative "depths" are a common way to write heights.
+    return bool(stored.upward or (places.sum() < 0 and given.origin != "file"))
 
 
 def _step_between(places: Floats, name: str, may_jump: bool) -> tuple[float, bool]:

@@ -144,7 +144,10 @@ def doubts(
     if name == "speed":
         top, bottom = _ends(values, -1)
         left, right = _ends(values, 0)
-        is_said = stored.upward is not None and "z" in stored.coordinates
+        places = stored.coordinates.get("z")
+        is_said = places is not None and (
+            stored.upward or (stored.upward is False and places.min() >= 0)
+        )
         if top > _CLEAR_TREND * bottom and given.flip is None and not is_said:
             turned, kept = (
                 "".join(sorted(set(layout.backwards) ^ extra)) for extra in ({"z"}, set())

@@ -29,6 +29,7 @@ from habc.text.table import Table
 
 _MOST_COLUMNS = 12
 """Of a table with a row for each sample."""
+_STEP = re.compile(r"\b(cell ?size|spacing|d[xyz])\b\W*\d", re.IGNORECASE)
 _RATIO = re.compile(r"[a-zA-Z]+/[\w^]+")
 
 
@@ -73,7 +74,12 @@ def _matrix(table: Table, given: Gridded, name: str) -> Stored:
         values = values[1:]
     if not (given.shape or labelled):
         _refuse_coordinates(values, name)
-    stored = Stored(values, "text", in_axis_order=1 in values.shape)
+    said = [
+        f'Its line {n} says "{line.strip()[:40]}".'
+        for n, line in table.titles
+        if _STEP.search(line)
+    ]
+    stored = Stored(values, "text", in_axis_order=1 in values.shape, spacing_hint=" ".join(said))
     stored = _with_unit(stored, table, columns[0], name)
     return _with_labels(stored, table, columns) if labelled else stored
 
@@ -88,7 +94,7 @@ def _with_labels(stored: Stored, table: Table, columns: range) -> Stored:
     parts = corner.split("\\")
     scales = [size_of_unit(part, LENGTH_UNITS) for part in (parts[0], parts[-1])]
     scales = [scales[0] or scales[1], scales[1] or scales[0]]
-    labels, hint = {}, ""
+    labels, hint = {}, stored.spacing_hint
     for index, places in enumerate([table.numbers([0])[:, 0], across]):
         is_count = np.array_equal(np.diff(places), np.ones(len(places))[1:]) and not scales[index]
         if len(places) == stored.values.shape[index] > 1 and not is_count:
