@@ -19,6 +19,7 @@ from habc.model.model import Model
 from habc.model.phases import Phase, into_matter, may_have_contacts, phases_at
 from habc.model.wavelet import Wavelet
 from habc.problem import Options, Posed
+from habc.surveying import firing_of, moving_spreads
 from habc.text.names import LENGTH_UNITS
 
 _CELL_OF_A_FINE_GRID = 1e-3
@@ -38,10 +39,11 @@ def pose(case: Case) -> Posed:
     box = Box((0.0,) * len(size), tuple(map(float, size)), _conditions(case, len(size)))
     _check_spacing(case, box.dimension)
     wavelet, duration, frequencies = _signal(case)
+    firing, wavelet = firing_of(case, wavelet, duration)
     if mesh is not None:
         _doubt_mesh(case, mesh, frame, model.limits("speed")[0] / wavelet.frequency)
     sources = _points(box, mesh, frame, "sources.positions", case.sources.positions)
-    receivers = _points(box, mesh, frame, "receivers.positions", case.receivers.positions)
+    spreads = _spreads(case, box, mesh, frame)
     if mesh is not None:
         from habc.meshing.fitting import fitted
 
@@ -60,7 +62,9 @@ def pose(case: Case) -> Posed:
         force=_force(case, frame),
         moment=_moment(case, frame),
         wavelet=wavelet,
-        receivers=receivers,
+        firing=firing,
+        receivers=spreads[0],
+        spreads=spreads if len(spreads) > 1 else None,
         quantity=case.receivers.quantity if model.equation == "elastic" else "displacement",
         duration=duration,
         frequencies=frequencies,
@@ -209,28 +213,52 @@ def _points(
     points = frame.from_user(positions)
     inside = box.contains(points) if mesh is None else mesh.contains(points)
     if not inside.all():
-        index, ends = int(np.argmin(inside)), np.sort(frame.to_user([box.lower, box.upper]), axis=0)
-        spans = " × ".join(f"[{a:.10g}, {b:.10g}]" for a, b in ends.T)
-        where = "the domain" if mesh is None else "the cells of domain.mesh, which span"
+        index, where = int(np.argmin(inside)), _extent(box, mesh, frame)
         placing = (
             "domain.origin moves the box" if mesh is None else "domain.mesh_unit scales the mesh"
         )
         raise InputError(
-            f"{key}[{index}]: {list(positions[index])} lies outside {where} {spans} m. Move it "
+            f"{key}[{index}]: {list(positions[index])} lies outside {where}. Move it "
             f"inside; z is {frame.vertical} (domain.vertical), lengths are in metres, and "
             f"{placing}."
         )
     return points
 
 
+def _spreads(case: Case, box: Box, mesh: Any, frame: Frame) -> Floats:
+    """Shot × receiver × axis in the problem's frame, with one shot for receivers that stay."""
+    if (given := moving_spreads(case)) is None:
+        return _points(box, mesh, frame, "receivers.positions", case.receivers.positions or ())[None]
+    points = frame.from_user(np.concatenate(given))
+    outside = ~(box if mesh is None else mesh).contains(points).reshape(given.shape[:2])
+    if outside.any():
+        shot, index = np.argwhere(outside)[0]
+        raise InputError(
+            f"receivers.offsets[{index}]: from sources.positions[{shot}] it reaches "
+            f"{given[shot, index].round(9).tolist()}, outside {_extent(box, mesh, frame)}. The "
+            f"spread leaves it in {outside.any(axis=1).sum()} of the {len(given)} shots. Shorten "
+            f"the spread, drop those shots or widen the domain; z is {frame.vertical}."
+        )
+    return points.reshape(given.shape)
+
+
+def _extent(box: Box, mesh: Any, frame: Frame) -> str:
+    ends = np.sort(frame.to_user([box.lower, box.upper]), axis=0)
+    spans = " × ".join(f"[{a:.10g}, {b:.10g}]" for a, b in ends.T)
+    return f"{'the domain' if mesh is None else 'the cells of domain.mesh, which span'} {spans} m"
+
+
 def _check_points_are_in_matter(posed: Posed) -> None:
     if not may_have_contacts(posed.model):
         return
     model = ExtendedModel(posed.model, posed.box)
-    for table, points in (("sources", posed.sources), ("receivers", posed.receivers)):
+    for table, points in (("sources", posed.sources), ("receivers", posed.stations)):
         moved = into_matter(model, points, posed.box.size.min() * _CELL_OF_A_FINE_GRID)
         if len(lost := np.flatnonzero(phases_at(model, moved) == Phase.VACUUM)):
             found = f"{table}.positions[{lost[0]}]: lies in a vacuum"
+            if table == "receivers" and posed.spreads is not None:
+                shot, index = divmod(lost[0], len(posed.receivers))
+                found = f"receivers.offsets[{index}]: from sources.positions[{shot}], is in a vacuum"
             if table == "sources":
                 raise InputError(f"{found}, so it would radiate nothing. Move it into the ground.")
             warn(f"{found}, where {len(lost)} in all record nothing. Move them into the ground.")

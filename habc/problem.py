@@ -10,6 +10,7 @@ import numpy as np
 from habc.arrays import Array, Floats, Indices
 from habc.cache import fingerprint
 from habc.geometry import Box, Frame
+from habc.model.firing import Firing
 from habc.model.model import Model
 from habc.model.wavelet import Wavelet
 
@@ -60,7 +61,12 @@ class Posed:
     """The tensor of one that is a moment, on the domain's axes. An explosion has neither."""
     wavelet: Wavelet
     """With `frequencies` it only sets scales: it peaks at the highest of them."""
+    firing: Firing
+    """In time, the wavelet is the earliest source's, and no delay is negative."""
     receivers: Floats
+    """Where they move, those of the first shot."""
+    spreads: Floats | None
+    """Shot × receiver × axis, where the receivers move."""
     quantity: str
     """What the receivers record in an elastic medium."""
     duration: float
@@ -91,10 +97,15 @@ class Posed:
         everyone = np.arange(len(self.sources))
         return tuple(everyone[:, None]) if self.is_survey else (everyone,)
 
+    @property
+    def stations(self) -> Floats:
+        """Every place at which a receiver stands in any shot."""
+        return self.receivers if self.spreads is None else np.concatenate(self.spreads)
+
     @cached_property
     def physics_key(self) -> str:
         """A digest of the domain, the medium and the sources, whatever files they came from."""
-        sources = self.sources, self.is_survey, self.force, self.moment, self.wavelet
+        sources = self.sources, self.is_survey, self.force, self.moment, self.wavelet, self.firing
         model = replace(self.model, groups=None, variable=(), frame=None)
         return fingerprint(self.box, self.mesh, self.obstacles, model, sources, self.quantity)
 
@@ -169,4 +180,4 @@ class Problem(Posed):
     def interior_key(self) -> str:
         """A digest of all that decides the field, but for the boundary."""
         grid = self.order, self.cells, self.step, self.duration, self.frequencies
-        return fingerprint(self.physics_key, replace(self.options, threads=None), grid)
+        return fingerprint(self.physics_key, replace(self.options, threads=None), grid, self.spreads)

@@ -18,6 +18,7 @@ from habc.boundaries.registry import KINDS
 from habc.echo.waves import PlaneWaves, Waves
 from habc.errors import RunError
 from habc.model.extension import ExtendedModel
+from habc.model.firing import Firing
 from habc.model.wavelet import Wavelet
 from habc.parallel import Communicator
 from habc.problem import Posed, Problem, Resolution
@@ -80,11 +81,23 @@ class Request:
     """Called on every rank during the first shot, with the snapshot's number and time."""
     checkpoints: Checkpoints | None = None
     sources: Floats | None = None
-    """Positions in place of the problem's own."""
+    """Positions in place of the problem's own, without its delays and amplitudes."""
     wavelet: Wavelet | None = None
     """Likewise."""
     field: bool = False
     """Whether a solution in the frequency domain keeps its field."""
+    spreads: Floats | None = None
+    """Source × receiver × axis: what takes the place of the first `points` in a source's shot."""
+
+    def sources_in(self, problem: Problem) -> tuple[Floats, Firing]:
+        if self.sources is None:
+            return problem.sources, problem.firing
+        return self.sources, Firing.alike(len(self.sources))
+
+    def points_in(self, shot: Indices) -> Floats:
+        if self.spreads is None:
+            return self.points
+        return np.concatenate([self.spreads[shot[0]], self.points[self.spreads.shape[1] :]])
 
 
 @dataclass(frozen=True)

@@ -53,6 +53,10 @@ class WarpedWavelet(Wavelet):
         step = self.transforms.step
         return step * replace(self.transforms, steps=round(self.original.end / step)).marched_steps
 
+    def delayed(self, seconds: float) -> Wavelet:
+        """The warp does not commute with a shift in time."""
+        return self.of(self.original.delayed(seconds), self.transforms)
+
     def at(self, time: Floats) -> Floats:
         steps = np.arange(len(self.samples))
         return np.interp(time / self.transforms.step, steps, self.samples, left=0)

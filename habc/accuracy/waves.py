@@ -58,7 +58,7 @@ def longest_path(posed: Posed, speed: float, anywhere: bool) -> float:
 
     corners = np.array([box.lower, box.upper])
     sources = corners if anywhere else posed.sources
-    receivers = corners if anywhere or posed.frequencies is not None else posed.receivers
+    receivers = corners if anywhere or posed.frequencies is not None else posed.stations
     spans = np.maximum(sources.max(0) - receivers.min(0), receivers.max(0) - sources.min(0))
     for axis, high in np.argwhere(closed):
         wall = corners[high, axis]

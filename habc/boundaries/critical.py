@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from habc.arrays import Floats
 from habc.cache import Entry, cached, fingerprint
 from habc.model.arrivals import Arrival, Terrain, first_arrivals, needs_marching
 from habc.model.extension import ExtendedModel
@@ -45,14 +46,18 @@ def critical_points(
     if not sides:
         return ()
     terrain = Terrain(problem.box, problem.model, problem.mesh and problem.mesh.contains)
+
+    def find() -> Entry:
+        return _as_entry(first_arrivals(terrain, problem.sources, _starts(problem)))
+
     if viscous is not None:
         key = fingerprint("viscous", problem.physics_key, problem.cells)
         entry = cached("arrivals", key, lambda: _as_entry(viscous(problem)))
     elif needs_marching(terrain):
         key = fingerprint("marching", problem.physics_key)
-        entry = cached("arrivals", key, lambda: _as_entry(first_arrivals(terrain, problem.sources)))
+        entry = cached("arrivals", key, find)
     else:
-        entry = _as_entry(first_arrivals(terrain, problem.sources))
+        entry = find()
     columns = entry["position"], entry["time"], problem.sources[entry["source"]]
     points = [
         CriticalPoint(side.name, tuple(position.tolist()), float(time), tuple(source.tolist()))
@@ -64,16 +69,19 @@ def critical_points(
 def critical_path(problem: Problem, first: CriticalPoint, eikonal: str) -> Path:
     """The path, taken as no shorter than a cell: a source may lie on an open side."""
     distance, cell = math.dist(first.position, first.source), float(problem.spacing.min())
-    if distance < cell or first.arrival_time <= 0:
+    time = first.arrival_time
+    if eikonal != "viscous":
+        time -= float(min(_starts(problem)[(problem.sources == first.source).all(1)], default=0))
+    if distance < cell or time <= 0:
         model = ExtendedModel(problem.model, problem.box)
         return Path(cell, cell / float(model.at("speed", np.array([first.position]))[0]))
     slowest, fastest = problem.model.limits("speed")
     if eikonal == "viscous":
         # Its fronts start from a patch round the source, and so come too soon to a side nearby.
-        return Path(distance, max(first.arrival_time, distance / fastest))
+        return Path(distance, max(time, distance / fastest))
     # The way round an obstacle is longer than the straight line.
-    detour = 0.0 if problem.mesh is None else slowest * first.arrival_time
-    return Path(max(distance, detour), first.arrival_time)
+    detour = 0.0 if problem.mesh is None else slowest * time
+    return Path(max(distance, detour), time)
 
 
 def extend(problem: Problem, points: tuple[CriticalPoint, ...], extension: str) -> ExtendedModel:
@@ -88,6 +96,12 @@ def extend(problem: Problem, points: tuple[CriticalPoint, ...], extension: str) 
         if abs(origin[side.axis] - box.level(side)) < margin:
             origin[side.axis] = box.level(side) + (-margin if side.high else margin)
     return ExtendedModel(problem.model, box, tuple(origin.tolist()))
+
+
+def _starts(problem: Problem) -> Floats:
+    """When each source fires. Delays decide nothing between shots, nor in a steady state."""
+    races = not problem.is_survey and problem.frequencies is None
+    return np.where(problem.firing.amplitudes != 0, problem.firing.delays * races, np.inf)
 
 
 def _as_entry(arrivals: list[Arrival]) -> Entry:

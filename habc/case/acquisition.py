@@ -58,6 +58,11 @@ class Sources(Section):
     delay: NonNegative | None = None
     """The time in s of the wavelet's peak; where not given, 1.5/frequency, or where `wavelet`
     has it."""
+    delays: Annotated[tuple[Number, ...], Field(min_length=1)] | None = None
+    """Seconds added to `delay`, one for each source. With `solver.frequencies`, each gives its
+    source the phase e^(iω·delay)."""
+    amplitudes: Annotated[tuple[Number, ...], Field(min_length=1)] | None = None
+    """A factor on w for each source."""
     wavelet: Annotated[Samples | None, BeforeValidator(_wrap_file)] = None
     """A wavelet of your own in place of the Ricker; the name of its file is enough."""
     firing: Literal["together", "shots"] = "together"
@@ -85,12 +90,20 @@ class Sources(Section):
 
 
 class Receivers(Section):
-    """Where the field is recorded."""
+    """Where the field is recorded. Give `positions` or `offsets`."""
 
-    positions: Positions
+    positions: Positions | None = None
     """Points anywhere in the closed domain, in the same forms as `sources.positions`."""
+    offsets: Positions | None = None
+    """In the same forms: points that move with each shot, measured from its source."""
     quantity: Annotated[Literal["displacement", "velocity", "pressure"], _ELASTIC] = "displacement"
     """In m, m/s or Pa. The pressure is −tr(σ)/3, and has no components."""
+
+    @model_validator(mode="after")
+    def _are_fixed_or_move(self) -> Self:
+        if (self.positions is None) == (self.offsets is None):
+            raise ValueError("needs either positions or offsets. Give one of them.")
+        return self
 
 
 class Time(Section):

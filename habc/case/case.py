@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
 from pydantic import ValidationInfo, field_validator
 
+from habc.arrays import Floats
 from habc.case.acquisition import Receivers, Sources, Time
 from habc.case.boundary import BoundaryTable
 from habc.case.domain import Domain
@@ -49,6 +51,13 @@ class Case(Section):
         # Given an instance to fill, pydantic does not call __init__, which would lose the folder.
         context = {"folder": folder or Path()}
         return validated(cls, tables, self_instance=cls.__new__(cls), context=context)
+
+    def receiver_positions(self) -> Floats:
+        """Receiver × axis, with a first axis of shots where they move through a survey."""
+        if self.receivers.offsets is None:
+            return np.array(self.receivers.positions)
+        spreads = np.array(self.sources.positions)[:, None] + np.array(self.receivers.offsets)
+        return spreads if self.sources.firing == "shots" else spreads[0]
 
     def tables(self) -> dict[str, Any]:
         """The keys that were given, as nested dictionaries."""

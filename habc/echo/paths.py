@@ -46,8 +46,11 @@ class Paths:
         calibration: Calibration,
     ) -> None:
         self._problem, self._speed, box = problem, speed, problem.box
-        sources = _spread(problem.sources, _MOST_SHOTS if problem.is_survey else _MOST_SOURCES)
+        firing, most = problem.firing, _MOST_SHOTS if problem.is_survey else _MOST_SOURCES
+        fired = _spread(np.flatnonzero(firing.amplitudes), most)
+        sources, self._delays = problem.sources[fired], firing.delays[fired]
         omega, self._power = spectrum(problem, with_mean=True)
+        self._strengths = firing.phasors(omega).T[fired]
         direct = direct_waves(problem, model, sources, omega)
         self._direct = replace(
             direct,
@@ -56,9 +59,16 @@ class Paths:
             recorded=_recorded(problem),
             decay=calibration.decay / problem.duration,
         )
-        offsets = np.linalg.norm(problem.receivers - sources.mean(axis=0), axis=1)
-        receivers = _spread(problem.receivers[np.argsort(offsets)], _MOST_RECEIVERS)
-        self._listeners = np.concatenate([direct.points, receivers])
+        spreads = problem.receivers[None] if problem.spreads is None else problem.spreads[fired]
+        offsets = np.linalg.norm(spreads.mean(axis=0) - sources.mean(axis=0), axis=1)
+        spreads = spreads[:, _spread(np.argsort(offsets), _MOST_RECEIVERS)]
+        self._listeners = np.concatenate([direct.points, *spreads])
+        # Each moving spread hears its own shot alone, and a receiver's energy is that of all shots.
+        spread, receiver = np.indices(spreads.shape[:2]).reshape(2, -1)
+        self._sums = np.r_[np.zeros(len(direct.points), int), 1 + receiver]
+        self._hears = np.ones((len(sources), len(self._listeners)), bool)
+        if problem.spreads is not None:
+            self._hears[:, len(direct.points) :] = spread == np.arange(len(sources))[:, None]
 
         shares = np.linspace(0, 1, 9)[:, None, None]
         on_the_way = (1 - shares) * sources.mean(axis=0) + shares * self._listeners
@@ -84,13 +94,12 @@ class Paths:
         probes, dimension = self._direct.points.shape
         straight, stray = np.split(reflection(self._rays), [len(self._weights)])
         field = np.zeros((self._shots[-1] + 1, *self._incident.shape), complex)
-        np.add.at(field, self._targets, self._weights[:, None] * straight)
+        np.add.at(field, self._targets, self._weights * straight)
         sent = self._incident[:probes] * self._direct.length[:, None] ** (dimension - 1)
         # What has been scattered is as loud at one listener as at any other.
         diffuse = self._stray * np.mean(abs(stray.reshape(-1, *sent.shape)) ** 2 * sent, (0, 1))
         echo = (np.sum(abs(field) ** 2, axis=0) + diffuse) @ self._power
-        starts = [0, *range(probes, len(echo))]
-        return np.add.reduceat(echo, starts), np.add.reduceat(self._incident @ self._power, starts)
+        return np.bincount(self._sums, echo), np.bincount(self._sums, self._incident @ self._power)
 
     def _incident_energy(self, blur: float) -> Floats:
         """Listener × ω. Over 1/`blur` metres, a varying speed keeps images from cancelling."""
@@ -101,20 +110,22 @@ class Paths:
             length = np.linalg.norm(self._sources[:, index, None] - self._listeners, axis=2)
             time = length * self._slowness
             spreading = np.hypot(length, problem.spacing.min() / 2) ** ((1 - problem.dimension) / 2)
-            amplitude = self._signs[:, None] * spreading * direct.recorded(time)
-            field[shot] += np.einsum(
+            heard = self._hears[index] * direct.recorded(time + self._delays[index])
+            amplitude, strength = self._signs[:, None] * spreading * heard, self._strengths[index]
+            field[shot] += strength * np.einsum(
                 "il,ilf->lf", amplitude, np.exp(1j * time[..., None] * direct.omega)
             )
-            apart += np.sum(amplitude**2, axis=0)[:, None]
+            apart += np.sum(amplitude**2, axis=0)[:, None] * abs(strength) ** 2
         coherence = np.exp(-((blur * length.min(axis=0)[:, None]) ** 2))
         return coherence * np.sum(abs(field) ** 2, axis=0) + (1 - coherence) * apart
 
-    def _rays_by(self, side: Side, depth: float) -> tuple[Waves, Floats, Indices]:
-        """Those that turn `depth` metres behind a side, with signs, and shots and listeners."""
+    def _rays_by(self, side: Side, depth: float) -> tuple[Waves, Complexes, Indices]:
+        """Those that turn `depth` metres behind a side, with factors, shots and listeners."""
         box, cell = self._problem.box, float(self._problem.spacing[side.axis])
         ends, signs = images(box, self._listeners, [side.axis])
         shape = self._sources.shape[:2] + ends.shape[:2]
-        image, source, mirror, listener = np.indices(shape).reshape(4, -1)
+        heard = np.broadcast_to(self._hears[:, None], shape)
+        image, source, mirror, listener = np.nonzero(heard)
         start, end = self._sources[image, source], ends[mirror, listener]
         inwards, outwards = (np.abs(at[:, side.axis] - box.level(side)) for at in (start, end))
         normal = np.eye(box.dimension)[side.axis] * (1 if side.high else -1)
@@ -132,11 +143,16 @@ class Paths:
             along=np.linalg.norm(shift, axis=1),
             slowness=self._slowness[listener],
         )
-        return rays, self._signs[image] * signs[mirror], np.array([self._shots[source], listener])
+        # The rays know of the run's end, but not that a late source has less time.
+        time = rays.length * rays.slowness
+        late, prompt = rays.recorded(time + self._delays[source]), rays.recorded(time)
+        factors = self._signs[image] * signs[mirror] * late / np.where(prompt > 0, prompt, 1)
+        targets = np.array([self._shots[source], listener])
+        return rays, factors[:, None] * self._strengths[source], targets
 
 
-def _spread(points: Floats, most: int) -> Floats:
-    return points[np.unique(np.linspace(0, len(points) - 1, most).round().astype(int))]
+def _spread(indices: Indices, most: int) -> Indices:
+    return indices[np.unique(np.linspace(0, len(indices) - 1, most).round().astype(int))]
 
 
 def _recorded(problem: Problem) -> Callable[[Floats], Floats]:

@@ -17,6 +17,7 @@ from habc.geometry import Side
 from habc.kernels.engine import kernels
 from habc.kernels.engine.fields import Coefficient, Field
 from habc.kernels.engine.sweep import Action
+from habc.kernels.injection import inject
 from habc.kernels.interpolation import End, axis_weights
 from habc.problem import Problem
 
@@ -176,25 +177,20 @@ def volumes(scheme: SpatialScheme, half: Half) -> Floats:
     return sizes * scheme.surfaces.volumes(half) if isinstance(scheme, Elastic) else sizes
 
 
-def working(
-    scheme: SpatialScheme, component: Component, force: PointWeights, shot: Indices
-) -> PointWeights:
-    """As one point: the displacement on which a shot's force does its work."""
-    fired = np.isin(force.owners, shot)
-    nodes = force.nodes[:, fired]
-    weights = force.weights[fired] * Coefficient(volumes(scheme, component.half)).at(nodes)
-    return PointWeights(np.zeros(len(weights), int), nodes, weights)
+def working(scheme: SpatialScheme, component: Component, force: PointWeights) -> PointWeights:
+    """The displacement on which each owner's force does its work."""
+    order = np.argsort(force.owners, kind="stable")
+    weights = force.weights * Coefficient(volumes(scheme, component.half)).at(force.nodes)
+    return PointWeights(force.owners[order], force.nodes[:, order], weights[order])
 
 
 def injector(
-    force: PointWeights, shot: Indices, field: Field, inverse_mass: Coefficient, signal: Floats
+    force: PointWeights, field: Field, inverse_mass: Coefficient, signals: Floats
 ) -> Action:
-    """Add the shot's force to a predictor, or to a field's next level."""
-    fired, storage = np.isin(force.owners, shot), field.storage
-    nodes = force.nodes[:, fired]
-    weights = force.weights[fired] * inverse_mass.at(nodes)
-    flat = storage.strides @ nodes
-    return partial(kernels.inject, storage.flat, storage.offsets(1), flat, weights, signal)
+    """Add a force to a predictor, or to a field's next level. `signals` are step × owner."""
+    storage, weights = field.storage, force.weights * inverse_mass.at(force.nodes)
+    flat = storage.strides @ force.nodes
+    return partial(inject, storage.flat, storage.offsets(1), flat, weights, force.owners, signals)
 
 
 class Recorder:

@@ -36,15 +36,16 @@ class Watch:
         self._levels = np.unique(levels)
         self.looks = {int(level): index for index, level in enumerate(self._levels)}
         """The time levels at which to call `look`."""
-        self.moved = np.zeros((steps + 1, len(fields)))
-        """By level and component, the displacement on which a wavelet of 1 works."""
+        self.moved = np.zeros((steps + 1, len(fields), 1))
+        """By level, component and signal, the displacement on which a wavelet of 1 works."""
         self._seen = np.zeros((len(self._levels), 5))
-        self._signal, self._quiet = np.zeros(steps), 0
+        self._signals, self._quiet = np.zeros((steps, 1)), 0
 
-    def start(self, signal: Floats, end: float) -> None:
-        """For a wavelet with these samples, which is as good as over at the time `end`."""
-        self._signal, self._quiet = signal, int(np.searchsorted(self._levels, end / self._step))
-        self.moved[...] = self._seen[...] = 0
+    def start(self, signals: Floats, end: float) -> None:
+        """For wavelets as step × signal, which are as good as over at the time `end`."""
+        self._signals, self._quiet = signals, int(np.searchsorted(self._levels, end / self._step))
+        self.moved = np.zeros((*self.moved.shape[:2], signals.shape[1]))
+        self._seen[...] = 0
 
     def state(self) -> dict[str, Array]:
         return {"moved": self.moved, "seen": self._seen}
@@ -55,9 +56,9 @@ class Watch:
         first = int(self._levels[index - 1]) if index else 0
         with np.errstate(over="ignore", invalid="ignore"):
             moved = self.moved[np.arange(first - 1, level + 1).clip(0)].sum(axis=1)
-            works = self._signal[first:level] * (moved[2:] - moved[:-2]) / 2
+            works = self._signals[first:level] * (moved[2:] - moved[:-2]) / 2
             net, gross = self._seen[index - 1, :2] if index else (0.0, 0.0)
-            stored = abs(self._signal[level - 1] * moved[-1])
+            stored = np.abs(self._signals[level - 1] * moved[-1]).sum()
             sizes = self._sizes(level)
             self._seen[index] = net + works.sum(), gross + np.abs(works).sum(), stored, *sizes
         net, gross, _, kinetic, norm = self._seen[index]

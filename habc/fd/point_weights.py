@@ -49,6 +49,11 @@ class PointWeights:
         """By one factor, or by one for each point."""
         return replace(self, weights=self.weights * np.take(factors, self.owners, mode="clip"))
 
+    def of(self, points: Indices) -> "PointWeights":
+        """Those of some points alone."""
+        kept = np.isin(self.owners, points)
+        return PointWeights(self.owners[kept], self.nodes[:, kept], self.weights[kept])
+
     def renumbered(self, owners: Indices) -> Self:
         return replace(self, owners=owners[self.owners])
 

@@ -50,7 +50,7 @@ class GridStepper:
         inject = {field: partial(_call, self._injectors, field) for field in pushed}
         patches = scheme.surfaces.actions() if isinstance(scheme, Elastic) else {}
         self._actions = self.leapfrog.actions(threads, {**inject, **patches})
-        self._placed = ""
+        self._placed, self._points = "", np.empty(0)
         self._watch: growth.Watch | None = None
         if adapter.may_grow() or isinstance(scheme, Elastic):
             masses = [c.mass * volumes(scheme, c.half) for c in scheme.components]
@@ -61,17 +61,10 @@ class GridStepper:
         """Place the request's points, and take a step, so that loading kernels is no stepping."""
         problem, self._request = self._problem, request
         self._wavelet = request.wavelet or problem.wavelet
-        sources = problem.sources if request.sources is None else request.sources
-        if self._placed != (key := fingerprint(sources, request.points, request.frame_points)):
-            scheme, count = self._scheme, len(request.points)
+        sources, self._firing = request.sources_in(problem)
+        if self._placed != (key := fingerprint(sources, request.frame_points)):
+            scheme = self._scheme
             self._forces = [forcing(problem, scheme, i, sources) for i in range(len(self._shown))]
-            read = self.leapfrog.fields[
-                : None if problem.quantity == "pressure" else len(self._shown)
-            ]
-            self._recorders = [
-                Recorder(reading(problem, scheme, index, request.points), count, u)
-                for index, u in enumerate(read)
-            ]
             vars(self).pop("_camera", None)
             self._placed = key
         self.start(request.shots[0])
@@ -79,24 +72,39 @@ class GridStepper:
         self._onset[...], self._sound[...] = math.inf, problem.steps
 
     def start(self, shot: Indices) -> None:
-        problem, leapfrog = self._problem, self.leapfrog
+        problem, leapfrog, firing = self._problem, self.leapfrog, self._firing
         self._rest()
-        wavelet = self._wavelet.at(problem.step * np.arange(-1, problem.steps + 1))
-        signal = wavelet[1:-1]
-        # At order 4, the Taylor series also has Δt²/12 times the source's second derivative.
-        corrected = signal + np.diff(wavelet, 2) / 12 if leapfrog.predictors else signal
+        self._listen_at(self._request.points_in(shot))
+        times = problem.step * np.arange(-1, problem.steps + 1)
+        wavelets, columns = firing.signals(self._wavelet, shot, lambda each: each.at(times))
+        forces = [f.of(shot).scaled(firing.amplitudes).renumbered(columns) for f in self._forces]
+        signals = corrected = wavelets[1:-1]
+        if leapfrog.predictors:
+            # At order 4, the Taylor series also has Δt²/12 times the source's second derivative.
+            corrected = signals + np.diff(wavelets, 2, axis=0) / 12
         self._injectors |= {
-            field: injector(force, shot, field, leapfrog.inverse_masses[field], samples)
-            for fields, samples in ((leapfrog.fields, corrected), (leapfrog.predictors, signal))
-            for field, force in zip(fields, self._forces, strict=False)
+            field: injector(force, field, leapfrog.inverse_masses[field], samples)
+            for fields, samples in ((leapfrog.fields, corrected), (leapfrog.predictors, signals))
+            for field, force in zip(fields, forces, strict=False)
         }
         if self._watch:
-            self._watch.start(signal, self._wavelet.end)
+            self._watch.start(signals, self._wavelet.delayed(firing.delays[shot].max()).end)
             self._workers = [
-                Recorder(working(self._scheme, component, force, shot), 1, u)
-                for (component, u), force in zip(self._shown, self._forces, strict=True)
+                Recorder(working(self._scheme, component, force), signals.shape[1], u)
+                for (component, u), force in zip(self._shown, forces, strict=True)
             ]
-            self._last_push = int(np.flatnonzero(signal).max(initial=0)) + 1
+            self._last_push = int(np.flatnonzero(signals.any(axis=1)).max(initial=0)) + 1
+
+    def _listen_at(self, points: Floats) -> None:
+        if np.array_equal(points, self._points):
+            return
+        problem, fields = self._problem, self.leapfrog.fields
+        read = fields if problem.quantity == "pressure" else fields[: len(self._shown)]
+        self._recorders = [
+            Recorder(reading(problem, self._scheme, index, points), len(points), u)
+            for index, u in enumerate(read)
+        ]
+        self._points = points.copy()
 
     def _rest(self) -> None:
         for array in self.leapfrog.state():
@@ -124,7 +132,7 @@ class GridStepper:
     def _has_outgrown(self, watch: growth.Watch, level: int) -> bool:
         if level <= self._last_push:
             for index, record in enumerate(self._workers):
-                record(level, watch.moved[level, index : index + 1])
+                record(level, watch.moved[level, index])
         if level not in watch.looks:
             return False
         if is_over := watch.look(level):

@@ -57,12 +57,17 @@ class HelmholtzOperator:
     def solve(self, request: Request) -> Solution:
         problem, grid, seconds = self._adapter.problem, self._grid, Stopwatch()
         synthesis, omegas, phasors = None, _omegas(problem), None
-        if problem.frequencies is None:
+        firing = request.sources_in(problem)[1]
+        if problem.frequencies is not None:
+            strengths = firing.phasors(omegas)
+        else:
             synthesis = Synthesis(request.wavelet or problem.wavelet, problem.duration)
-            omegas = synthesis.omegas
+            omegas, strengths = synthesis.omegas, synthesis.strengths(firing)
             if request.frame_steps and request.frame_points is not None:
                 phasors = synthesis.phasors(problem.step * np.array(request.frame_steps))
-        found = spectra(grid, self._adapter, omegas, request, phasors, self._comm, seconds)
+        found = spectra(
+            grid, self._adapter, omegas, strengths, request, phasors, self._comm, seconds
+        )
         values: Array = found.values
         field, frames = None, None
         if synthesis:

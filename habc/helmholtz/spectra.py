@@ -41,13 +41,15 @@ def spectra(
     grid: CellGrid,
     adapter: CellAdapter,
     omegas: Complexes,
+    strengths: Complexes,
     request: Request,
     phasors: Complexes | None,
     comm: Communicator,
     seconds: Stopwatch,
 ) -> Spectra:
-    """The responses to w = 1 at these angular frequencies, the same on every rank.
+    """The responses at these angular frequencies, the same on every rank.
 
+    `strengths` are the sources' w, as frequency × source.
     `phasors` are frame × frequency, to make frames of the first shot.
     """
     problem, shots = adapter.problem, len(request.shots)
@@ -61,16 +63,14 @@ def spectra(
             )
         with seconds.stage("assembly"):
             matrices = Matrices(grid, adapter, laterals.size <= _MOST_SOLVES_STORED)
-            survey = _Survey(
-                grid, problem.sources if request.sources is None else request.sources, request
-            )
+            survey = _Survey(grid, request.sources_in(problem)[0], request)
         values = np.zeros((shots, len(omegas), len(request.points)), complex)
         field = np.zeros((shots, len(omegas), *problem.cells), complex) if request.field else None
         frames = None if phasors is None else np.zeros((len(phasors), grid.unknowns))
 
         def solve(task: tuple[int, ...]) -> _Response:
             stencil = matrices.at(omegas[task[0]], laterals[task])
-            return survey.fire(Factors(stencil), weights[task])
+            return survey.fire(Factors(stencil), weights[task] * strengths[task[0]])
 
         cores = free_cores(problem.options.threads)
         fitting = free_memory() / memory_of_a_solve(grid, shots)
@@ -109,22 +109,28 @@ class _Survey:
 
     def __init__(self, grid: CellGrid, sources: Floats, request: Request) -> None:
         starts = np.cumsum([0, *map(len, request.shots)])
-        firing = sparse.csr_array(
+        self._fired = sparse.csr_array(
             (np.ones(starts[-1]), np.concatenate(request.shots), starts),
             (len(request.shots), len(sources)),
         )
-        self._loads = firing @ grid.weights(sources)
+        self._sources = grid.weights(sources)
         self._samples = grid.weights(request.points)
+        moving = () if request.spreads is None else request.shots
+        self._own_samples = [grid.weights(request.points_in(shot)) for shot in moving]
         self._grid, self._with_field = grid, request.field
 
-    def fire(self, factors: Factors, amplitude: complex) -> _Response:
-        shots, (x, z) = self._loads.shape[0], self._grid.axes
+    def fire(self, factors: Factors, strengths: Complexes) -> _Response:
+        loads = self._fired @ sparse.diags_array(strengths) @ self._sources
+        shots, (x, z) = loads.shape[0], self._grid.axes
         values = np.empty((shots, self._samples.shape[0]), complex)
         field = np.empty((shots * self._with_field, x.cells, z.cells), complex)
         for first in range(0, shots, SHOTS_AT_ONCE):
             batch = slice(first, first + SHOTS_AT_ONCE)
-            fields = factors.solve((amplitude * self._loads[batch].T).toarray(order="C"))
-            values[batch] = (self._samples @ fields).T
+            fields = factors.solve(loads[batch].T.toarray(order="C"))
+            if own := self._own_samples[batch]:
+                values[batch] = [each @ u for each, u in zip(own, fields.T, strict=True)]
+            else:
+                values[batch] = (self._samples @ fields).T
             if self._with_field:
                 field[batch] = self._grid.domain_fields(fields)
             if first == 0:

@@ -5,7 +5,7 @@ that little is left to wrap round, and the factor is undone afterwards.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -14,6 +14,7 @@ from scipy.fft import ifft, next_fast_len
 from scipy.special import erfc
 
 from habc.arrays import Complexes, Floats
+from habc.model.firing import Firing
 from habc.model.wavelet import Wavelet
 from habc.problem import Posed
 
@@ -24,6 +25,7 @@ _BAND, _TAPER_MIDDLE, _TAPER_WIDTH, _RINGING = 1.7, 1.4, 0.11, 10.0
 _SPARE_TIME = 1.1
 _SAMPLES_PER_PERIOD = 16
 _TIMES_AT_ONCE = 512
+_UNDERFLOW = 1e-290
 
 
 @dataclass(frozen=True)
@@ -61,6 +63,19 @@ class Synthesis:
         spectrum = step * sums[: self.count] * np.exp(0.5j * (self.omegas - first) * step)
         shares = self.omegas.real / (2 * math.pi * highest)
         return spectrum * erfc((shares - _TAPER_MIDDLE) / _TAPER_WIDTH) / self.period
+
+    def strengths(self, firing: Firing) -> Complexes:
+        """Frequency × source: each one's spectrum over the wavelet's.
+
+        A phase alone would bring what comes after the period round to its start.
+        """
+        everyone = np.arange(len(firing.delays))
+        spectra, columns = firing.signals(
+            self.wavelet, everyone, lambda each: replace(self, wavelet=each).weights
+        )
+        own = self.weights[:, None]
+        ratios = np.divide(spectra, own, out=np.zeros_like(spectra), where=abs(own) > _UNDERFLOW)
+        return firing.amplitudes * ratios[:, columns]
 
     def phasors(self, times: Floats) -> Complexes:
         """Time × frequency. The field is the real part of their product with the solutions."""

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from habc.arrays import Array, Complexes, Floats
 from habc.case import Case
 
@@ -49,6 +51,7 @@ class Record:
     """With every automatic choice filled in."""
     summary: Mapping[str, Any]
     receivers: Floats
+    """Receiver × axis, with a first axis of shots where they move through a survey."""
     time: Floats | None = None
     traces: Floats | None = None
     """Time × receiver, with a last axis of components if elastic."""
@@ -71,6 +74,11 @@ class Record:
     def recorded(self) -> Array:
         """The traces or values of any run, as shot × sample × receiver × component."""
         return self.in_full(self.values if self.traces is None else self.traces)
+
+    @property
+    def spreads(self) -> Floats:
+        """The receivers of any run, as shot × receiver × axis."""
+        return np.broadcast_to(self.receivers, (len(self.recorded), *self.receivers.shape[-2:]))
 
     def in_full(self, array: Array | None) -> Array:
         """An array shaped like the traces or values, with the axes of `recorded`."""

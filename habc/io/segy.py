@@ -60,7 +60,7 @@ def check_recorded(result: Record) -> None:
     step, steps = float(result.time[1]), len(result.time) - 1
     spectrum = np.abs(np.fft.rfft(result.recorded, axis=1)).max(axis=(0, 2, 3))
     highest = np.flatnonzero(spectrum >= _BAND_EDGE * spectrum.max()).max(initial=1)
-    points = [*result.receivers, *result.case.sources.positions]
+    points = np.concatenate([*result.spreads, result.case.sources.positions])
     _check(step, steps, highest / (step * len(result.time)), points)
 
 
@@ -122,19 +122,20 @@ def _write_file(path: Path, result: Record, gathers: Floats, axis: Sampling) -> 
 
     assert result.time is not None
     sources = _in_three_dimensions(np.array(result.case.sources.positions))
-    receivers = _in_three_dimensions(result.receivers)
+    spreads = np.array([_in_three_dimensions(spread) for spread in result.spreads])
+    count = spreads.shape[1]
     upward = result.case.domain.vertical == "height"
-    reach = max(np.abs(sources).max(), np.abs(receivers).max())
+    reach = max(np.abs(sources).max(), np.abs(spreads).max())
     scale = next(10**power for power in (4, 3, 2, 1, 0) if reach * 10**power < _LARGEST_LONG)
     scalar = -scale if scale > 1 else 1
 
     layout = segyio.spec()
-    layout.format, layout.tracecount = 5, len(gathers) * len(receivers)
+    layout.format, layout.tracecount = 5, len(gathers) * count
     layout.samples = np.arange(axis.count) * axis.microseconds / 1000
     with segyio.create(str(path), layout) as file:
         file.text[0] = segyio.tools.create_text_header(dict(enumerate(_text(result, axis), 1)))
         file.bin = {
-            BinField.Traces: len(receivers) if len(receivers) <= _LARGEST_SHORT else 0,
+            BinField.Traces: count if count <= _LARGEST_SHORT else 0,
             BinField.AuxTraces: 0,
             BinField.Interval: axis.microseconds,
             BinField.IntervalOriginal: axis.microseconds,
@@ -146,8 +147,8 @@ def _write_file(path: Path, result: Record, gathers: Floats, axis: Sampling) -> 
         for shot, gather in enumerate(gathers):
             traces = np.ascontiguousarray(_resampled(gather, result.time, axis).T, np.float32)
             source = np.rint(scale * sources[shot]).astype(int)
-            for number, receiver in enumerate(receivers):
-                index, apart = shot * len(receivers) + number, receiver - sources[shot]
+            for number, receiver in enumerate(spreads[shot]):
+                index, apart = shot * count + number, receiver - sources[shot]
                 group = np.rint(scale * receiver).astype(int)
                 file.trace[index] = traces[number]
                 file.header[index] = {

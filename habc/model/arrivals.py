@@ -58,17 +58,18 @@ def needs_marching(terrain: Terrain) -> bool:
     return bends and terrain.box.dimension > 1
 
 
-def first_arrivals(terrain: Terrain, sources: Floats) -> list[Arrival]:
-    """One for each open side, in the box's order, from a single solve for all the sources."""
-    box = terrain.box
-    if not needs_marching(terrain):
-        gaps = [np.abs(sources[:, side.axis] - box.level(side)) for side in box.open_sides]
-        return [
-            _straight_to(terrain, side, sources, int(np.argmin(gap)))
-            for side, gap in zip(box.open_sides, gaps, strict=True)
-        ]
+def first_arrivals(
+    terrain: Terrain, sources: Floats, starts: Floats | None = None
+) -> list[Arrival]:
+    """One for each open side, in the box's order, from a single solve for all the sources.
 
-    nodes, times, firsts = _march(terrain, sources)
+    `starts` are the times at which they fire, infinite for those that never do.
+    """
+    box, starts = terrain.box, np.zeros(len(sources)) if starts is None else starts
+    if not needs_marching(terrain):
+        return [_soonest_straight(terrain, side, sources, starts) for side in box.open_sides]
+
+    nodes, times, firsts = _march(terrain, sources, starts)
     arrivals = []
     for side in box.open_sides:
         face = (slice(None),) * side.axis + (-1 if side.high else 0,)
@@ -76,8 +77,10 @@ def first_arrivals(terrain: Terrain, sources: Floats) -> list[Arrival]:
         marched = Arrival(nodes[face][best], float(times[face][best]), int(firsts[face][best]))
         if math.isinf(marched.time):
             raise unreachable(side)
-        straight = _straight_to(terrain, side, sources, marched.source)
-        arrivals.append(straight if straight.time <= _SAME_TIME * marched.time else marched)
+        straight = _straight_to(terrain, side, sources, starts, marched.source)
+        start = starts[marched.source]
+        is_same = straight.time - start <= _SAME_TIME * (marched.time - start)
+        arrivals.append(straight if is_same else marched)
     return arrivals
 
 
@@ -88,14 +91,25 @@ def unreachable(side: Side) -> InputError:
     )
 
 
-def _straight_to(terrain: Terrain, side: Side, sources: Floats, source: int) -> Arrival:
+def _soonest_straight(terrain: Terrain, side: Side, sources: Floats, starts: Floats) -> Arrival:
+    """Only a source that is nearer than all which fire before it can be the first."""
+    gaps = np.abs(sources[:, side.axis] - terrain.box.level(side))
+    order = np.lexsort((gaps, starts))
+    rivals = order[np.unique(np.minimum.accumulate(gaps[order]), return_index=True)[1]]
+    arrivals = (_straight_to(terrain, side, sources, starts, int(each)) for each in rivals)
+    return min(arrivals, key=lambda arrival: arrival.time)
+
+
+def _straight_to(
+    terrain: Terrain, side: Side, sources: Floats, starts: Floats, source: int
+) -> Arrival:
     foot = sources[source].copy()
     foot[side.axis] = terrain.box.level(side)
     time = terrain.ray_times(sources[source], foot[None], _RAY_SAMPLES)[0]
-    return Arrival(foot, float(time), source)
+    return Arrival(foot, float(starts[source] + time), source)
 
 
-def _march(terrain: Terrain, sources: Floats) -> tuple[Floats, Floats, Indices]:
+def _march(terrain: Terrain, sources: Floats, starts: Floats) -> tuple[Floats, Floats, Indices]:
     """A grid over the box, with the first arrival at each node and the source of it."""
     from habc.model.arrivals_marching import march
 
@@ -111,7 +125,7 @@ def _march(terrain: Terrain, sources: Floats) -> tuple[Floats, Floats, Indices]:
     for index, source in enumerate(sources):
         around = np.clip(np.rint((source - box.lower) / spacing).astype(int) + offsets, 0, counts)
         near = np.ravel_multi_index(tuple(around.T), tuple(counts + 1))
-        direct = terrain.ray_times(source, points[near], 2 * radius)
+        direct = starts[index] + terrain.ray_times(source, points[near], 2 * radius)
         sooner = direct < times[near]
         times[near[sooner]], firsts[near[sooner]] = direct[sooner], index
 

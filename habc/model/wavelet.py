@@ -1,7 +1,7 @@
 """The time function of the sources."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +31,9 @@ class Wavelet:
         phase = (np.pi * self.frequency * (time - self.delay)) ** 2
         return (1 - 2 * phase) * np.exp(-phase)
 
+    def delayed(self, seconds: float) -> "Wavelet":
+        return replace(self, delay=self.delay + seconds)
+
 
 @dataclass(frozen=True)
 class SampledWavelet(Wavelet):
@@ -51,6 +54,10 @@ class SampledWavelet(Wavelet):
     def at(self, time: Floats) -> Floats:
         first, last = self.times[0], self.times[-1]
         return np.where((time < first) | (time > last), 0, self._spline(np.clip(time, first, last)))
+
+    def delayed(self, seconds: float) -> Wavelet:
+        times = tuple(time + seconds for time in self.times)
+        return replace(self, delay=self.delay + seconds, times=times)
 
     @cached_property
     def _spline(self) -> Callable[[Floats], Floats]:

@@ -189,7 +189,7 @@ class AbsorbingLayer:
             nodes[:] = self._plan.problem.frame.to_user(self._own_nodes)
 
     def _dominant_frequency(self, time: Floats | None, traces: Floats | None) -> float:
-        receivers = np.array(self._case.receivers.positions)
+        receivers = self._case.receiver_positions().reshape(-1, self._plan.problem.dimension)
         if time is None or traces is None or np.shape(traces) != (len(time), len(receivers)):
             raise InputError(
                 "traces: give them with their `time`, as an array of a row for each time and a "

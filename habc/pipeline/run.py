@@ -226,7 +226,7 @@ def _result(case: Case, done: Trial, summary: dict[str, Any], seen: tuple[Scene,
         probes, sides = problem.probes
         probes = problem.frame.to_user(probes)
         parts["verification"] = Verification(at_receivers, probes, sides, errors)
-    return Result(spelt_out(case, done.plan), summary, np.array(case.receivers.positions), **parts)
+    return Result(spelt_out(case, done.plan), summary, case.receiver_positions(), **parts)
 
 
 @contextmanager

@@ -76,7 +76,7 @@ def spelt_out(case: Case, plan: Plan) -> Case:
         sides = (side.name for side in problem.box.sides)
         changes |= {f"domain.{name}": getattr(case.domain, name) for name in sides}
     changes |= box_keys(problem)
-    if case.sources.frequency is not None:
+    if case.sources.frequency is not None and case.sources.delays is None:
         changes["sources.delay"] = problem.wavelet.delay
     case = case.replace(changes)
     return case.replace({key: None for key, _ in idle_keys(case)})

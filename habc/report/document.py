@@ -27,7 +27,7 @@ def overview(result: Record) -> dict[str, list[Picture]]:
     if result.scenes:
         caption = "The speed."
         if result.summary["layer"]["cells"]:
-            caption += f" The layer is {'shaded' if result.receivers.shape[1] == 1 else 'paler'}."
+            caption += f" The layer is {'shaded' if result.receivers.shape[-1] == 1 else 'paler'}."
         if len(result.scenes) > 1:
             caption += " The slices pass through the first source; points are projected on them."
         shown["Model"].append(_picture(maps.model(result), caption))
@@ -36,7 +36,7 @@ def overview(result: Record) -> dict[str, list[Picture]]:
         field = f"The real part of the field{_which_field(result)}."
         shown["Wavefield"].append(_picture(maps.harmonics(result), field))
         caption = "The amplitude at the receivers."
-    elif len(result.receivers) <= traces.MOST_WIGGLES:
+    elif result.recorded.shape[2] <= traces.MOST_WIGGLES:
         caption = "The gather, with each receiver scaled to its own peak."
     shown["Receivers"].append(_picture(traces.gather(result), caption))
     return shown
@@ -70,7 +70,7 @@ def report(
     headlines["Time to solve"] = f"{_solving_seconds(summary)['total']:.1f} s"
     kind = f"survey of {counted(shots, 'shot')}" if shots > 1 else "run"
     subtitle = (
-        f"A {result.receivers.shape[1]}-D {result.case.medium.equation} {kind}: "
+        f"A {result.receivers.shape[-1]}-D {result.case.medium.equation} {kind}: "
         f"{facts.grid_line(summary)}; {facts.boundary_line(summary)}."
     )
     sections = [
@@ -103,7 +103,7 @@ def _layer(result: Record) -> list[Block]:
         caption = "The size criterion. Each crossing of the two curves is a thickness on offer."
         blocks.append(_picture(boundary.criterion(result), caption))
     if any(np.nan_to_num(scene.damping).any() for scene in result.scenes):
-        more = ", and its profile at the first critical point" * (result.receivers.shape[1] == 2)
+        more = ", and its profile at the first critical point" * (result.receivers.shape[-1] == 2)
         blocks.append(_picture(maps.damping(result), f"The damping{more}."))
     return blocks
 
@@ -144,7 +144,8 @@ def _errors(result: Record) -> list[Block]:
         return [f"The echo was not measured{only}. Run with --verify to compare with a reference."]
     order = ", from the receiver with the largest error to that with the smallest"
     caption = f"The run against its reference{'' if result.time is None else order}."
-    listed = zip(result.receivers[:_MOST_TABLE_ROWS], result.errors["receivers"], strict=False)
+    places, moves = traces.receiver_places(result)
+    listed = zip(places[:_MOST_TABLE_ROWS], result.errors["receivers"], strict=False)
     floor = {"floor": result.errors.get("floor", -1)}
     rows = [
         (
@@ -159,9 +160,9 @@ def _errors(result: Record) -> list[Block]:
         Table((), facts.error_rows(result.summary)),
         _picture(boundary.errors(result), "The error along the boundary."),
         _picture(traces.against_reference(result), caption),
-        Table(("receiver", "position (m)", "integral", "peak"), rows),
+        Table(("receiver", "offset (m)" if moves else "position (m)", "integral", "peak"), rows),
     ]
-    if len(result.receivers) > len(rows):
+    if len(places) > len(rows):
         blocks.append("The errors at the other receivers are in summary.json.")
     return blocks
 

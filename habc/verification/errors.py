@@ -41,17 +41,26 @@ def boundary_integral(values: Array, reference: Array) -> float:
 def reached_receivers(problem: Problem, reference: Array, fired: Indices | None = None) -> Mask:
     """Those that are loud, and the faint ones at which a straight ray brings the wavelet's peak in
     time. One that holds nothing but rounding, as on a wall, is never reached."""
-    receivers, sources = problem.receivers, problem.sources[slice(None) if fired is None else fired]
-    sources = sources[:: 1 + len(sources) // _MOST_SOURCES]
-    offsets = sources - receivers[:, None]
-    rays = offsets[np.arange(len(receivers)), np.linalg.norm(offsets, axis=2).argmin(axis=1)]
-    shares = (np.arange(_SAMPLES_ON_A_RAY)[:, None, None] + 0.5) / _SAMPLES_ON_A_RAY
-    speeds = problem.model.at("speed", (receivers + shares * rays).reshape(-1, problem.dimension))
-    times = np.linalg.norm(rays, axis=1) / speeds.reshape(_SAMPLES_ON_A_RAY, -1).clip(1e-9)
-    in_time = times.mean(axis=0) + problem.wavelet.delay <= problem.duration
+    fired = np.arange(len(problem.sources)) if fired is None else fired
+    fired = fired[problem.firing.amplitudes[fired] != 0]
+    times = _straight_times(problem, fired[:: 1 + len(fired) // _MOST_SOURCES])
+    in_time = times.min(axis=0, initial=np.inf) + problem.wavelet.delay <= problem.duration
     energy = energies(reference)
     faintest = np.where(in_time, ROUND_OFF[problem.options.precision], _FAINTEST_PROBE)
-    return energy[: len(receivers)] > faintest * energy.max()
+    return energy[: len(problem.receivers)] > faintest * energy.max()
+
+
+def _straight_times(problem: Problem, fired: Indices) -> Floats:
+    """Source × receiver, with the source's delay."""
+    times = np.empty((len(fired), len(problem.receivers)))
+    shares = (np.arange(_SAMPLES_ON_A_RAY)[:, None, None] + 0.5) / _SAMPLES_ON_A_RAY
+    for row, source in zip(times, fired, strict=True):
+        receivers = problem.receivers if problem.spreads is None else problem.spreads[source]
+        rays = problem.sources[source] - receivers
+        speeds = problem.model.at("speed", np.concatenate(receivers + shares * rays))
+        slowness = np.mean(1 / speeds.reshape(_SAMPLES_ON_A_RAY, -1).clip(1e-9), axis=0)
+        row[:] = problem.firing.delays[source] + np.linalg.norm(rays, axis=1) * slowness
+    return times
 
 
 def worst_error(

@@ -48,7 +48,11 @@ class Survey:
             self._operator.update(model)
 
     def solve(self, request: Request) -> Solution:
-        solution, problem = self._gathered(request), self._problem
+        """Points that begin with the problem's receivers move as those do."""
+        problem, leading = self._problem, request.points[: len(self._problem.receivers)]
+        if request.sources is None and np.array_equal(leading, problem.receivers):
+            request = replace(request, spreads=problem.spreads)
+        solution = self._gathered(request)
         values, growth = solution.values, solution.growth
         values = values[:, : growth.steps + 1] if growth else values
         if problem.quantity == "velocity":

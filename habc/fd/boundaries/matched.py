@@ -37,7 +37,7 @@ class MatchedAdapter(GridAdapter[Matched]):
         problem, added = self.problem, {}
         critical = [point.position for point in self.boundary.critical_points[:1]]
         for side in problem.box.open_sides:
-            points = np.vstack([problem.sources, problem.receivers, problem.probes[0], *critical])
+            points = np.vstack([problem.sources, problem.stations, problem.probes[0], *critical])
             # The layer is matched to the equation at its first node, which must therefore be the
             # exterior's and hold no source. Nor may its stencils reach the opposite side.
             plain = max(plain_cells(problem, side, points), self._degree - problem.cells[side.axis])

@@ -27,7 +27,7 @@ _WORK = {False: 2.5, True: 7.0}
 class PmlAdapter(GridAdapter[Pml]):
     def grid(self) -> NodeGrid:
         problem = self.problem
-        points = np.concatenate([problem.sources, problem.receivers])
+        points = np.concatenate([problem.sources, problem.stations])
         added = {
             side.name: self.boundary.cells + plain_cells(problem, side, points)
             for side in problem.box.open_sides

@@ -157,16 +157,6 @@ def transfer(target: Floats, source: Floats, moves: Indices) -> None:
 
 
 @kernel
-def inject(
-    field: Floats, copies: Indices, nodes: Indices, weights: Floats, signal: Floats, step: int
-) -> None:
-    """Add weights × signal[step] at the nodes. `copies` has each phase's offset in the field."""
-    offset = copies[step % len(copies)]
-    for index in range(len(nodes)):
-        field[offset + nodes[index]] += weights[index] * signal[step]
-
-
-@kernel
 def record(
     field: Floats, offset: int, starts: Indices, nodes: Indices, weights: Floats, row: Floats
 ) -> None:

@@ -44,7 +44,7 @@ def criterion(result: Record) -> Figure:
 
 def errors(result: Record) -> Figure:
     """The integral error at the probes: a curve for each side, or in 3-D a map of each face."""
-    seen, dimension = result.verification, result.receivers.shape[1]
+    seen, dimension = result.verification, result.receivers.shape[-1]
     assert seen is not None
     values = 100 * np.maximum(seen.probe_errors, _ROUND_OFF)
     if dimension == 1:

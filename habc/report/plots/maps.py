@@ -41,7 +41,7 @@ def panel_height(layout: Layout, scenes: Sequence[Scene]) -> float:
 
 
 def axis_label(result: Record, axis: int) -> str:
-    name = AXIS_NAMES[result.receivers.shape[1]][axis]
+    name = AXIS_NAMES[result.receivers.shape[-1]][axis]
     return (
         "height (m)" if name == "z" and result.case.domain.vertical == "height" else f"{name} (m)"
     )
@@ -106,7 +106,7 @@ def model(result: Record) -> Figure:
     _side_by_side(panels, result, speeds, "speed (m/s)", "viridis")
     critical = np.array([point["position"] for point in result.summary["critical_points"]])
     marks = [
-        ("receivers", result.receivers, "v", 38, "white"),
+        ("receivers", np.vstack([*result.receivers]), "v", 38, "white"),
         ("sources", np.array(result.case.sources.positions), "*", 150, "#ffd23f"),
         ("later critical points", critical[1:], "o", 40, "#ffb385"),
         ("first critical point", critical[:1], "o", 70, ORANGE),
@@ -148,7 +148,7 @@ def _veil_layer(axes: Axes, result: Record, scene: Scene) -> None:
 def damping(result: Record) -> Figure:
     """The damping as a map, and in 2-D along the normal at the first critical point too."""
     label = f"{'σ' if result.summary['boundary'] == 'pml' else 'η'} (1/s)"
-    maps, dimension = [scene.damping for scene in result.scenes], result.receivers.shape[1]
+    maps, dimension = [scene.damping for scene in result.scenes], result.receivers.shape[-1]
     layout = Layout(2, across=1.4) if dimension == 2 else Layout(len(maps), right=1.0, across=0.8)
     figure, panels = layout.panels(layout.columns, panel_height(layout, result.scenes))
     _side_by_side(panels[: len(maps)], result, maps, label, "YlOrRd")

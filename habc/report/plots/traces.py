@@ -22,16 +22,22 @@ _MOST_COMPARED, _MOST_ROWS = 4, 4000
 def _component_name(result: Record, component: int) -> str:
     if result.recorded.shape[-1] == 1:
         return ""
-    return f"{AXIS_NAMES[result.receivers.shape[1]][component]} component"
+    return f"{AXIS_NAMES[result.receivers.shape[-1]][component]} component"
+
+
+def receiver_places(result: Record) -> tuple[Floats, bool]:
+    """Of the receivers, and whether these are offsets from a moving source."""
+    moves = result.receivers.ndim == 3
+    return np.array(result.case.receivers.offsets) if moves else result.receivers, moves
 
 
 def _line(result: Record) -> tuple[Floats, str]:
     """Where each receiver stands on a plot: at its coordinate if they form an even line."""
-    receivers = result.receivers
+    receivers, moves = receiver_places(result)
     axis = int(np.ptp(receivers, axis=0).argmax())
     gaps = np.diff(receivers[:, axis])
     if len(gaps) > 1 and gaps[0] and np.allclose(gaps, gaps[0], rtol=1e-3, atol=0):
-        return receivers[:, axis], axis_label(result, axis)
+        return receivers[:, axis], "offset in " * moves + axis_label(result, axis)
     return np.arange(1.0, len(receivers) + 1), "receiver"
 
 
@@ -89,11 +95,11 @@ def _wiggles(axes: Axes, result: Record, traces: Floats, peaks: Floats) -> None:
     axes.plot(result.time, numbers - 0.48 * traces / scales, color=BLUE, linewidth=1)
     axes.set(xlabel="time (s)", xlim=(0, result.time[-1]), ylim=(len(peaks) + 0.6, 0.4))
     axes.set_yticks(numbers, [_receiver_name(result, index) for index in range(len(peaks))])
-    axes.set_ylabel("receiver, at (m)")
+    axes.set_ylabel(f"receiver, {'offset' if receiver_places(result)[1] else 'at'} (m)")
 
 
 def _receiver_name(result: Record, index: int) -> str:
-    return f"{index + 1}  {plain(result.receivers[index].tolist())}"
+    return f"{index + 1}  {plain(receiver_places(result)[0][index].tolist())}"
 
 
 def _amplitudes(axes: Axes, result: Record, sizes: Floats) -> None:
