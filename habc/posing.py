@@ -228,7 +228,9 @@ def _points(
 def _spreads(case: Case, box: Box, mesh: Any, frame: Frame) -> Floats:
     """Shot × receiver × axis in the problem's frame, with one shot for receivers that stay."""
     if (given := moving_spreads(case)) is None:
-        return _points(box, mesh, frame, "receivers.positions", case.receivers.positions or ())[None]
+        return _points(box, mesh, frame, "receivers.positions", case.receivers.positions or ())[
+            None
+        ]
     points = frame.from_user(np.concatenate(given))
     outside = ~(box if mesh is None else mesh).contains(points).reshape(given.shape[:2])
     if outside.any():
@@ -258,7 +260,9 @@ def _check_points_are_in_matter(posed: Posed) -> None:
             found = f"{table}.positions[{lost[0]}]: lies in a vacuum"
             if table == "receivers" and posed.spreads is not None:
                 shot, index = divmod(lost[0], len(posed.receivers))
-                found = f"receivers.offsets[{index}]: from sources.positions[{shot}], is in a vacuum"
+                found = (
+                    f"receivers.offsets[{index}]: from sources.positions[{shot}], is in a vacuum"
+                )
             if table == "sources":
                 raise InputError(f"{found}, so it would radiate nothing. Move it into the ground.")
             warn(f"{found}, where {len(lost)} in all record nothing. Move them into the ground.")

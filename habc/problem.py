@@ -180,4 +180,6 @@ class Problem(Posed):
     def interior_key(self) -> str:
         """A digest of all that decides the field, but for the boundary."""
         grid = self.order, self.cells, self.step, self.duration, self.frequencies
-        return fingerprint(self.physics_key, replace(self.options, threads=None), grid, self.spreads)
+        return fingerprint(
+            self.physics_key, replace(self.options, threads=None), grid, self.spreads
+        )

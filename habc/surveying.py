@@ -26,7 +26,9 @@ def firing_of(case: Case, wavelet: Wavelet, duration: float) -> tuple[Firing, Wa
     delays = np.array(sources.delays or [0] * count, float)
     amplitudes = np.array(sources.amplitudes or [1] * count, float)
     if not amplitudes.any():
-        raise InputError("sources.amplitudes: all are 0, so nothing radiates. Give one that is not.")
+        raise InputError(
+            "sources.amplitudes: all are 0, so nothing radiates. Give one that is not."
+        )
     if math.isinf(duration) or not delays.any():
         return Firing(delays, amplitudes), wavelet
     sounding = np.flatnonzero(amplitudes)

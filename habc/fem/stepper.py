@@ -16,6 +16,7 @@ from habc.fem.memories import PmlMemory
 from habc.fem.schemes import PRECISIONS, SCHEMES
 from habc.kernels import passes
 from habc.kernels.compiled import denormals_flushed
+from habc.kernels.injection import inject
 from habc.kernels.sliced_rows import csr_arrays, pack
 from habc.problem import Problem
 from habc.solving import MeshPiece, Request
@@ -51,10 +52,8 @@ class Stepper:
 
     def prepare(self, request: Request) -> None:
         """Place the request's sources and points."""
-        problem = self._problem
-        sources = problem.sources if request.sources is None else request.sources
-        wavelet = request.wavelet or problem.wavelet
-        self._signal = self._scheme.mean(wavelet.at(problem.times)).tolist()
+        sources, self._firing = request.sources_in(self._problem)
+        self._request = request
         self._sources = self._locate(sources)
         self._check_sources_radiate(sources)
         self._receivers = csr_arrays(self._locate(request.points))
@@ -64,9 +63,18 @@ class Stepper:
     def start(self, shot: Indices) -> None:
         for array in self.state().values():
             array[...] = 0
-        load = self._response[: self._sources.shape[1]] * self._sources[shot].sum(axis=0)
-        rows = np.flatnonzero(load)
-        self._load, self._step = (rows.astype(np.uint32), load[rows]), 0
+        problem, request, firing = self._problem, self._request, self._firing
+        signals, columns = firing.signals(
+            request.wavelet or problem.wavelet,
+            shot,
+            lambda wavelet: self._scheme.mean(wavelet.at(problem.times)),
+        )
+        basis = self._sources[shot].tocoo()
+        owners, rows = shot[basis.row], basis.col.astype(np.int64)
+        load = firing.amplitudes[owners] * self._response[rows] * basis.data
+        self._load, self._step = (np.zeros(1, np.int64), rows, load, columns[owners], signals), 0
+        if request.spreads is not None:
+            self._receivers = csr_arrays(self._locate(request.points_in(shot)))
 
     def advance(self, first: int, traces: Floats) -> None:
         take_step = self._implicit_step if self._scheme.after else self._explicit_step
@@ -74,7 +82,7 @@ class Stepper:
         with denormals_flushed():
             for step, row in enumerate(traces, first):
                 now, other = fields[step % 2], fields[1 - step % 2]
-                take_step(self._signal[step], now, other)
+                take_step(step, now, other)
                 halo.update(other)
                 if self._memory is not None:
                     self._memory.update(now, other, halo)
@@ -98,19 +106,19 @@ class Stepper:
         field = np.delete(self._fields[self._step % 2], slice(space.owned, len(self._response)))
         return MeshPiece(space.nodes, cells, field[: len(space.nodes)])
 
-    def _explicit_step(self, strength: float, now: Floats, other: Floats) -> None:
+    def _explicit_step(self, step: int, now: Floats, other: Floats) -> None:
         passes.leap(*self._matrix, self._loss, now, other)
-        self._add_forces(strength, other)
+        self._add_forces(step, other)
         if self._lines is not None:
             self._lines.leap(now, other)
 
-    def _implicit_step(self, strength: float, now: Floats, other: Floats) -> None:
+    def _implicit_step(self, step: int, now: Floats, other: Floats) -> None:
         (right, spare), inverse, predicted = self._work, self._inverse, now
         if self._scheme.after != self._scheme.before:
             predicted = np.subtract(now, other, out=spare)
             predicted += now
         passes.residual(*self._matrix, self._loss, now, other, predicted, right)
-        self._add_forces(strength, right)
+        self._add_forces(step, right)
         if self._friction is not None:
             passes.subtract(*self._friction, np.subtract(now, other, out=spare), right)
         if self._lines is not None:
@@ -120,8 +128,8 @@ class Stepper:
             self._lines.correct(acceleration, self._scheme.after * inverse.scale)
         passes.accelerate(inverse.scale, acceleration, now, other)
 
-    def _add_forces(self, strength: float, out: Floats) -> None:
-        passes.inject(*self._load, strength, out)
+    def _add_forces(self, step: int, out: Floats) -> None:
+        inject(out, *self._load, step)
         if self._memory is not None:
             self._memory.add_force(out)
 

@@ -179,12 +179,6 @@ def accelerate(scale: float, acceleration: Floats, now: Floats, other: Floats) -
 
 
 @kernel
-def inject(rows: Indices, load: Floats, strength: float, out: Floats) -> None:
-    for k in range(len(rows)):
-        out[rows[k]] += strength * load[k]
-
-
-@kernel
 def record(starts: Indices, columns: Indices, entries: Floats, u: Floats, out: Floats) -> None:
     for row in range(len(out)):
         total = 0.0
