@@ -54,4 +54,5 @@ def _overruled(case: Case) -> dict[str, str]:
     if case.solver.method == "helmholtz" and case.solver.frequencies is not None:
         for name in ("frequency", "delay", "wavelet"):
             found[f"sources.{name}"] = "solver.frequencies"
+        found["output.interval"] = "solver.frequencies"
     return found

@@ -58,6 +58,9 @@ class Output(Section):
 
     formats: tuple[Literal["segy", "csv"], ...] = ()
     """Further formats for the traces."""
+    interval: Positive | None = None
+    """Seconds between the stored samples, which are filtered against aliasing; every step where
+    not given."""
     report: bool = True
     """Whether to draw the picture and report.html."""
     snapshots: Annotated[int, Field(ge=0, le=10_000), _IN_TIME] = 0

@@ -33,7 +33,8 @@ def read[R: Record](folder: Path, kind: type[R]) -> R:
             keys += ["field", "x", "z"] if stored["receivers"].shape[-1] > 1 else ["field", "x"]
         arrays = {key: stored[key] for key in keys}
         shots = (len(case.sources.positions),) if case.sources.firing == "shots" else ()
-        samples = summary["steps"] + 1 if in_time else len(case.solver.frequencies or ())
+        samples = summary.get("samples", summary["steps"] + 1)
+        samples = samples if in_time else len(case.solver.frequencies or ())
         shape = (*shots, samples, case.receiver_positions().shape[-2])
         if arrays[recorded].shape[: len(shape)] != shape or arrays[axis].shape != (samples,):
             raise ValueError(f"its {recorded} are {arrays[recorded].shape}, the case's {shape}")

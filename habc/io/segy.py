@@ -45,23 +45,27 @@ def sampling(step: float, steps: int) -> Sampling:
     return Sampling(interval, math.floor(exact * steps / interval + 1e-9) + 1, None)
 
 
-def check_segy(problem: Problem) -> None:
+def check_segy(problem: Problem, interval: float, samples: int) -> None:
     """Refuse, before the run, traces that SEG-Y cannot hold, and tell of any resampling."""
     if problem.frequencies is not None or problem.wavelet is None:
         raise InputError(_NO_FREQUENCIES)
     corners = problem.frame.to_user([problem.box.lower, problem.box.upper])
-    _check(problem.step, problem.steps, problem.wavelet.highest_frequency, corners)
+    _check(interval, samples - 1, problem.wavelet.highest_frequency, corners)
 
 
 def check_recorded(result: Record) -> None:
     """The same for a finished run, whose traces show their own band."""
     if result.time is None:
         raise InputError(_NO_FREQUENCIES)
-    step, steps = float(result.time[1]), len(result.time) - 1
+    step, steps = _interval(result), len(result.time) - 1
     spectrum = np.abs(np.fft.rfft(result.recorded, axis=1)).max(axis=(0, 2, 3))
     highest = np.flatnonzero(spectrum >= _BAND_EDGE * spectrum.max()).max(initial=1)
     points = np.concatenate([*result.spreads, result.case.sources.positions])
     _check(step, steps, highest / (step * len(result.time)), points)
+
+
+def _interval(result: Record) -> float:
+    return result.case.output.interval or result.summary["time_step"]
 
 
 def _check(step: float, steps: int, highest_frequency: float, points: Any) -> None:
@@ -85,7 +89,7 @@ def _check(step: float, steps: int, highest_frequency: float, points: Any) -> No
     warn(
         f"output.formats: SEG-Y holds up to {_LARGEST_SHORT} samples at whole microseconds, so "
         f"its traces are resampled from {step * 1e6:.6g} µs to {axis.microseconds} µs. "
-        "traces.npz keeps every step."
+        "traces.npz keeps its own; output.interval sets both."
     )
 
 
@@ -93,7 +97,7 @@ def write_segy(result: Record, folder: Path) -> None:
     """traces.sgy, or traces_x.sgy and so on for the components of an elastic run."""
     assert result.time is not None
     recorded = result.recorded
-    axis = sampling(result.summary["time_step"], len(result.time) - 1)
+    axis = sampling(_interval(result), len(result.time) - 1)
     names = ["traces.sgy"]
     if recorded.shape[-1] > 1:
         names = [f"traces_{name}.sgy" for name in AXIS_NAMES[recorded.shape[-1]]]

@@ -12,6 +12,7 @@ from habc.case import Case
 from habc.errors import InputError, RunError
 from habc.model.grid import Grid
 from habc.pipeline.entry import ranks_on
+from habc.pipeline.sampling import as_stored, check_interval
 from habc.plan import prepare
 from habc.posing import pose
 from habc.problem import Resolution
@@ -37,6 +38,7 @@ class Operator:
             if not isinstance(grid := posed.model.background.get("speed"), Grid):
                 raise InputError("medium.speed: an Operator needs a grid. Give an array or a file.")
             problem = prepare(case, replace(posed, model=replace(posed.model, variable=("speed",))))
+            check_interval(problem, case.output.interval)
         self._plan, self._grid = resolve(problem, case.boundary.own_keys(), ranks)[0], grid
         ranks.on_root(lambda: limits.check_run(self._plan.adapter, verify=False))
         self._survey = Survey(self._plan.adapter, len(problem.shots), ranks)
@@ -56,6 +58,7 @@ class Operator:
         values = self._survey.solve(Request(problem.receivers, problem.shots)).values
         if not np.isfinite(values).all():
             raise RunError("The solution is not finite. Choose another boundary.kind.")
+        values = as_stored(problem, self.case.output.interval, values)
         return values if problem.is_survey else values[0]
 
     def _load(self, speed: Floats) -> None:

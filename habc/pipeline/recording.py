@@ -18,6 +18,7 @@ from habc.io.segy import check_segy
 from habc.io.snapshots import SnapshotWriter, write_index
 from habc.parallel import Communicator
 from habc.pipeline.coordinates import wavefield
+from habc.pipeline.sampling import stored_times
 from habc.pipeline.scenes import frame_steps, spaced_steps
 from habc.plan import Plan
 from habc.problem import Problem
@@ -33,16 +34,16 @@ def job_name(case: Case, verify: bool) -> str:
 def check_outputs(problem: Problem, output: Output, work: Path) -> None:
     """Refuse, before the run, what could not be written after it."""
     in_time = problem.frequencies is None
+    samples = len(stored_times(problem, output.interval)) if in_time else problem.samples
     if output.snapshots:
         warn_if_snapshots_disperse(problem)
     if "segy" in output.formats:
-        check_segy(problem)
+        check_segy(problem, output.interval or problem.step, samples)
     nodes = math.prod(problem.cells)
     points = len(problem.receivers) + (0 if in_time else nodes)
     # The least that it can take: no layer, no other formats, and snapshots that pack well.
     needed = (
-        8 * len(problem.shots) * problem.samples * points
-        + len(_snapshot_steps(problem, output)) * nodes
+        8 * len(problem.shots) * samples * points + len(_snapshot_steps(problem, output)) * nodes
     )
     free = shutil.disk_usage(work).free
     if needed > free:

@@ -20,6 +20,7 @@ from habc.parallel import Communicator
 from habc.pipeline.coordinates import along, components
 from habc.pipeline.entry import ranks_on
 from habc.pipeline.recording import Recording, check_outputs, job_name
+from habc.pipeline.sampling import as_stored, check_interval, stored_times
 from habc.pipeline.scenes import frame_steps, rasters, scenes
 from habc.pipeline.summary import as_json, outline_summary, spelt_out, summarise
 from habc.plan import Plan, design, prepare
@@ -88,6 +89,7 @@ def size(case: Case, *, comm: Any = None) -> dict[str, Any]:
     comm, more = ranks_on(case, comm), dict[str, Any]()
     with comm.together():
         problem, keys = prepare(case), case.boundary.own_keys()
+        check_interval(problem, case.output.interval)
     if keys.kind == "auto":
         keys, more["choice"] = predict(problem, keys)
         warn('boundary.kind: "auto" is only predicted here. A run checks it, and may choose anew.')
@@ -115,6 +117,7 @@ def _solve(
         progress("checking", 0, 0)
         with watch.stage("checking"), comm.together():
             problem = prepare(case)
+            check_interval(problem, case.output.interval)
             if folders:
                 check_outputs(problem, case.output, folders[0])
         _warn_if_ranks_idle(problem, comm)
@@ -164,6 +167,8 @@ def _solve(
         watch["reference"] = done.reference.seconds
     seconds = {**watch, **done.solution.seconds, "total": time.perf_counter() - began}
     told = list(dict.fromkeys(text for texts in comm.gather_all(noted) for text in texts))
+    if case.output.interval and problem.frequencies is None:
+        searches["samples"] = len(stored_times(done.plan.problem, case.output.interval))
     summary = summarise(done, **searches, ranks=comm.size, seconds=seconds, warnings=told)
     return _result(case, done, comm.broadcast(summary), seen)
 
@@ -206,15 +211,16 @@ def _warn_if_ranks_idle(problem: Problem, comm: Communicator) -> None:
 
 def _result(case: Case, done: Trial, summary: dict[str, Any], seen: tuple[Scene, ...]) -> Result:
     problem, solution, count = done.plan.problem, done.solution, len(done.plan.problem.receivers)
+    interval = case.output.interval
 
     def per_shot(values: Array) -> Array:
         values = components(problem.frame, values, problem.components > 1)
         return np.array(values if problem.is_survey else values[0])
 
-    recorded = per_shot(solution.values[:, :, :count])
+    recorded = per_shot(as_stored(problem, interval, solution.values[:, :, :count]))
     parts: dict[str, Any] = {"scenes": seen}
     if solution.field is None:
-        parts |= {"time": problem.times, "traces": recorded}
+        parts |= {"time": stored_times(problem, interval), "traces": recorded}
     else:
         parts |= {"frequencies": problem.frequencies, "values": recorded}
         parts |= {"xz"[i]: along(problem.frame, i, x) for i, x in enumerate(solution.field.axes)}
@@ -222,7 +228,7 @@ def _result(case: Case, done: Trial, summary: dict[str, Any], seen: tuple[Scene,
     if done.reference is not None:
         expected = done.reference.values
         errors = integral_errors(solution.values[:, :, count + 1 :], expected[:, :, count + 1 :])
-        at_receivers = per_shot(expected[:, :, :count])
+        at_receivers = per_shot(as_stored(problem, interval, expected[:, :, :count]))
         probes, sides = problem.probes
         probes = problem.frame.to_user(probes)
         parts["verification"] = Verification(at_receivers, probes, sides, errors)
