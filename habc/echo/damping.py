@@ -87,7 +87,8 @@ def balance(
 ) -> Balance:
     """For a layer that ends in a wall or in Eq. 34's condition. `speed` is that on the way to the
     critical point."""
-    sources = problem.sources[:: 1 + len(problem.sources) // _MOST_SOURCES]
+    sources = problem.sources[problem.firing.amplitudes != 0]
+    sources = sources[:: 1 + len(sources) // _MOST_SOURCES]
     omega, power = spectrum(problem)
     direct = direct_waves(problem, model, sources, omega)
     power = power * _incident_energy(problem, direct.points, sources, omega / speed)

@@ -33,6 +33,8 @@ def test_a_tone_above_the_nyquist_frequency_does_not_alias():
 
 def test_any_step_gives_the_same_samples_in_every_file(tmp_path):
     case = BASE.replace({"solver.time_correction": True, "output.interval": 0.004})
+    # The echo of a thin boundary would change with the step.
+    case = case.replace({"boundary": {"kind": "matched", "cells": 8}})
     exact = habc.run(case.replace({"time.step": 0.002, "output.interval": None}))
     for step in (0.0017, 0.0047):
         changes = {"time.step": step, "output.formats": ["segy", "csv"]}
