@@ -65,7 +65,9 @@ def check_recorded(result: Record) -> None:
 
 
 def _interval(result: Record) -> float:
-    return result.case.output.interval or result.summary["time_step"]
+    """A run that was stopped may have only its first sample."""
+    assert result.time is not None
+    return float(result.time[1]) if len(result.time) > 1 else result.summary["time_step"]
 
 
 def _check(step: float, steps: int, highest_frequency: float, points: Any) -> None:
