@@ -23,15 +23,16 @@ def measure() -> Iterator[Figure]:
     yield Figure("Its order, from 10 m to 5 m", order, at_least=2)
     hard = [sea_floor(200 + 12.5 * at, floor=HARD_FLOOR) for at in _PLACES[::2]]
     yield _worst("A hard floor at 4 depths", hard, 10)
-    for spacing in (None, 10, 5):
-        misfits = [sea_floor(spacing=spacing, dip=dip) for dip in (3, 10, 25)]
-        yield _worst(f"Dips of 3°, 10° and 25°, spacing {spacing or 'chosen'}", misfits)
+    for spacing in (12.5, 6.25):
+        yield _worst(f"A dip of 25° at {spacing} m", [sea_floor(spacing=spacing, dip=25)])
     for poisson in (0.25, 0.45):
         name = f"Lamb's problem, Poisson ratio {poisson}"
         yield _worst(name, [lamb(poisson)], 3)
         yield _worst(f"{name}, under air", [lamb(poisson, AIR)], 10)
         yield _worst(f"{name}, under a vacuum", [lamb(poisson, VACUUM)], 10)
-    yield _worst("The same for 0.25 on a slope of 10°, 4 wavelengths", [lamb(0.25, VACUUM, 4, 10)])
+    for spacing in (4, 2):
+        misfit = lamb(0.25, VACUUM, 2, 20, spacing)
+        yield _worst(f"Two wavelengths along a slope of 20°, at {spacing} m", [misfit])
     yield _worst("A double couple in 2-D", [moment([0, 0, 1])], 2)
     yield _worst("A double couple in 3-D", [moment([0, 0, 0, 0, 1, 0], **{"boundary.cells": 8})], 2)
 

@@ -1,6 +1,6 @@
 """The elastic layers: their echo on five media, and long runs in search of growth.
 
-`python -m benchmarks.elastic_layers growth` makes the long runs, which take some ten minutes.
+`python -m benchmarks.elastic_layers growth` makes the long runs, which take about half an hour.
 """
 
 import sys
@@ -19,7 +19,7 @@ SPACING, LONG_RUN = 10, 100_000
 KINDS = {
     "pml": {"kind": "pml", "cells": 10},
     "supergrid": {"kind": "supergrid", "cells": 10},
-    "the default": {},
+    "the default": {"cells": 4},
 }
 
 

@@ -17,13 +17,17 @@ import numpy as np
 import habc
 from benchmarks.elastic_forms import misfit
 from benchmarks.figures import Figure, show
+from habc.parallel import Communicator
 from habc.plan import plan
+from habc.solving import Request
+from habc.verification.shots import Survey
 from habc.verification.trial import trial
 
 _SHAPE, _SPACING, _CELLS = (500, 174), 20, 20
 _FILES = {"speed": "vp", "shear_speed": "vs", "density": "rho"}
 # The longest step that Deepwave takes as it is.
-_STEP, _REPEATS, _LARGEST_MISFIT = 0.0017, 2, 0.05
+_STEP = 0.0017
+_TIMED_SECONDS, _REPEATS, _LARGEST_MISFIT = 1.0, 2, 0.05
 
 
 def _grids() -> dict[str, np.ndarray]:
@@ -70,13 +74,15 @@ def _deepwave(case: habc.Case) -> dict:
 
 
 def speed(order: int, precision: str) -> Figure:
-    """Of whole runs, set-up included, with a PML on all four sides."""
-    keys = {"domain.top": "open", "time.duration": 3}
+    """In processor time, without habc's set-up, with a PML on all four sides."""
+    keys = {"domain.top": "open", "time.duration": _TIMED_SECONDS}
     case = shot().replace(keys | {"solver.order": order, "solver.precision": precision})
-    theirs, times = _deepwave(case), []
+    theirs, times, planned = _deepwave(case), [], plan(case)
+    survey = Survey(planned.adapter, 1, Communicator())
+    request = Request(planned.problem.receivers, planned.problem.shots)
     for _ in range(_REPEATS):
         start = time.process_time()
-        trace = habc.run(case).traces[:-1, 0]
+        trace = survey.solve(request).values[0, :-1, 0]
         times.append(time.process_time() - start)
     if not (gap := misfit(np.array(theirs["trace"]), trace)) < _LARGEST_MISFIT:
         raise RuntimeError(f"Deepwave's trace differs from habc's by {gap:.2g}.")

@@ -18,7 +18,7 @@ from habc.problem import Problem
 # The error of a Rayleigh wave's speed is factor·(k_S·h)^power. `benchmarks.elastic_accuracy`
 # holds the misfits that follow against Lamb's problem.
 _CLOSED_SIDE, _FLAT_CONTACT = (0.0085, 4.2), (0.013, 4.2)
-_MIRROR, _CUT_CELLS = (0.014, 2.0), (0.04, 2.0)
+_MIRROR, _CUT_CELLS = (0.014, 2.0), (0.04, 1.5)
 _MOST_NODES = 4e6
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,8 +14,6 @@ from habc.model.model import Model
 
 # Shares of the highest density. The first stands for a vacuum, so that no stage divides by zero.
 _NO_DENSITY, _GAS_DENSITY = 1e-12, 0.02
-# No blend of some of these powers equals another, but by chance.
-_CODES = np.pi ** np.arange(4)
 _HAIR = 1e-3
 
 
@@ -69,21 +68,38 @@ class SharpGrid(Grid):
     phases: Indices
 
     def at(self, points: Floats) -> Floats:
-        values, codes = super().at(points), self._blend(_CODES[self.phases], points)
-        mixed = np.abs(codes - _CODES[np.searchsorted(_CODES, codes - 1e-9)]) > 1e-9
-        if not mixed.any():
-            return values
-        points, largest, own = points[mixed], np.zeros(mixed.sum()), np.zeros(mixed.sum())
-        for phase in np.unique(self.phases):
-            share = self._blend(1.0 * (self.phases == phase), points)
-            wins = (share >= largest) & (share > 0)
-            largest[wins] = share[wins]
-            own[wins] = self._blend(self.values * (self.phases == phase), points[wins])
-        values[mixed] = own / largest
+        values = super().at(points)
+        # Only points within the box round all the contacts need a second look.
+        low, high = self._contact_box
+        near = np.flatnonzero(((points >= low) & (points <= high)).all(axis=1))
+        points, largest = points[near], np.zeros(len(near))
+        for inside, masked in self._bodies:
+            share = inside.at(points)
+            wins = (share >= largest) & (share > 0) & (share < 1 - 1e-12)
+            values[near[wins]] = masked.at(points[wins]) / share[wins]
+            largest = np.maximum(largest, share)
         return values
 
-    def _blend(self, values: Floats, points: Floats) -> Floats:
-        return Grid.at(replace(self, values=values), points)
+    @cached_property
+    def _bodies(self) -> list[tuple[Grid, Grid]]:
+        """For each phase, 1 on its samples and 0 elsewhere; and the values times that."""
+        layout = {field.name: getattr(self, field.name) for field in fields(Grid)}
+        return [
+            (Grid(**layout | {"values": inside}), Grid(**layout | {"values": inside * self.values}))
+            for phase in np.unique(self.phases)
+            for inside in [(self.phases == phase).astype(np.float32)]
+        ]
+
+    @cached_property
+    def _contact_box(self) -> Floats:
+        from scipy.ndimage import maximum_filter, minimum_filter
+
+        changes = np.nonzero(maximum_filter(self.phases, 3) != minimum_filter(self.phases, 3))
+        # Past the outermost samples a grid goes on for ever.
+        places = [np.r_[-np.inf, self.coordinates(a)[1:-1], np.inf] for a in range(len(changes))]
+        return np.transpose(
+            [at[[i.min(), i.max() or -1]] for at, i in zip(places, changes, strict=True)]
+        )
 
 
 def with_sharp_contacts(model: Model) -> Model:

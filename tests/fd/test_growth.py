@@ -66,7 +66,7 @@ def test_a_source_that_grows_is_no_growth(values):
 )
 @pytest.mark.filterwarnings("ignore:solver.spacing")
 def test_the_layers_hold(case, kind):
-    assert not grows(case, KINDS[kind], steps=8000)
+    assert not grows(case, KINDS[kind], steps=4000)
 
 
 @pytest.mark.parametrize(

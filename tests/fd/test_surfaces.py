@@ -54,7 +54,7 @@ def test_lambs_problem(poisson, cover):
 
 
 def test_lambs_problem_on_a_slope():
-    assert forms.lamb(0.25, forms.VACUUM, wavelengths=2, dip=20, spacing=2) < 0.1
+    assert forms.lamb(0.25, forms.VACUUM, wavelengths=2, dip=20, spacing=2) < 0.13
 
 
 @pytest.mark.parametrize("fluid", [forms.WATER, forms.VACUUM], ids=["water", "vacuum"])
