@@ -9,7 +9,7 @@ import pytest
 @pytest.fixture
 def script(request, monkeypatch):
     monkeypatch.syspath_prepend(request.config.rootpath / "cases")
-    return lambda name: import_module(f"hybrid_{name}")
+    return lambda name: import_module("benchmarks." * (name == "damping") + f"hybrid_{name}")
 
 
 @pytest.fixture
