@@ -6,13 +6,8 @@ from habc.errors import InputError
 from habc.fd.discretisation import stable_step
 from habc.fd.equations import scheme_for
 from habc.fd.leapfrog import Leapfrog
-from habc.fd.reference import Padding
 from habc.fd.stepper import PRECISIONS
-from habc.parallel import Communicator
 from habc.plan import plan, prepare
-from habc.solving import Request
-from habc.verification import shots
-from habc.verification.errors import boundary_integral
 from habc.verification.trial import trial
 from tests.fd.setups import BLOCKS, ELASTIC, SPEED, case, sides, solve, traces
 
@@ -26,14 +21,7 @@ def name(value):
 
 
 def error_against_padding(planned):
-    """At the probes. It makes its own reference, since a run's may be a matched layer too."""
-    problem = planned.problem
-    request = Request(np.vstack([problem.receivers, problem.probes[0]]), problem.shots)
-    ours, padded = (
-        shots.solve(adapter, request, Communicator()).values
-        for adapter in (planned.adapter, Padding(problem, planned.boundary))
-    )
-    return boundary_integral(ours, padded)
+    return trial(planned, padded=True).errors["boundary_integral"]
 
 
 @pytest.mark.parametrize(

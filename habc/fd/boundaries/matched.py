@@ -18,8 +18,8 @@ from habc.kernels.engine.regions import size, with_span
 from habc.sizing.matched import Stretches
 
 _SECOND, _OUTWARDS, _INWARDS = {-1: 1.0, 0: -2.0, 1: 1.0}, {0: -1.0, 1: 1.0}, {-1: -1.0, 0: 1.0}
-# In plain updates: one cell of one W, and fetching a line. benchmarks/matched_speed.py shows both.
-_CELL_WORK, _LINE_WORK = 1.2, 20.0
+# What one cell of one W takes, and fetching a line, in plain updates of a node.
+_CELL_WORK, _LINE_WORK = 2.0, 17.0
 
 
 class MatchedAdapter(GridAdapter[Matched]):

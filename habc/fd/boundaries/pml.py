@@ -21,7 +21,7 @@ from habc.kernels.engine.recursion import Sum
 from habc.kernels.engine.regions import size, with_span
 
 # What a node of one side's strip takes besides its plain update, by whether it is elastic.
-_WORK = {False: 2.5, True: 7.0}
+_WORK = {False: 4.3, True: 7.0}
 
 
 class PmlAdapter(GridAdapter[Pml]):
