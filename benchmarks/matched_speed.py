@@ -27,7 +27,7 @@ from habc.verification.errors import boundary_integral
 _HERE = Path(__file__).parent
 _TOLERANCE, _TIMED_DURATION, _REPEATS = 1e-6, 0.15, 4
 _SPACING, _NODES, _EQUAL_CELLS = 12.5, (737, 240), (4, 8)
-_WIDTHS, _THICK_WIDTH, _THICK_CELLS = (*_EQUAL_CELLS, 10), 40, 12
+_WIDTHS, _THICK_WIDTH, _THICK_CELLS = (*_EQUAL_CELLS, 12, 16), 40, 12
 
 
 def marmousi(**changes: Any) -> habc.Case:
