@@ -5,7 +5,14 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from habc.case.gridded import UNITS, Gridded
 from habc.schema.forms import listing
@@ -106,12 +113,16 @@ class Medium(Section):
     @classmethod
     def _can_be_empty(cls, regions: tuple[Region, ...], info: ValidationInfo) -> Any:
         is_isotropic = info.data.get("equation") == "elastic" and not info.data.get("stiffness")
-        for index, region in enumerate(regions):
-            if 0 in (region.speed, region.density) and not is_isotropic:
-                raise ValueError(
-                    f"[{index}] has a speed or a density of 0. That is a vacuum, which only an "
-                    "isotropic elastic medium may have. Give a value above 0."
-                )
+        for index, region in enumerate(() if is_isotropic else regions):
+            for name in ("speed", "density"):
+                if getattr(region, name) == 0:
+                    error = ValueError(
+                        "0 is not allowed. Give a number above 0. Only an isotropic elastic "
+                        "medium may have a vacuum."
+                    )
+                    found: Any = {"type": "value_error", "loc": (index, name), "input": 0}
+                    found["ctx"] = {"error": error}
+                    raise ValidationError.from_exception_data("regions", [found])
         return regions
 
     @field_validator("stiffness")

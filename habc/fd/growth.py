@@ -36,7 +36,7 @@ class Watch:
         self._levels = np.unique(levels)
         self.looks = {int(level): index for index, level in enumerate(self._levels)}
         """The time levels at which to call `look`."""
-        self.moved = np.zeros((steps + 1, len(fields), 1))
+        self.moved: Floats = np.zeros((steps + 1, len(fields), 1))
         """By level, component and signal, the displacement on which a wavelet of 1 works."""
         self._seen = np.zeros((len(self._levels), 5))
         self._signals, self._quiet = np.zeros((steps, 1)), 0

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, fields, replace
 from enum import IntEnum
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -128,7 +129,7 @@ def _sharpened(
     given: dict[str, float | Grid | None], lattice: Grid, vacuum: dict[str, float], highest: float
 ) -> dict[str, Grid]:
     """Those of the properties that have the samples of `lattice`, if these span two phases."""
-    layout = {field.name: getattr(lattice, field.name) for field in fields(Grid)}
+    layout: dict[str, Any] = {field.name: getattr(lattice, field.name) for field in fields(Grid)}
     shape = lattice.values.shape
     shared = {
         name: np.broadcast_to(_samples(each), shape)
@@ -143,7 +144,7 @@ def _sharpened(
         return {}
     return {
         name: SharpGrid(
-            **layout | {"values": np.where(empty, vacuum[name], values)},
+            **dict[str, Any](layout, values=np.where(empty, vacuum[name], values)),
             phases=phases.astype(np.int8),
         )
         for name, values in shared.items()

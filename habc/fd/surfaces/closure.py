@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import null_space
 
-from habc.arrays import Floats
+from habc.arrays import Array, Floats
 from habc.fd.stencils import staggered_difference
 
 _HIGHEST_DEGREE = 3
@@ -63,7 +63,7 @@ def closure(order: int, offset: float = 0.0) -> Closure:
     rows += 1
     entries = np.arange(len(rows))
 
-    def defects(values: Floats, slopes: Floats, adjoint: bool) -> Floats:
+    def defects(values: Array, slopes: Array, adjoint: bool) -> Array:
         """Of each point's equation, by the changes of the entries and the volumes, and at none."""
         to, of = (columns, rows) if adjoint else (rows, columns)
         by_entry = np.zeros((count, len(entries)), values.dtype)
