@@ -8,6 +8,8 @@ from benchmarks.figures import Figure, show
 
 TOPICS = (
     "fem_marmousi",
+    "fem_implicit",
+    "fem_matched",
     "fem_orders",
     "fem_3d",
     "fd_speed",

@@ -41,6 +41,7 @@ def paper_case(points: int) -> habc.Case:
             "time.step": DURATION / SETTINGS[points].steps,
             "solver.spacing": spacing_for(SPEED, FREQUENCY, points),
             "solver.scheme": "backward",
+            "solver.mass": "consistent",
             "boundary.damping": "eikonal",
         },
     )

@@ -74,6 +74,7 @@ def paper_case(points: int = 8) -> habc.Case:
             "time.step": DURATION / SETTINGS[points].steps,
             "solver.spacing": spacing_for(SLOWEST, FREQUENCY, points),
             "solver.scheme": "backward",
+            "solver.mass": "consistent",
             "boundary.eikonal": "viscous",
         },
     )

@@ -38,7 +38,8 @@ COARSENING = 6
 
 
 def paper_case(quick: bool) -> habc.Case:
-    case = habc.load(HERE / "marmousi.toml", {"solver.scheme": "backward"})
+    scheme = {"solver.scheme": "backward", "solver.mass": "consistent"}
+    case = habc.load(HERE / "marmousi.toml", scheme)
     case = case.replace(boundary(eikonal="viscous", damping="eikonal", x_cr=1.99, root=None))
     spacing = 12.5 * COARSENING
     coarse = {"solver.spacing": spacing, "time.step": step_for(spacing, FASTEST, 2)}
