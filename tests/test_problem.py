@@ -43,8 +43,8 @@ def test_refusals_name_the_key(changes, message):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"sources.frequency": 10}, r"solver\.spacing: only 3\.0 points"),
-        ({"time.step": 0.05}, r"time\.step: only 5\.0 steps"),
+        ({"sources.frequency": 10}, r"solver\.spacing: with cells of 50 m.*wrong by"),
+        ({"time.step": 0.05}, r"time\.step: with .* steps of 0\.05 s.*wrong by"),
         ({"boundary.cells": 1}, r"boundary\.cells: the layer is 50 m thick"),
         ({"time.duration": 0.5}, r"time\.duration: the first echo"),
         ({"boundary.tolerance": 1e-6}, r"boundary\.tolerance: has no effect.*auto"),
@@ -79,11 +79,11 @@ def test_the_default_cells_end_on_a_regions_edges():
     spacing = prepare(small_case(solver__spacing=None, sources__frequency=8)).spacing
     edges = np.array([240, 200]) / spacing
     assert edges == pytest.approx(edges.round())
-    assert spacing.max() <= 1500 / 8 / 4
+    assert spacing.max() <= 1500 / 8 / 3.5  # The coarsest for order 4, which is chosen here.
 
 
 def test_the_default_step_draws_no_warning_when_it_is_given_back():
-    case = small_case(1, solver__spacing=37.5, sources__frequency=6, medium__regions=())
+    case = small_case(1, solver__spacing=5, sources__frequency=6, medium__regions=())
     filled = prepare(case)
     with warnings.catch_warnings(action="error"):
         assert prepare(with_resolution(case, filled)).step == filled.step

@@ -112,7 +112,7 @@ def test_saving_refuses_the_same(verified, harmonic, tmp_path):
 def test_a_run_tells_of_its_resampling(small, tmp_path):
     case = small.replace({"time.step": 0.01 / 3, "output.formats": ["segy", "csv"]})
     result = habc.run(case, out=tmp_path / "out")
-    assert "to 3333 µs" in result.summary["warnings"][0]
+    assert any("to 3333 µs" in warning for warning in result.summary["warnings"])
     assert read(tmp_path / "out" / "traces.sgy")[1][1] == pytest.approx(0.003333)
     table = np.loadtxt(tmp_path / "out" / "traces.csv", delimiter=",", skiprows=1)
     np.testing.assert_allclose(table[:, 0], result.time, rtol=1e-13)
