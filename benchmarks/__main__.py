@@ -19,6 +19,7 @@ TOPICS = (
     "elastic_layers",
     "elastic_marmousi",
     "helmholtz",
+    "reference",
     "sweep",
     "startup",
     "scattering",

@@ -41,7 +41,10 @@ def main() -> None:
 
     # With little damping, the outer condition's echo is nearly all that there is.
     solids = [elastic_case(ratio, top) for ratio in (1.7, 3) for top in ("open", "neumann")]
-    trials = [trial(plan(case.replace({"boundary.damping": 1}))) for case in solids]
+    trials = [
+        trial(plan(case.replace({"boundary": {"condition": "higdon", "damping": 1}})))
+        for case in solids
+    ]
     for other in radiation.CONVERTED * np.array([0.5, 1, 2]):
         with patch.object(radiation, "CONVERTED", other):
             print(f"CONVERTED = {other:g}: {misfit(trials)}")

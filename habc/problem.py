@@ -17,6 +17,7 @@ from habc.model.wavelet import Wavelet
 type Spacing = float | tuple[float, ...]
 
 _PROBES_ALONG_A_SIDE = {1: 1, 2: 65, 3: 9}
+_PROBE_REACH = 8
 
 
 @dataclass(frozen=True)
@@ -174,7 +175,12 @@ class Problem(Posed):
         if self.mesh is not None:
             faces = [face[self.mesh.contains(face)] for face in faces]
         names = np.repeat([side.name for side in box.open_sides], list(map(len, faces)))
-        return np.concatenate(faces), names
+        points = np.concatenate(faces)
+        if self.method == "fd":
+            # Between nodes a probe reads along its side, and near a corner into the next layer.
+            near = np.minimum(points, box.size - points) < _PROBE_REACH * self.spacing
+            points = np.where(near, np.round(points / self.spacing) * self.spacing, points)
+        return box.nearest(points), names
 
     @property
     def interior_key(self) -> str:

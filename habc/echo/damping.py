@@ -41,7 +41,7 @@ WEIGHTS = Weights(stray=9.5, leak=0.042, grid=0.12, margin=0.01)
 _STRENGTHS = np.geomspace(0.02, 40, 34)
 _MOST_SOURCES = 400
 # Grazing waves show as an error at a receiver that is over this, and so many times the sides'.
-_LOUD, _GRAZING = 1e-2, 3.0
+_LOUD, _GRAZING = 0.05, 8.0
 _WORTHWHILE = 1.5
 """How many times less echo another damping must promise, to take the place of the balance's."""
 

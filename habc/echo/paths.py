@@ -20,7 +20,7 @@ from habc.problem import Problem
 
 _MOST_RECEIVERS, _MOST_SHOTS, _MOST_SOURCES = 12, 3, 24
 # On either hand of a guide, by the number of axes that are closed at both ends.
-_MOST_IMAGES = (0, 100, 8)
+_MOST_IMAGES, _MOST_STEADY_IMAGES = (0, 100, 8), (0, 500, 8)
 
 
 class Calibration(NamedTuple):
@@ -78,9 +78,9 @@ class Paths:
         self._stray = calibration.stray * contrast(model, wavelength)
 
         guides = [a for a in range(box.dimension) if all(s.axis != a for s in box.open_sides)]
-        # At one frequency nothing ends, but the steepest rays carry little.
-        reach = min(speeds.max() * problem.duration, 8 * (box.size.max() + 2 * wavelength))
-        reach = min([reach, *(_MOST_IMAGES[len(guides)] * box.size[guides])])
+        # In a steady state no ray comes too late, and a mode near its cut-off is made of many.
+        most = (_MOST_IMAGES if problem.frequencies is None else _MOST_STEADY_IMAGES)[len(guides)]
+        reach = min([speeds.max() * problem.duration, *(most * box.size[guides])]) if guides else 0
         self._sources, self._signs = images(box, sources, range(box.dimension), reach)
         self._shots = np.arange(len(sources)) * problem.is_survey
         self._incident = self._incident_energy(calibration.blur * np.log(speeds).std() / wavelength)

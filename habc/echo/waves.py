@@ -77,7 +77,10 @@ class Waves:
 
         The phase is a wall's, which is what any layer turns into for waves that graze it.
         """
-        amplitude, phase, cosine = self.mirrored(np.full((len(self.speed), 1), thickness))
+        untimed = replace(self, recorded=np.ones_like)
+        amplitude, phase, cosine = untimed.mirrored(np.full((len(self.speed), 1), thickness))
+        # A grid reflects from the layer's first cell on, however late its outer edge would.
+        amplitude *= self.recorded(self.length * self.slowness)[:, None]
         speed, spacing = self.speed[:, None], self.spacing[:, None]
         omega = self.omega + 1j * self.decay
         number = omega / speed

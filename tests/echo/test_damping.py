@@ -15,6 +15,12 @@ def error(case):
     return trial(plan(case)).errors["boundary_integral"]
 
 
+@pytest.mark.parametrize("method", ["fem", "fd"])
+def test_an_ordinary_case_keeps_the_damping_of_the_calibrated_rule(posed, method):
+    damping = plan(posed("blocks", {"solver.method": method})).diagnostics["damping_max"]
+    assert damping == pytest.approx(3.25, abs=0.03)
+
+
 def test_the_default_layer_on_blocks(posed):
     default = error(posed("blocks", {}))
     assert default < 0.015

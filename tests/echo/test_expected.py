@@ -69,7 +69,8 @@ def test_a_solid_with_slow_shear_waves_is_damped_as_well_as_by_a_sponge():
         found
         < 2 * errors(case, kind="sponge", cells=plan(case).boundary.cells)["receiver_integral"]
     )
-    assert found < errors(case, damping=1)["receiver_integral"] / 5
+    weak, chosen = (errors(case, condition="higdon", damping=value) for value in (1, "auto"))
+    assert chosen["receiver_integral"] < weak["receiver_integral"] / 5
 
 
 def test_a_receiver_counts_once_the_wave_has_reached_it_however_faint_it_is():

@@ -59,11 +59,15 @@ class Catalogue:
         )
         self._candidate, self._work = cache(self._build), cache(self._estimate)
         self._misses = dict.fromkeys(range(len(self._families)), 1.0)
+        self._fewest = dict.fromkeys(self._misses, 2)
 
     def correct(self, candidate: Candidate, measured: float) -> None:
-        """Scale the predictions for a family so that this one is right; at infinity, drop it."""
+        """Scale the predictions for a family so that this one is right, and go on with a good
+        deal more cells. At infinity, or with no cells to add, the family is dropped."""
+        cells = candidate.plan.boundary.cells
+        self._fewest[candidate.family] = cells + 1 + cells // 4
         self._misses[candidate.family] = measured / candidate.predicted
-        if math.isinf(measured):
+        if math.isinf(measured) or not cells:
             del self._misses[candidate.family]
 
     def nearest(self, error: float) -> Candidate | None:
@@ -101,7 +105,7 @@ class Catalogue:
         kind, sizes = KINDS[self._families[family].kind], range(1)
         if issubclass(kind, Layer):
             most = _MOST_POINTS[self.problem.dimension] // self.problem.points_per_cell
-            sizes = range(2, (kind.most_cells or most) + 1)
+            sizes = range(self._fewest[family], (kind.most_cells or most) + 1)
         return sizes[: bisect_left(sizes, ceiling, key=lambda cells: self._work(family, cells))]
 
     def _estimate(self, family: int, cells: int) -> float:

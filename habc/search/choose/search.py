@@ -133,9 +133,6 @@ def _search(
         candidate = catalogue.nearest(aim / _MARGIN / _MORE_MARGIN**trial)
         if candidate is None:
             break
-        if any(verdict.candidate is candidate for verdict in verdicts):
-            catalogue.correct(candidate, math.inf)
-            continue
         verdicts.append(verdict := _verdict(candidate, catalogue, references, check, aim))
         if verdict.bound <= aim:
             break
