@@ -12,6 +12,8 @@ TOPICS = (
     "fem_matched",
     "fem_orders",
     "fem_3d",
+    "matched_echo",
+    "matched_speed",
     "fd_speed",
     "fd_accuracy",
     "accuracy",

@@ -93,7 +93,7 @@ def test_a_second_run_builds_no_mesh_table_or_compiled_code(monkeypatch, method,
         "fd": [
             "habc.kernels.engine.schedule.sweeps",
             "habc.kernels.engine.schedule.Storage",
-            "habc.fd.stepper.Recorder",
+            "habc.fd.stepper.reading",
         ],
         "helmholtz": ["habc.helmholtz.solver.lay_out"],
     }

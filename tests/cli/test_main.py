@@ -122,6 +122,14 @@ sys.exit(main(sys.argv[1:]))
 
 def test_a_warning_is_shown_once_and_kept(capsys):
     settings = ["--set", "boundary.kind=pml", "--set", "boundary.root=2"]
+    settings += [
+        "--set",
+        "solver.method=fd",
+        "--set",
+        "solver.spacing=12.5",
+        "--set",
+        "time.step=0.001",
+    ]
     assert main(["run", SMALL, "--out", "out", *settings]) == 0
     (kept,) = habc.Result.load("out").summary["warnings"]
     assert capsys.readouterr().err.count(f"warning: {kept}\n") == 1
