@@ -67,8 +67,9 @@ def longest_path(posed: Posed, speed: float, anywhere: bool) -> float:
 
 
 def varies(model: Model) -> bool:
-    names = ("speed", "density", "shear_speed")
-    return any(model.has(name) and not model.is_uniform(name) for name in names)
+    """By its present values, so that an operator gets the grid that a run would."""
+    names = filter(model.has, ("speed", "density", "shear_speed"))
+    return any(low < high for low, high in map(model.limits, names))
 
 
 def contrast(model: Model, length: float) -> float:

@@ -89,5 +89,7 @@ def discretisation_error(
         for problem in (coarse, fine)
     )
     remaining = min(after / (before or 1), _MOST_REMAINING)
-    difference = float(np.linalg.norm(values - better) / (np.linalg.norm(better) or 1))
+    # Either may be next to nothing, if no wave arrives in time.
+    size = max(float(np.linalg.norm(each)) for each in (values, better))
+    difference = float(np.linalg.norm(values - better)) / (size or 1)
     return difference / (1 - remaining)

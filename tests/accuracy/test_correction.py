@@ -57,6 +57,12 @@ def test_each_shot_of_a_survey_is_what_it_is_alone():
         assert misfit(habc.run(far(1, 5, sources__positions=[place])).traces, traces) < 1e-12
 
 
+def test_an_operator_gives_the_traces_of_a_run():
+    case = far(1, 10, medium__speed={"values": np.full(13, SPEED), "spacing": 100})
+    operator = habc.Operator(case)
+    assert misfit(operator.forward(operator.speed), habc.run(case).traces) < 1e-10
+
+
 def test_the_reference_is_corrected_too():
     result = habc.run(far(2, 2), verify=True)
     assert result.errors["boundary_integral"] < 1e-5

@@ -1,5 +1,7 @@
 """`--refine` against errors that are known."""
 
+import math
+
 import pytest
 
 import habc
@@ -35,6 +37,13 @@ def test_it_finds_the_error_in_a_layered_model(keys, top):
     exact = 2400 * free_field(1, 20, result.time, SPEED, FREQUENCY, DELAY)
     exact += bed_echo(result.time, 2 * top - 226, 61, (SPEED, 2400), inside)
     assert 0.5 < result.summary["discretisation_error"] / misfit(result.traces[:, 0], exact) < 2
+
+
+def test_it_finds_the_error_at_given_frequencies():
+    keys = {"solver__frequencies": [FREQUENCY], "solver__spacing": 2, "time": None}
+    result = habc.run(far(1, 10, "helmholtz", **keys), refine=True)
+    true = misfit(result.values, 0.5j * 100 / (2 * math.pi))
+    assert result.summary["discretisation_error"] == pytest.approx(true, rel=0.1)
 
 
 def test_the_terminal_and_the_report_show_it(tmp_path, capsys):
