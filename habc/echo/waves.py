@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -52,7 +52,10 @@ class Waves:
         """These, followed by the others."""
         every = [self, *others]
         rows = ("points", "normals", "spacing", "speed", "across", "along", "slowness")
-        return replace(self, **{row: np.concatenate([vars(w)[row] for w in every]) for row in rows})
+        arrays: dict[str, Any] = {
+            row: np.concatenate([vars(w)[row] for w in every]) for row in rows
+        }
+        return replace(self, **arrays)
 
     @property
     def length(self) -> Floats:
