@@ -148,7 +148,7 @@ class Paths:
         late, prompt = rays.recorded(time + self._delays[source]), rays.recorded(time)
         factors = self._signs[image] * signs[mirror] * late / np.where(prompt > 0, prompt, 1)
         targets = np.array([self._shots[source], listener])
-        return rays, factors[:, None] * self._strengths[source], targets
+        return rays, np.multiply(factors[:, None], self._strengths[source], dtype=complex), targets
 
 
 def _spread(indices: Indices, most: int) -> Indices:

@@ -39,7 +39,8 @@ class Watch:
         self.moved: Floats = np.zeros((steps + 1, len(fields), 1))
         """By level, component and signal, the displacement on which a wavelet of 1 works."""
         self._seen = np.zeros((len(self._levels), 5))
-        self._signals, self._quiet = np.zeros((steps, 1)), 0
+        self._signals: Floats = np.zeros((steps, 1))
+        self._quiet = 0
 
     def start(self, signals: Floats, end: float) -> None:
         """For wavelets as step × signal, which are as good as over at the time `end`."""

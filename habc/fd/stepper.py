@@ -50,7 +50,8 @@ class GridStepper:
         inject = {field: partial(_call, self._injectors, field) for field in pushed}
         patches = scheme.surfaces.actions() if isinstance(scheme, Elastic) else {}
         self._actions = self.leapfrog.actions(threads, {**inject, **patches})
-        self._placed, self._points = "", np.empty(0)
+        self._placed = ""
+        self._points: Floats = np.empty(0)
         self._watch: growth.Watch | None = None
         if adapter.may_grow() or isinstance(scheme, Elastic):
             masses = [c.mass * volumes(scheme, c.half) for c in scheme.components]
@@ -88,7 +89,7 @@ class GridStepper:
             for field, force in zip(fields, forces, strict=False)
         }
         if self._watch:
-            self._watch.start(signals, self._wavelet.delayed(firing.delays[shot].max()).end)
+            self._watch.start(signals, self._wavelet.delayed(float(firing.delays[shot].max())).end)
             self._workers = [
                 Recorder(working(self._scheme, component, force), signals.shape[1], u)
                 for (component, u), force in zip(self._shown, forces, strict=True)

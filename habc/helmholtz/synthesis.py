@@ -75,7 +75,7 @@ class Synthesis:
         )
         own = self.weights[:, None]
         ratios = np.divide(spectra, own, out=np.zeros_like(spectra), where=abs(own) > _UNDERFLOW)
-        return firing.amplitudes * ratios[:, columns]
+        return np.multiply(firing.amplitudes, ratios[:, columns], dtype=complex)
 
     def phasors(self, times: Floats) -> Complexes:
         """Time × frequency. The field is the real part of their product with the solutions."""
