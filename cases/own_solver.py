@@ -16,7 +16,7 @@ case, lumped = layer.case, {"quadrature_rule": "vertex", "quadrature_degree": 1}
 u, v = ufl.TrialFunction(layer.space), ufl.TestFunction(layer.space)
 mass = u * v * ufl.dx(metadata=lumped)
 damping = layer.damping * u * v * ufl.dx(metadata=lumped) + layer.boundary_term(u, v, lumped)
-stiffness = layer.speed**2 * ufl.inner(ufl.grad(u), ufl.grad(v)) * ufl.dx
+stiffness = ufl.inner(layer.coefficients[1] * ufl.grad(u), ufl.grad(v)) * ufl.dx
 M, C, K = (fem.assemble_matrix(fem.form(a)).to_scipy() for a in (mass, damping, stiffness))
 
 dt = case.time.step

@@ -70,7 +70,11 @@ class Element:
 
     def values(self, points: Floats) -> Floats:
         """The basis at reference points: point × function."""
-        return self.ufl.basix_element.tabulate(0, points)[0, :, :, 0]
+        element = self.ufl.basix_element
+        kind, degree = basix.PolynomialType.legendre, element.embedded_superdegree
+        modes = basix.tabulate_polynomials(kind, self.cell, degree, np.ascontiguousarray(points))
+        # Not by BLAS, whose round-off at a point depends on which others come with it.
+        return sum(map(np.outer, modes, element.coefficient_matrix.T), np.zeros(1))
 
     def gradients(self, points: Floats) -> Floats:
         """Its reference gradients: axis × point × function."""

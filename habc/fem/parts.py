@@ -12,7 +12,7 @@ from habc.boundaries.radiation import Condition
 from habc.fem.assembly import Assembly, nodal_function, sample
 from habc.fem.boundaries.radiation import outer_impedance
 from habc.fem.elements import lumped_element
-from habc.fem.space import Space
+from habc.fem.space import Space, fill
 
 
 def cell_function(space: Space, function: Callable[[Floats], Floats], name: str) -> Any:
@@ -21,6 +21,21 @@ def cell_function(space: Space, function: Callable[[Floats], Floats], name: str)
     centroid = lumped_element(space.dimension, 1).stiffness_rule
     result.x.array[result.function_space.dofmap.list] = sample(space, centroid.points, function)
     return result
+
+
+def mean_coefficients(assembly: Assembly, signs: Floats) -> tuple[Any, Any]:
+    """m and the tensor k as their means over each cell, on axes that point by `signs`."""
+    space, medium = assembly.space, assembly.medium
+    element, dimension = space.element, space.dimension
+    m = medium.density(element.product_rule.points)
+    k = medium.conductivity()
+    k = k[..., None, None] * np.eye(dimension) if k.ndim == 2 else k * np.outer(signs, signs)
+    functions = []
+    for name, values, rule in (("m", m, element.product_rule), ("k", k, element.stiffness_rule)):
+        cells = dolfinx.fem.functionspace(space.mesh, ("DG", 0, values.shape[2:]))
+        functions.append(dolfinx.fem.Function(cells, name=name))
+        fill(functions[-1], np.average(values, axis=1, weights=rule.weights, keepdims=True))
+    return functions[0], functions[1]
 
 
 def stretch_coefficients(

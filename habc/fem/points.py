@@ -61,7 +61,8 @@ def _deepest_cells(space: Space, points: Floats) -> tuple[Indices, Floats, Float
     edges = (corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
     local = np.linalg.solve(edges, (points[point] - corners[:, 0])[..., None])[..., 0]
     least = np.minimum(local.min(axis=1), 1 - local.sum(axis=1))
-    ranked = np.lexsort((-least, point))
+    # The cell's number breaks a tie, so that a trace does not depend on the other points.
+    ranked = np.lexsort((hits.array, -least, point))
     hit, first = np.unique(point[ranked], return_index=True)
     best = ranked[first]
     cells[hit], reference[hit], depth[hit] = hits.array[best], local[best], least[best]

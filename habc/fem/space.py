@@ -10,6 +10,7 @@ import dolfinx
 import numpy as np
 
 from habc.arrays import Floats, Indices
+from habc.fem import check_version
 from habc.fem.elements import Element, Rule, lumped_element
 from habc.fem.numbering import line_order, renumbered
 from habc.fem.partition import spread
@@ -104,6 +105,7 @@ def make_space(
     tagged: TaggedMesh | None, order: int, comm: Communicator, spacing: Floats | None = None
 ) -> Space:
     """Collective; only rank 0's `tagged` is read. Give a lattice's `spacing` to step on it."""
+    check_version(dolfinx.__version__)
     parts = spread(tagged, comm)
     element = lumped_element(parts.mesh.topology.dim, order)
     functions = dolfinx.fem.functionspace(parts.mesh, element.ufl)

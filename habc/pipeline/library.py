@@ -87,6 +87,16 @@ class AbsorbingLayer:
         return self._property("density")
 
     @cached_property
+    def coefficients(self) -> tuple[Any, Any]:
+        """m and the tensor k, averaged over each cell as in a run. Collective."""
+        problem = self._plan.problem
+        signs = np.sign(
+            np.diff(problem.frame.to_user(np.outer([0, 1], [1.0] * problem.dimension)), axis=0)[0]
+        )
+        with self._in_own_frame():
+            return parts.mean_coefficients(self._assembly, signs)
+
+    @cached_property
     def damping(self) -> Any:
         """η in 1/s, a function in `space`."""
         self._check_viscous()

@@ -54,10 +54,10 @@ if MPI.COMM_WORLD.rank == 0:
 def test_another_version_is_refused_or_named(monkeypatch):
     monkeypatch.setattr(dolfinx, "__version__", "0.10.0.post2")
     with pytest.raises(habc.InputError, match=r"0\.10\.0\.post2 is too old"):
-        importlib.reload(habc.fem)
+        bar()
     monkeypatch.setattr(dolfinx, "__version__", "0.12.0.dev0")
     with pytest.warns(habc.HabcWarning, match=r"tested with DOLFINx 0\.11"):
-        importlib.reload(habc.fem)
+        bar()
     monkeypatch.setitem(sys.modules, "dolfinx", None)
     with pytest.raises(habc.InputError, match="not installed"):
         importlib.reload(habc.fem)

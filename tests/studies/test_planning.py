@@ -131,6 +131,7 @@ def test_a_layer_too_thin_for_a_hyperellipse_is_a_rectangle(bundled, cells):
         layer = planned.boundary
     assert layer.outline.degree is None
     with warnings.catch_warnings(action="error"):
+        warnings.filterwarnings("ignore", "solver.spacing")  # The paper's grid is coarse.
         assert plan(planned.written_into(case)).boundary.damping == layer.damping
 
 

@@ -11,8 +11,12 @@ from habc.studies.sweep.stored import read_rows
 
 type Row = dict[str, Any]
 
-ERRORS = ("integral", "peak", "boundary_integral", "receiver_integral", "worst_integral", "floor")
-FIGURES = ("unknowns", "seconds", *ERRORS, "stepping", "work", "failure")
+# Scripts count the columns of results.csv, so new ones go last.
+ERRORS, _LATER = (
+    ("integral", "peak", "boundary_integral", "worst_integral"),
+    ("receiver_integral", "floor"),
+)
+FIGURES = ("unknowns", "seconds", *ERRORS, "stepping", "work", "failure", *_LATER)
 """The columns that every row has, after the varied keys."""
 _MOST_KEY_COLUMNS = 3
 

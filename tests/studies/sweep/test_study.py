@@ -43,7 +43,7 @@ def test_a_comparison_has_every_kind_of_each_method(small):
     kinds = {}
     for variant in contenders(small.replace({"solver.order": 8}), ["fem", "fd", "helmholtz"]):
         kinds.setdefault(variant.case.solver.method, set()).add(variant.case.boundary.kind)
-    common = {"hybrid", "sommerfeld", "higdon", "pml"}
+    common = {"hybrid", "sommerfeld", "higdon", "pml", "matched"}
     everything = common | {"sponge", "exact"}
     assert kinds == {"fem": common, "fd": everything | {"supergrid"}, "helmholtz": everything}
 
