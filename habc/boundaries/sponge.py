@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -63,7 +63,7 @@ class Sponge(DampingLayer[SpongeKeys]):
 
     def sized(self, problem: Problem, solves: Solves) -> Self:
         """The nine-point stencil's cells start out coarse, so they have less room to grow."""
-        keys = self.keys
+        keys: Any = self.keys
         if keys.sponge == "vg-sbc" and keys.growth is None and problem.order > 2:
             points = problem.model.limits("speed")[0] / problem.frequency / problem.spacing.max()
             keys = keys.changed(growth=round(float(np.clip(points / _POINTS_GROWN, 1, _GROWTH)), 2))

@@ -1,7 +1,6 @@
 """The errors to expect of a boundary."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -34,7 +33,10 @@ class Forecast:
             speed = model.at("shear_speed", points)
             return np.where(speed > 0, speed, model.at("speed", points))
 
-        speeds = [partial(model.at, "speed"), shear][: 1 + (problem.model.equation == "elastic")]
+        def sound(points: Floats) -> Floats:
+            return model.at("speed", points)
+
+        speeds = [sound, shear] if problem.model.equation == "elastic" else [sound]
         self._paths = [Paths(problem, model, speed, calibration) for speed in speeds]
 
     def errors(self, reflection: Callable[[Waves], Complexes]) -> Errors:

@@ -22,7 +22,7 @@ def ladder(phase: Array, gaps: Array, widths: Array) -> Complexes:
     return (abs(phase) < 2) * (plain - found) / (plain + found)
 
 
-def banded(phase: Complexes, second: Complexes, reach: int) -> Floats:
+def banded(phase: Floats | Complexes, second: Complexes, reach: int) -> Floats:
     """|R| as ray × ω, for any stencil h²·d²/dx² (ω × node × node) with zeros after its last node.
 
     It spans `reach` nodes on either hand, and the layer starts after node 2·`reach`.

@@ -81,7 +81,7 @@ class Paths:
         # In a steady state no ray comes too late, and a mode near its cut-off is made of many.
         most = (_MOST_IMAGES if problem.frequencies is None else _MOST_STEADY_IMAGES)[len(guides)]
         reach = min([speeds.max() * problem.duration, *(most * box.size[guides])]) if guides else 0
-        self._sources, self._signs = images(box, sources, range(box.dimension), reach)
+        self._sources, self._signs = images(box, sources, range(box.dimension), float(reach))
         self._shots = np.arange(len(sources)) * problem.is_survey
         self._incident = self._incident_energy(calibration.blur * np.log(speeds).std() / wavelength)
         sides = (self._rays_by(side, wavelength / 2) for side in box.open_sides)

@@ -130,8 +130,8 @@ class Detail:
             shares = np.einsum(
                 "fpq,pqn->fpn", fields * weights, _legendre(element, points[..., 1:])
             )
-            np.add.at(moments, (slice(None), owners), shares)
-            np.minimum.at(lowest, (slice(None), owners), fields.min(axis=2))
+            np.add.at(moments.swapaxes(0, 1), owners, shares.swapaxes(0, 1))
+            np.minimum.at(lowest.T, owners, fields.min(axis=2).T)
         return moments, lowest
 
     def _samples(self, grid: Grid) -> list[float]:

@@ -52,7 +52,9 @@ def jumps(model: ExtendedModel) -> list[Jump]:
         if isinstance(grid, Grid):
             depths = grid.coordinates(box.dimension - 1)
             steps = depths[1:][np.diff(depths) == 0]
-            found += [_flat(box.dimension - 1, step, box.lower, box.upper) for step in steps]
+            found += [
+                _flat(box.dimension - 1, step, *np.array([box.lower, box.upper])) for step in steps
+            ]
     inside = [jump for jump in found if _is_inside(jump, box)]
     return inside if model.origin else [_extended(jump, box) for jump in inside + beyond]
 
@@ -106,7 +108,8 @@ def cut(corners: Floats, planes: list[Jump]) -> Pieces:
     heights = np.einsum("cvx,cx->cv", corners[crossed], normals) - levels[:, None]
     heights /= np.ptp(heights, axis=1, keepdims=True)
 
-    owners, pieces = np.arange(len(cells)), np.tile(np.eye(corners.shape[1]), (len(cells), 1, 1))
+    owners: Indices = np.arange(len(cells))
+    pieces: Floats = np.tile(np.eye(corners.shape[1]), (len(cells), 1, 1))
     for turn in range(counts.max(initial=0)):
         # A cell with fewer jumps meets its last one again, which cuts nothing.
         plane = heights[firsts + np.minimum(turn, counts - 1)]

@@ -6,12 +6,13 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from habc import limits
 from habc.arrays import Array
+from habc.boundaries.base import ToleranceKeys
 from habc.case import Case
 from habc.errors import HabcWarning, RunError, warn
 from habc.io.draft import Draft
@@ -91,7 +92,7 @@ def size(case: Case, *, comm: Any = None) -> dict[str, Any]:
         problem, keys = prepare(case), case.boundary.own_keys()
         check_interval(problem, case.output.interval)
     if keys.kind == "auto":
-        keys, more["choice"] = predict(problem, keys)
+        keys, more["choice"] = predict(problem, cast(ToleranceKeys, keys))
         warn('boundary.kind: "auto" is only predicted here. A run checks it, and may choose anew.')
     for key, word in keys.searches().items():
         warn(f'boundary.{key}: "{word}" takes runs, so this is where its search would start.')
@@ -152,8 +153,8 @@ def _solve(
         if finer is not None and "stopped" not in searches:
             with watch.stage("finer run"):
                 recorded = done.solution.values[:, :, : len(problem.receivers)]
-                error = discretisation_error(plan, recorded, finer, comm, progress)
-            searches["discretisation_error"] = error
+                measured = discretisation_error(plan, recorded, finer, comm, progress)
+            searches["discretisation_error"] = measured
         if folders and recording:
             comm.on_root(lambda: recording.hand_over(folders[0]))
             if recording.checkpoints.resumed_from is not None:

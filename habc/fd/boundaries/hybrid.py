@@ -30,7 +30,7 @@ class HybridAdapter(Higdon[Hybrid]):
         return SupergridAdapter(self.problem, Supergrid(keys=keys, model=model, cells=cells))
 
     def differences(self, scheme: SpatialScheme) -> Differences:
-        return (self._edge or super()).differences(scheme)
+        return self._edge.differences(scheme) if self._edge else super().differences(scheme)
 
     def edge(self, waves: PlaneWaves) -> Array:
         return -self._edge.coefficient(waves) if self._edge else super().edge(waves)

@@ -127,7 +127,7 @@ class SupergridAdapter(GridAdapter[Supergrid]):
         stiffness = first.T @ (factors[1::2, None] * first)
 
         courant = float(np.median(planes.speed / planes.spacing)) * step
-        fastest = self.problem.model.limits("speed")[1] * step / np.median(planes.spacing)
+        fastest = self.problem.model.limits("speed")[1] * step / float(np.median(planes.spacing))
         weights = (
             _DISSIPATION * min(1, fastest / USUAL_COURANT) * (1 - factors[2:-2:2]) / factors[:-4:2]
         )

@@ -27,7 +27,7 @@ class Contacts:
     model: ExtendedModel
     margin: int
 
-    def places(self, axis: int, indices: Floats) -> Floats:
+    def places(self, axis: int, indices: Floats | Indices) -> Floats:
         """In metres, where the model is read for grid indices that need not be whole."""
         grid, cells = self.grid, self.grid.cells[axis]
         if grid.ends[axis][0] != "open":
@@ -49,7 +49,7 @@ class Contacts:
             for axis, cells in enumerate(self.grid.cells)
         )
         shape = [len(first), *map(len, others)]
-        slabs = np.array_split(first, min(len(first), 1 + np.prod(shape) // _POINTS_AT_ONCE))
+        slabs = np.array_split(first, min(len(first), 1 + int(np.prod(shape)) // _POINTS_AT_ONCE))
         found = [self._phases_at(mesh_points([slab, *others])) for slab in slabs]
         return squeezed(np.concatenate(found).reshape(shape))  # type: ignore[arg-type, return-value]
 

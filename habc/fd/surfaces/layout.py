@@ -74,7 +74,7 @@ class Surfaces:
         if any(after - before <= 2 * room for before, after in stops):
             return False
         for face in faces:
-            self._line(axis).add_contact(face, float(offsets.take(face, mode="clip")))
+            self._line(axis).add_contact(int(face), float(offsets.take(face, mode="clip")))
         return True
 
     def _can_close(self, side: Side) -> bool:
@@ -117,7 +117,7 @@ class Surfaces:
 
     def volumes(self, half: Half) -> Floats:
         """In cells. A point on a closed side counts its image too."""
-        parts = [np.ones((1,) * len(self.grid.axes))]
+        parts: list[Floats] = [np.ones((1,) * len(self.grid.axes))]
         for axis, line in self._lines.items():
             parts.append(self.grid.along(axis, line.volumes[int(axis in half) :: 2]))
         if self.cut_cells is not None:

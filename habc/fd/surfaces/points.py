@@ -80,8 +80,10 @@ def _interpolation(
         nodes = np.repeat(np.round(places).astype(int)[:, :, None], taps.shape[1], axis=2)
         prior, usable, offsets = np.ones(nodes.shape[1:]), np.ones(nodes.shape[1:], bool), []
         for axis, tap in zip(axes, taps, strict=True):
-            centred, ends = axis in half, ("open", "open")
-            along, weights = axis_weights(places[axis], 0, radius, ends, centred=centred)
+            centred = axis in half
+            along, weights = axis_weights(
+                places[axis], 0, radius, ("open", "open"), centred=centred
+            )
             start = np.floor(places[axis] - centred / 2 + 1e-9).astype(int) - reach + 1
             window = np.zeros((len(points), 2 * reach))
             np.add.at(window, (np.arange(len(points))[:, None], along - start[:, None]), weights)
