@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from habc.arrays import Floats
-from habc.fd.grid import NODES, Half, NodeGrid, Parity
-from habc.fd.sampling import on_grid, sample
+from habc.fd.grid import NODES, NodeGrid, Parity
+from habc.fd.sampling import on_grid
 from habc.fd.scheme import Component, Differences
 from habc.kernels.engine.fields import Coefficient, Linear, coefficient, total
 from habc.model.extension import ExtendedModel
-from habc.model.lumping import lumped_masses
+from habc.model.lumping import lumped_means
 from habc.model.model import Model
 
 
@@ -39,20 +39,17 @@ class Scalar:
     def sampled(cls, grid: NodeGrid, model: ExtendedModel) -> "Scalar":
         variable = bool(model.model.variable)
 
-        def stored(values: Floats, half: Half) -> Floats:
+        def means(link: int | None) -> Floats:
+            half = NODES if link is None else frozenset({link})
+            values = on_grid(
+                grid, model, lambda at: lumped_means(model, at, grid.spacing, link), half
+            )
             shape = [len(span) for span in grid.whole(half)]
             return np.broadcast_to(values, shape).copy() if variable else values
 
-        def between(half: Half) -> Floats:
-            return stored(
-                sample(grid, model, lambda at: model.coefficients(at)[1], half, half), half
-            )
-
-        mass = stored(
-            on_grid(grid, model, lambda at: lumped_masses(model, at, grid.spacing)), NODES
-        )
+        mass = means(None)
         if is_staggered(model.model):
-            stiffness = tuple(between(frozenset({axis})) for axis in grid.axes)
+            stiffness = tuple(map(means, grid.axes))
             return cls(grid, mass, stiffness, True, variable)
         count = len(grid.axes)
         uniform = model.coefficients(np.zeros((1, count)))[1].reshape((1,) * count)

@@ -11,7 +11,7 @@ from habc.helmholtz.assembly import between
 from habc.helmholtz.grid import CellGrid
 from habc.model.averaging import cell_averages, needs_averaging
 from habc.model.extension import ExtendedModel
-from habc.model.lumping import lumped_masses
+from habc.model.lumping import lumped_means
 from habc.model.slanted import Quantity
 
 
@@ -59,7 +59,7 @@ class Medium:
             values = self._means(lambda at: model.coefficients(at)[1], face, harmonic=True)
             return _Coefficient(values, () if is_in_mass else self._losses(softness, face))
 
-        masses = lumped_masses(model, [axis.centres for axis in self._axes], self._spacing)
+        masses = lumped_means(model, [axis.centres for axis in self._axes], self._spacing)
         losses = self._losses(mass, None) if is_in_mass else ()
         self.mass = _Coefficient(masses.reshape(grid.shape), losses)
         self.stiffness = stiffness(None)

@@ -84,7 +84,10 @@ def test_the_outer_condition_of_a_hybrid_layer_matters_in_order():
         ([150, 100], {"boundary__kind": "sommerfeld"}),
         ([150, 100], {"boundary__kind": "higdon", "boundary__order": 2}),
         ([150, 100], {"boundary__kind": "higdon"}),
-        ([150, 100], {"boundary__kind": "higdon", "solver__precision": "single"}),
+        (
+            [150, 100],
+            {"boundary__kind": "higdon", "solver__precision": "single", "time__step": 0.0022},
+        ),
         ([150, 100], {"boundary__kind": "sponge"}),
         ([150, 100], {"boundary__kind": "sponge", "boundary__sponge": "cerjan"}),
         ([150, 100], {"boundary__kind": "hybrid"}),
@@ -98,7 +101,7 @@ def test_nothing_grows_in_100000_steps(size, keys):
     slow = [{"box": [[0] * len(size), [140, 40][: len(size)]], "speed": 700}]
     keys = {"medium__regions": slow, **keys, **({"domain__top": "neumann"} if size[1:] else {})}
     step = prepare(case(size, **keys)).step
-    done = solve(size, **keys, time__step=step, time__duration=100_000 * step)
+    done = solve(size, **keys | {"time__step": step}, time__duration=100_000 * step)
     tenths = [np.abs(part).max() for part in np.array_split(done.solution.values[0], 10)]
     assert done.plan.problem.steps == 100_000 and "growth_time" not in done.solution.notes
     assert tenths[-1] < (1e-3 if "solver__precision" in keys else 1e-6) * tenths[0]
@@ -132,3 +135,11 @@ def test_a_pml_is_stored_with_its_fit_and_a_given_reflection_keeps_the_usual_shi
     assert plan(fitted.written_into(original)).boundary.stretch == fitted.boundary.stretch
     given = plan(case([300, 200], **MODEL, boundary__pml_reflection=1e-3)).boundary.stretch
     assert given == pytest.approx((1e-3, 0.05 * 2 * np.pi * FREQUENCY))
+
+
+@pytest.mark.parametrize("depth", [70, 70.001, 70.1, 72, 75, 78, 79.9])
+def test_air_on_water_leaves_the_step_near_that_of_a_uniform_medium(depth):
+    keys = {"medium__regions": [{"box": [[0, 0], [300, depth]], "density": 1000}]}
+    assert stable_step(prepare(case([300, 200], **keys))) > 0.5 * stable_step(
+        prepare(case([300, 200]))
+    )

@@ -101,6 +101,8 @@ class SupergridAdapter(GridAdapter[Supergrid]):
 
     def differences(self, scheme: SpatialScheme) -> Differences:
         problem = self.problem
+        if not problem.box.open_sides:
+            return super().differences(scheme)
         return Squeezed(scheme.grid, problem.order, scheme, self.boundary.cells, problem.step)
 
     def damping(self, grid: NodeGrid, half: Half) -> Floats:
