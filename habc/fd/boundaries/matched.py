@@ -15,6 +15,7 @@ from habc.fd.scheme import SpatialScheme
 from habc.geometry import Side
 from habc.kernels.engine.recursion import Recursion, Sum
 from habc.kernels.engine.regions import size, with_span
+from habc.model.lumping import has_extreme_contrast
 from habc.sizing.matched import Stretches
 
 _SECOND, _OUTWARDS, _INWARDS = {-1: 1.0, 0: -2.0, 1: 1.0}, {0: -1.0, 1: 1.0}, {-1: -1.0, 0: 1.0}
@@ -41,6 +42,9 @@ class MatchedAdapter(GridAdapter[Matched]):
             # The layer is matched to the equation at its first node, which must therefore be the
             # exterior's and hold no source. Nor may its stencils reach the opposite side.
             plain = max(plain_cells(problem, side, points), self._degree - problem.cells[side.axis])
+            if has_extreme_contrast(problem.model):
+                # Round such a jump the field is as rough as the grid allows, and absorbs badly.
+                plain = max(plain, problem.order // 2)
             added[side.name] = plain + self.boundary.cells
         return NodeGrid.around(problem, added)
 
