@@ -89,7 +89,12 @@ class Pml(Layer[PmlKeys]):
             sigma = np.pad(layer.values.T, [(1, 0), (0, 0)])[..., None]
             cells = 1 + sigma / (self.stretch.shift - 1j * planes.omega)
             phase = planes.normal_wavenumber * layer.thickness[:, None] / count
-            return ladder(phase, cells, (cells[1:] + cells[:-1]) / 2)
+            widths = (cells[1:] + cells[:-1]) / 2
+            if problem.method == "fem":
+                # The elements end on Sommerfeld's condition, and not on a wall.
+                radiated = -1j * planes.omega / planes.speed * layer.thickness[:, None] / count
+                cells[-1] += 1 / (radiated - phase**2 * cells[-1] / 2)
+            return ladder(phase, cells, widths)
 
         return waves.reflected(coefficient, self.thickness)
 

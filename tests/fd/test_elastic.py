@@ -217,7 +217,7 @@ def test_the_fitted_order_is_the_nominal_one(order):
     [("sommerfeld", 0.1), ("higdon", 0.01), ("sponge", 0.01), ("hybrid", 0.01), ("pml", 1e-5)],
 )
 def test_every_boundary_absorbs_under_a_free_surface(kind, bound):
-    done = solve(
-        [300, 200], True, **ELASTIC, domain__top="neumann", boundary__kind=kind, time__duration=0.9
-    )
+    # An elastic one-way condition is of first order in time, so its echo depends on the step.
+    time = {"duration": 0.9, "step": 0.0022 if kind == "sommerfeld" else None}
+    done = solve([300, 200], True, **ELASTIC, domain__top="neumann", boundary__kind=kind, time=time)
     assert done.errors["boundary_integral"] < bound

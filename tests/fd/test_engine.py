@@ -83,5 +83,6 @@ def test_traces_do_not_depend_on_the_threads(monkeypatch, keys):
     keys = keys | {"time__duration": 0.06, "sources__delay": 0.03}
     alone = traces([100, 100], **keys)[1]
     monkeypatch.setattr("habc.fd.solver.free_cores", lambda asked: 3)
-    monkeypatch.setattr(sweep.kernels, "run_shares", spy := Spy(sweep.kernels.run_shares))
+    name = "run_shares" if "medium__equation" in keys else "leap_shares"
+    monkeypatch.setattr(sweep.kernels, name, spy := Spy(getattr(sweep.kernels, name)))
     assert np.array_equal(traces([100, 100], **keys)[1], alone) and alone.any() and spy.calls

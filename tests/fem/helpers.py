@@ -82,7 +82,8 @@ def peaks_from_noise(case, steps, share=0.99):
     case = plan(case).written_into(case)
     # Fitted for a run of the usual length, as a user's would be, and then stepped on.
     problem, _, absorption, stepper = started(case.replace({"time.step": step}))
-    stepper._signal = [0.0] * steps
+    offsets, *entries, signals = stepper._load
+    stepper._load = offsets, *(each[:0] for each in entries), signals
     random = np.random.default_rng(0)
     for array in stepper.state().values():
         array[...] = random.standard_normal(array.shape)
