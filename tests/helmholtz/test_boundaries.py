@@ -74,7 +74,7 @@ def test_a_reference_ignores_the_boundary_and_names_its_method(small):
         planned = plan(small(**changes))
         adapter, method = solver.reference(planned.problem, planned.boundary)
         solution = solve(adapter, Request(planned.problem.receivers, planned.problem.shots))
-        return Reference(solution.values, {"method": method}, 0)
+        return Reference(solution.values, 0, {"method": method}, 0)
 
     first, second = reference(), reference(boundary={"kind": "sponge", "order": 3, "growth": 4})
     assert np.array_equal(first.values, second.values) and "PML" in first.notes["method"]

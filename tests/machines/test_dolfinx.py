@@ -102,7 +102,9 @@ def test_a_mesh_is_read_where_no_limit_can_be_set(monkeypatch, tmp_path):
         "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n3\n1 0 0 0\n2 1 0 0\n3 0 1 0\n$EndNodes\n"
         "$Elements\n1\n1 2 2 1 1 1 2 3\n$EndElements\n"
     )
-    assert isinstance(worker._answer(reading._read, (path, False, False)), dict)
+    assert isinstance(
+        worker._answer(reading._guarded, (reading._read_gmsh, path, (False, False), False)), dict
+    )
 
 
 def test_without_gmsh_the_message_says_where_to_get_it(monkeypatch):
