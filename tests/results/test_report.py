@@ -20,7 +20,8 @@ ODD_NAME = "<b>a & $b$ ü"
 @pytest.fixture(scope="module")
 def folder(small, tmp_path_factory):
     out = tmp_path_factory.mktemp("report") / ODD_NAME
-    case = small.replace({"output.report": True, "output.animation": True})
+    fine = {"solver.method": "fd", "solver.spacing": None, "time.step": None}
+    case = small.replace(fine | {"output.report": True, "output.animation": True})
     assert habc.run(case, verify=True, out=out).summary["warnings"] == []
     return out
 

@@ -17,7 +17,7 @@ from habc.search.families import bare_work, families, needs_gmsh, own_values
 from habc.solving import estimate
 
 _MOST_POINTS = {1: 1024, 2: 128, 3: 48}
-_TINY = 1e-30
+_TINY, _REFERENCE_CELLS = 1e-30, 4
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,9 @@ class Candidate:
 class Catalogue:
     """Finds the cheapest candidate for an error, with as few predictions as it can."""
 
-    def __init__(self, problem: Problem, like: Keys) -> None:
+    def __init__(self, problem: Problem, like: Keys, checked_share: float = 1.0) -> None:
+        """`checked_share` is that of the shots on which a choice is measured."""
+        self._checked_share = checked_share
         self.problem, self._bare = problem, design(problem, keys_of(BARE_KIND, like)).boundary
         self.unit, self.forecast = bare_work(problem), Forecast(problem, self._bare.model)
         # Thin layers come first: their cost rules out most of the others. Meshing never pays.
@@ -71,11 +73,14 @@ class Catalogue:
             del self._misses[candidate.family]
 
     def nearest(self, error: float) -> Candidate | None:
-        """The one of least work that is expected to meet `error`, or else the most accurate."""
-        best = None
+        """The cheapest, with its check, that is expected to meet `error`, or the most accurate."""
+        best, ceiling = None, math.inf
         for family in self._misses:
-            found = self._thinnest(family, error, best.work if best else math.inf)
-            best = found if found and (best is None or found.work < best.work) else best
+            if found := self._thinnest(family, error, ceiling):
+                best, ceiling = found, found.work
+                # It is its own first reference, while any other kind needs one more run.
+                if found.plan.boundary.converges:
+                    ceiling -= self._checked_share * self._work(family, _REFERENCE_CELLS)
         thickest = (
             self._candidate(family, sizes[-1])
             for family in self._misses

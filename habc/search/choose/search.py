@@ -71,7 +71,7 @@ def choose(
     # Candidates that are passed over would warn as well. The chosen one does so when it runs.
     with warnings.catch_warnings(action="ignore", category=HabcWarning):
         with comm.together():
-            catalogue = Catalogue(problem, keys)
+            catalogue = _catalogue(problem, keys)
         verdicts = _search(catalogue, references, check, tolerance)
     chosen, shots = min(verdicts, key=lambda each: each.bound), len(references.shots)
     check.solution = chosen.solution if shots == len(problem.shots) else None
@@ -102,7 +102,7 @@ def predict(problem: Problem, keys: ToleranceKeys) -> tuple[Keys, dict[str, Any]
         reason = "No side is open, so there is nothing to choose."
         return keys_of(BARE_KIND, keys), {"reason": reason, "boundary": {"kind": BARE_KIND}}
     with warnings.catch_warnings(action="ignore", category=HabcWarning):
-        first = Catalogue(problem, keys).nearest(_aim(problem, tolerance) / _MARGIN)
+        first = _catalogue(problem, keys).nearest(_aim(problem, tolerance) / _MARGIN)
     assert first is not None
     return first.plan.boundary.keys, _notes(_Verdict(first, first.predicted), tolerance)
 
@@ -118,6 +118,10 @@ def telling_shots(problem: Problem) -> tuple[Indices, ...]:
     gaps = np.array([np.abs(problem.sources[:, s.axis] - box.level(s)) for s in box.open_sides])
     order = np.argsort(-(1 / (gaps + problem.spacing.min())).sum(axis=0), kind="stable")
     return tuple(shots[order[rank]] for rank in (0, len(shots) // 2, -1))
+
+
+def _catalogue(problem: Problem, keys: Keys) -> Catalogue:
+    return Catalogue(problem, keys, len(telling_shots(problem)) / len(problem.shots))
 
 
 def _aim(problem: Problem, tolerance: float) -> float:
