@@ -20,7 +20,7 @@ from habc.verification.errors import ROUND_OFF, worst_error
 from habc.verification.shots import solve
 
 # Three cells more take off about three digits, and move the joint with elements of high order.
-_CELLS, _FEWEST_MORE = (4, 7, 10, 14, 19, 25), 3
+REFERENCE_CELLS, _FEWEST_MORE = (4, 7, 10, 14, 19, 25), 3
 # A floor that falls by less than this has an error that no thickness removes.
 _CONVERGING = 0.1
 # Padding leaves the foot that a grid puts before a wave's front. benchmarks/reference.py shows it.
@@ -123,9 +123,9 @@ class References:
         if not floor or (kind := converging_kind(problem, boundary.keys)) is None:
             return
         own = boundary.cells if boundary.name == kind else 0
-        sizes = [cells for cells in _CELLS if cells >= own + _FEWEST_MORE]
+        sizes = [cells for cells in REFERENCE_CELLS if cells >= own + _FEWEST_MORE]
         if is_first:
-            sizes = list(range(own + _FEWEST_MORE, _CELLS[-1] + 1, _FEWEST_MORE))
+            sizes = list(range(own + _FEWEST_MORE, REFERENCE_CELLS[-1] + 1, _FEWEST_MORE))
         wanted, has_begun = max(floor, 10 * ROUND_OFF[problem.options.precision]), is_first
         for index, cells in enumerate(sizes if len(sizes) + is_first > 1 else ()):
             keys = keys_of(kind, boundary.keys, cells=cells)

@@ -15,9 +15,10 @@ from habc.plan import Plan, design, unsized
 from habc.problem import Problem
 from habc.search.families import bare_work, families, needs_gmsh, own_values
 from habc.solving import estimate
+from habc.verification.reference import REFERENCE_CELLS
 
 _MOST_POINTS = {1: 1024, 2: 128, 3: 48}
-_TINY, _REFERENCE_CELLS = 1e-30, 4
+_TINY = 1e-30
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ class Catalogue:
                 best, ceiling = found, found.work
                 # It is its own first reference, while any other kind needs one more run.
                 if found.plan.boundary.converges:
-                    ceiling -= self._checked_share * self._work(family, _REFERENCE_CELLS)
+                    ceiling -= self._checked_share * self._work(family, REFERENCE_CELLS[0])
         thickest = (
             self._candidate(family, sizes[-1])
             for family in self._misses
