@@ -140,14 +140,16 @@ class Stepper:
         if np.min(free) < 1e-6:
             index = int(np.argmin(free))
             raise InputError(
-                f"sources.positions[{index}]: {sources[index].tolist()} lies on an edge where "
-                "`dirichlet` holds the field at zero, so it would radiate nothing. Move it inside."
+                f"sources.positions[{index}]: {self._problem.model.place(sources[index])} lies on "
+                "an edge where `dirichlet` holds the field at zero, so it would radiate nothing. "
+                "Move it inside."
             )
 
     def _locate(self, points: Floats) -> csr_array:
         matrix, found = self._assembly.interpolation(points)
         if not found.all():
-            raise RunError(f"No cell of the mesh holds the point {points[~found][0].tolist()}.")
+            where = self._problem.model.place(points[~found][0])
+            raise RunError(f"No cell of the mesh holds the point at {where}.")
         return matrix
 
 
