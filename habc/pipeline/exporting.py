@@ -20,7 +20,7 @@ from habc.plan import prepare
 from habc.search.resolving import resolve
 from habc.solving import Progress
 
-CONTENTS = Contents(("mesh.xdmf", "mesh.h5", "facets.xdmf", "facets.h5", "mesh.msh"), ())
+CONTENTS = Contents(("mesh.xdmf", "mesh.h5", "mesh.msh"), ("cells.xdmf", "facets.xdmf"))
 
 
 def export_mesh(case: Case, folder: Path, progress: Progress) -> dict[str, Any]:

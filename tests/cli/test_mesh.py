@@ -71,9 +71,7 @@ def test_dolfinx_reads_the_xdmf_back(exported):
     with XDMFFile(comm, folder / "mesh.xdmf", "r") as file:
         mesh = file.read_mesh()
         mesh.topology.create_connectivity(len(size) - 1, len(size))
-        tags = [file.read_meshtags(mesh, "mesh", "cell_tags")]
-    with XDMFFile(comm, folder / "facets.xdmf", "r") as file:
-        tags.append(file.read_meshtags(mesh, "facet_tags"))
+        tags = [file.read_meshtags(mesh, name) for name in ("cell_tags", "facet_tags")]
     with h5py.File(folder / "mesh.h5") as file:
         order = mesh.topology.original_cell_index
         fields = {name: file[name][:][order] for name in ("speed", "density", "damping")}
@@ -89,14 +87,12 @@ def test_gmsh_and_dolfinx_read_the_msh_back(exported):
         gmsh.open(str(folder / "mesh.msh"))
         data = model_to_mesh(gmsh.model, comm, 0, gdim=len(size))
         kind = gmsh.model.mesh.getElementTypes(len(size))[0]
-        numbers = gmsh.model.mesh.getElementsByType(kind)[0]
-        centres = gmsh.model.mesh.getBarycenters(kind, -1, False, True).reshape(-1, 3)
-        fields = {}
-        for view in gmsh.view.getTags():
-            elements, values = gmsh.view.getHomogeneousModelData(view, 0)[1:3]
-            fields[gmsh.view.option.getString(view, "Name")] = values[
-                np.searchsorted(elements, numbers)
-            ]
+        order = np.argsort(gmsh.model.mesh.getElementsByType(kind)[0])
+        centres = gmsh.model.mesh.getBarycenters(kind, -1, False, True).reshape(-1, 3)[order]
+        fields = {
+            gmsh.view.option.getString(view, "Name"): gmsh.view.getHomogeneousModelData(view, 0)[2]
+            for view in gmsh.view.getTags()
+        }
     finally:
         gmsh.finalize()
     assert set(data.physical_groups) == {"domain", "layer", "left", "outer"}
@@ -105,7 +101,7 @@ def test_gmsh_and_dolfinx_read_the_msh_back(exported):
 
 
 @pytest.mark.parametrize(
-    ("name", "tags"), [("mesh.msh", "gmsh:physical"), ("mesh.xdmf", "cell_tags")]
+    ("name", "tags"), [("mesh.msh", "gmsh:physical"), ("cells.xdmf", "cell_tags")]
 )
 def test_meshio_reads_both_files(exported, name, tags):
     folder, size = exported
@@ -115,6 +111,16 @@ def test_meshio_reads_both_files(exported, name, tags):
     assert np.array_equal(data[tags], 1 + (centres != centres.clip(0, size)).any(axis=1))
     check_fields(centres, data, size)
     assert set(meshio.read(folder / "facets.xdmf").cell_data["facet_tags"][0]) == {1, 7}
+
+
+def test_meshio_reads_the_xdmf_of_several_grids(exported):
+    folder, size = exported
+    with meshio.xdmf.TimeSeriesReader(folder / "mesh.xdmf") as reader:
+        points, (cells,) = reader.read_points_cells()
+        data = {name: values for name, (values,) in reader.read_data(0)[2].items()}
+    centres = points[cells.data].mean(axis=1)[:, : len(size)]
+    assert np.array_equal(data["cell_tags"], 1 + (centres != centres.clip(0, size)).any(axis=1))
+    check_fields(centres, data, size)
 
 
 def test_an_earlier_export_is_kept_unless_asked(tmp_path, monkeypatch, capsys):
