@@ -17,35 +17,38 @@ def check_domain(bare: Adapter) -> None:
             f"time.duration: it takes {problem.steps:.3g} steps of {problem.step:.3g} s, and the "
             f"limit is {MOST_STEPS:.0e}. Shorten time.duration, or raise time.step."
         )
-    _check_memory(bare, len(problem.receivers), "run", "solver.spacing", "Raise it")
+    _check_memory(bare, 1, len(problem.receivers), "run", "solver.spacing", "Raise it")
 
 
-def check_run(adapter: Adapter, verify: bool) -> None:
+def check_run(adapter: Adapter, verify: bool, shots: int = 1) -> None:
+    """With the traces of so many shots in memory."""
     problem, boundary = adapter.problem, adapter.boundary
     if verify and not boundary.critical_points:
         raise InputError("--verify: no side is open, so there is no boundary to measure.")
     points = len(problem.receivers) + (1 + len(problem.probes[0]) if verify else 0)
-    _check_memory(adapter, points, "run", *boundary.when_too_large)
+    _check_memory(adapter, shots, points, "run", *boundary.when_too_large)
     if verify:
         _warn_if_no_echo_returns(problem, boundary)
     if boundary.critical_points:
         boundary.warn_if_poor(problem)
 
 
-def check_reference(adapter: Adapter) -> None:
+def check_reference(adapter: Adapter, shots: int) -> None:
     points = len(adapter.problem.receivers) + 1 + len(adapter.problem.probes[0])
     mend = "Shorten it or raise solver.spacing, or do without --verify and auto"
-    _check_memory(adapter, points, "reference", "time.duration", mend)
+    _check_memory(adapter, shots, points, "reference", "time.duration", mend)
 
 
 def fits(adapter: Adapter) -> bool:
     return estimate(adapter).memory < memory_limit()
 
 
-def _check_memory(adapter: Adapter, points: int, name: str, key: str, mend: str) -> None:
+def _check_memory(
+    adapter: Adapter, shots: int, points: int, name: str, key: str, mend: str
+) -> None:
     problem, cost, limit = adapter.problem, estimate(adapter), memory_limit()
     # The traces exist in up to three copies while they are gathered and compared.
-    traces = 3 * 8 * len(problem.shots) * problem.samples * points * problem.components
+    traces = 3 * 8 * shots * problem.samples * points * problem.components
     if cost.memory + traces <= limit:
         return
     what = f"the {name} has {cost.unknowns:.3g} unknowns"

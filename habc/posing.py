@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 
 from habc.accuracy.time_schemes import time_scheme
-from habc.arrays import Floats
+from habc.arrays import Floats, Indices
 from habc.case import Case
 from habc.errors import InputError, warn
 from habc.geometry import AXIS_NAMES, SIDE_NAMES, Box, Frame
 from habc.io.medium import load_model
-from habc.io.wavelets import load_wavelet
+from habc.io.wavelets import load_wavelets
 from habc.model.extension import ExtendedModel
 from habc.model.lumping import EXTREME_CONTRAST, has_extreme_contrast
 from habc.model.model import Model
 from habc.model.phases import Phase, into_matter, may_have_contacts, phases_at
 from habc.model.wavelet import Wavelet
 from habc.problem import Options, Posed
-from habc.surveying import firing_of, moving_spreads
+from habc.surveying import firing_of, from_the_earliest, moving_spreads, receiver_key
 from habc.text.names import LENGTH_UNITS
 
 _CELL_OF_A_FINE_GRID = 1e-3
@@ -38,18 +38,19 @@ def pose(case: Case) -> Posed:
     frame = model.frame or Frame((0.0,) * len(size))
     box = Box((0.0,) * len(size), tuple(map(float, size)), _conditions(case, len(size)))
     _check_spacing(case, box.dimension)
-    wavelet, duration, frequencies = _signal(case)
-    firing, wavelet = firing_of(case, wavelet, duration)
+    wavelet, members, duration, frequencies = _signal(case)
     if mesh is not None:
         _doubt_mesh(case, mesh, frame, model.limits("speed")[0] / wavelet.frequency)
     sources = _points(box, mesh, frame, "sources.positions", case.sources.positions)
-    spreads = _spreads(case, box, mesh, frame)
+    groups, (spreads, counts) = case.sources.shot_indices(), _spreads(case, box, mesh, frame)
     if mesh is not None:
         from habc.meshing.fitting import fitted
 
         stated = [(each.group, each.condition) for each in domain.facets]
         mesh, box = fitted(mesh, box, stated, domain.model_fields_set, frame)
         model = replace(model, groups=mesh)
+    firing = firing_of(case, members, sources, model, wavelet.frequency)
+    firing, wavelet = from_the_earliest(firing, wavelet, duration)
     if not box.open_sides:
         warn("domain: has no open side, so nothing is absorbed and [boundary] has no effect.")
     posed = Posed(
@@ -59,19 +60,21 @@ def pose(case: Case) -> Posed:
         obstacles=case.domain.obstacles,
         sources=sources,
         is_survey=case.sources.firing == "shots",
+        groups=groups,
         force=_force(case, frame),
         moment=_moment(case, frame),
         wavelet=wavelet,
         firing=firing,
         receivers=spreads[0],
-        spreads=spreads if len(spreads) > 1 else None,
+        spreads=spreads[groups] if len(spreads) > 1 else None,
+        receiver_counts=counts[groups] if np.ptp(counts) else None,
         quantity=case.receivers.quantity if model.equation == "elastic" else "displacement",
         duration=duration,
         frequencies=frequencies,
         options=_options(case),
     )
     _check_sources_can_radiate(posed)
-    _check_points_are_in_matter(posed)
+    _check_points_are_in_matter(posed, case)
     return posed
 
 
@@ -139,19 +142,21 @@ def _conditions(case: Case, dimension: int) -> dict[str, str]:
     return {name: "neumann" if kind == "symmetry" else kind for name, kind in conditions.items()}
 
 
-def _signal(case: Case) -> tuple[Wavelet, float, Floats | None]:
-    """The wavelet, the duration and the frequencies."""
+def _signal(case: Case) -> tuple[Wavelet, Indices, float, Floats | None]:
+    """The wavelet, each source's member of it, the duration and the frequencies."""
     in_frequency = case.solver.method == "helmholtz"
     if in_frequency and (given := case.solver.frequencies):
         if case.time is not None:
             warn("time.duration: has no effect with solver.frequencies. Drop one of the two.")
-        return Wavelet(max(given), 0.0), math.inf, np.array(given)
+        alike = np.zeros(len(case.sources.positions), np.int64)
+        return Wavelet(max(given), 0.0), alike, math.inf, np.array(given)
     otherwise = ", or solver.frequencies" * in_frequency
     if case.time is None:
         raise InputError(f"time.duration: missing. Give the seconds to simulate{otherwise}.")
-    if (wavelet := load_wavelet(case.sources)) is None:
+    wavelet, members = load_wavelets(case.sources)
+    if wavelet is None:
         raise InputError(f"sources.frequency: missing. Give the peak in Hz{otherwise}.")
-    return wavelet, case.time.duration, None
+    return wavelet, members, case.time.duration, None
 
 
 def _force(case: Case, frame: Frame) -> tuple[float, ...] | None:
@@ -225,23 +230,24 @@ def _points(
     return points
 
 
-def _spreads(case: Case, box: Box, mesh: Any, frame: Frame) -> Floats:
-    """Shot × receiver × axis in the problem's frame, with one shot for receivers that stay."""
-    if (given := moving_spreads(case)) is None:
-        return _points(box, mesh, frame, "receivers.positions", case.receivers.positions or ())[
-            None
-        ]
-    points = frame.from_user(np.concatenate(given))
+def _spreads(case: Case, box: Box, mesh: Any, frame: Frame) -> tuple[Floats, Indices]:
+    """Shot × receiver × axis in the problem's frame, with one shot for receivers that stay; and
+    how many each shot has."""
+    if (moving := moving_spreads(case)) is None:
+        fixed = _points(box, mesh, frame, "receivers.positions", case.receivers.positions or ())
+        return fixed[None], np.array([len(fixed)])
+    given, counts = moving
+    points = frame.from_user(given.reshape(-1, box.dimension))
     outside = ~(box if mesh is None else mesh).contains(points).reshape(given.shape[:2])
     if outside.any():
         shot, index = np.argwhere(outside)[0]
         raise InputError(
-            f"receivers.offsets[{index}]: from sources.positions[{shot}] it reaches "
+            f"{receiver_key(case, shot, index)} reaches "
             f"{given[shot, index].round(9).tolist()}, outside {_extent(box, mesh, frame)}. The "
             f"spread leaves it in {outside.any(axis=1).sum()} of the {len(given)} shots. Shorten "
             f"the spread, drop those shots or widen the domain; z is {frame.vertical}."
         )
-    return points.reshape(given.shape)
+    return points.reshape(given.shape), counts
 
 
 def _extent(box: Box, mesh: Any, frame: Frame) -> str:
@@ -250,7 +256,7 @@ def _extent(box: Box, mesh: Any, frame: Frame) -> str:
     return f"{'the domain' if mesh is None else 'the cells of domain.mesh, which span'} {spans} m"
 
 
-def _check_points_are_in_matter(posed: Posed) -> None:
+def _check_points_are_in_matter(posed: Posed, case: Case) -> None:
     if not may_have_contacts(posed.model):
         return
     model = ExtendedModel(posed.model, posed.box)
@@ -259,10 +265,8 @@ def _check_points_are_in_matter(posed: Posed) -> None:
         if len(lost := np.flatnonzero(phases_at(model, moved) == Phase.VACUUM)):
             found = f"{table}.positions[{lost[0]}]: lies in a vacuum"
             if table == "receivers" and posed.spreads is not None:
-                shot, index = divmod(lost[0], len(posed.receivers))
-                found = (
-                    f"receivers.offsets[{index}]: from sources.positions[{shot}], is in a vacuum"
-                )
+                source, index = divmod(lost[0], len(posed.receivers))
+                found = f"{receiver_key(case, posed.groups[source], index)} is in a vacuum"
             if table == "sources":
                 raise InputError(f"{found}, so it would radiate nothing. Move it into the ground.")
             warn(f"{found}, where {len(lost)} in all record nothing. Move them into the ground.")

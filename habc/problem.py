@@ -55,7 +55,9 @@ class Posed:
     """The condition on that mesh's holes."""
     sources: Floats
     is_survey: bool
-    """Whether each source is a shot of its own."""
+    """Whether the results have an axis of shots."""
+    groups: Indices
+    """The shot of each source, from 0."""
     force: tuple[float, ...] | None
     """The direction of an elastic source that is a force."""
     moment: tuple[tuple[float, ...], ...] | None
@@ -67,7 +69,10 @@ class Posed:
     receivers: Floats
     """Where they move, those of the first shot."""
     spreads: Floats | None
-    """Shot × receiver × axis, where the receivers move."""
+    """Source × receiver × axis, where the receivers move: those of each source's shot. A shot with
+    fewer than another repeats its last."""
+    receiver_counts: Indices | None
+    """By source too, where shots differ in their number of receivers."""
     quantity: str
     """What the receivers record in an elastic medium."""
     duration: float
@@ -92,21 +97,29 @@ class Posed:
     def frequency(self) -> float:
         return self.wavelet.frequency
 
-    @property
+    @cached_property
     def shots(self) -> tuple[Indices, ...]:
         """For each shot, the sources that fire."""
-        everyone = np.arange(len(self.sources))
-        return tuple(everyone[:, None]) if self.is_survey else (everyone,)
+        order = np.argsort(self.groups, kind="stable")
+        return tuple(np.split(order, np.cumsum(np.bincount(self.groups))[:-1]))
+
+    def receivers_in(self, shot: Indices) -> Floats:
+        """Those that record it. They come first in its traces, and the rest of these are zero."""
+        if self.spreads is None:
+            return self.receivers
+        count = None if self.receiver_counts is None else self.receiver_counts[shot[0]]
+        return self.spreads[shot[0], :count]
 
     @property
     def stations(self) -> Floats:
         """Every place at which a receiver stands in any shot."""
-        return self.receivers if self.spreads is None else np.concatenate(self.spreads)
+        return self.receivers if self.spreads is None else self.spreads.reshape(-1, self.dimension)
 
     @cached_property
     def physics_key(self) -> str:
         """A digest of the domain, the medium and the sources, whatever files they came from."""
-        sources = self.sources, self.is_survey, self.force, self.moment, self.wavelet, self.firing
+        firing = self.is_survey, self.groups, self.wavelet, self.firing
+        sources = self.sources, self.force, self.moment, firing
         model = replace(self.model, groups=None, variable=(), frame=None)
         return fingerprint(self.box, self.mesh, self.obstacles, model, sources, self.quantity)
 
@@ -186,6 +199,5 @@ class Problem(Posed):
     def interior_key(self) -> str:
         """A digest of all that decides the field, but for the boundary."""
         grid = self.order, self.cells, self.step, self.duration, self.frequencies
-        return fingerprint(
-            self.physics_key, replace(self.options, threads=None), grid, self.spreads
-        )
+        spreads = self.spreads, self.receiver_counts
+        return fingerprint(self.physics_key, replace(self.options, threads=None), grid, spreads)

@@ -29,7 +29,8 @@ class Result(Record):
                 publish(self, draft)
 
         comm = Communicator.of(comm)
-        comm.check_same(fingerprint(self.recorded), "results")
+        if comm.size > 1:
+            comm.check_same(fingerprint(list(map(fingerprint, self.gathers()))), "results")
         comm.on_root(write)
 
     @classmethod

@@ -6,11 +6,12 @@ from pydantic import BaseModel
 
 from habc.boundaries.base import Keys
 from habc.case import Case
-from habc.case.acquisition import Samples
+from habc.case.acquisition import PlaneWave, Samples
 from habc.case.boundary import BoundaryTable, kinds_that_take
 from habc.case.domain import Facets
 from habc.case.gridded import Crop, Gridded
 from habc.case.medium import Region
+from habc.case.spreads import Spreads
 from habc.schema.forms import describe, forms_of, listing
 from habc.schema.section import Applies
 
@@ -28,6 +29,8 @@ INNER_TABLES: dict[type[BaseModel], str] = {
     Crop: "crop",
     Region: "region",
     Samples: "wavelet",
+    PlaneWave: "plane wave",
+    Spreads: "geometry",
 }
 
 
@@ -50,7 +53,7 @@ def rows(table: type[BaseModel]) -> Iterator[str]:
         for form in (inner for outer in forms for inner in (outer, *outer.items)):
             if form.table:
                 name = INNER_TABLES[form.table]
-                link = f"[{name}{'' if form in forms else 's'}](#a-{name})"
+                link = f"[{name}{'' if form in forms else 's'}](#a-{name.replace(' ', '-')})"
                 values = values.replace("table" if form in forms else "tables", link)
         meaning = " ".join([*str(field.description).split(), *uses(table, key)])
         default = "required" if field.is_required() else shown(field.default)

@@ -57,6 +57,10 @@ class WarpedWavelet(Wavelet):
         """The warp does not commute with a shift in time."""
         return self.of(self.original.delayed(seconds), self.transforms)
 
+    def member(self, index: int) -> Wavelet:
+        member = self.original.member(index)
+        return self if member is self.original else self.of(member, self.transforms)
+
     def at(self, time: Floats) -> Floats:
         steps = np.arange(len(self.samples))
         return np.interp(time / self.transforms.step, steps, self.samples, left=0)

@@ -101,7 +101,7 @@ def _steepest(grid: Grid, axis: int, length: float) -> float:
 
 def _samples(posed: Posed) -> tuple[Floats, Floats]:
     """Of the wavelet, at twice the rate that the band needs."""
-    wavelet = posed.wavelet
+    wavelet = posed.wavelet.sharpest
     step = 1 / (4 * _BAND * wavelet.highest_frequency)
     start = max(0.0, wavelet.end - _MOST_SAMPLES * step)
     times = start + step * np.arange(max(2, (wavelet.end - start) / step + 1))

@@ -100,8 +100,10 @@ def extend(problem: Problem, points: tuple[CriticalPoint, ...], extension: str) 
 
 def _starts(problem: Problem) -> Floats:
     """When each source fires. Delays decide nothing between shots, nor in a steady state."""
-    races = not problem.is_survey and problem.frequencies is None
-    return np.where(problem.firing.amplitudes != 0, problem.firing.delays * races, np.inf)
+    firing, earliest = problem.firing, np.full(len(problem.shots), np.inf)
+    starts = np.where(firing.amplitudes != 0, firing.delays * (problem.frequencies is None), np.inf)
+    np.minimum.at(earliest, problem.groups, starts)
+    return starts - np.nan_to_num(earliest, posinf=0)[problem.groups]
 
 
 def _as_entry(arrivals: list[Arrival]) -> Entry:

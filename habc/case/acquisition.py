@@ -1,11 +1,23 @@
 """The `[sources]`, `[receivers]` and `[time]` tables."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+import numpy as np
+from pydantic import (
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
+from habc.arrays import Floats, Indices
 from habc.case.points import expand_points, expand_sources
+from habc.case.spreads import Spreads, padded
 from habc.schema.section import (
     Applies,
     Count,
@@ -24,7 +36,8 @@ _ELASTIC = Applies(equations=("elastic",))
 
 
 class Samples(Section):
-    """A wavelet of your own, used at the amplitude that it has. Give `file` or `values`."""
+    """A wavelet of your own, used at the amplitude that it has; a tone burst; or a Ricker wavelet.
+    Give `file`, `values`, `cycles`, or `frequency` alone."""
 
     file: FilePath | None = None
     """SU, SEG-Y, WAV, or text with columns of time and amplitude or of amplitude alone."""
@@ -34,16 +47,67 @@ class Samples(Section):
     """Seconds between the samples, where the file has no times."""
     trace: Count | None = None
     """The trace or channel to take, from 1, of a file that holds several."""
+    cycles: Annotated[Number, Field(ge=1, le=1000)] | None = None
+    """A tone burst: so many periods of a sine of amplitude 1 under a Hann window, from time 0.
+    Its `delay` is that of its middle."""
+    frequency: Positive | None = None
+    """In place of `sources.frequency`."""
 
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:
-        if (self.file is None) == (self.values is None):
-            raise ValueError("needs either file or values. Give one of them.")
+        origins = [key for key in ("file", "values", "cycles") if getattr(self, key) is not None]
+        if len(origins) > 1 or not (origins or self.frequency):
+            raise ValueError("needs either file or values, or else cycles or frequency. Give one.")
+        if not self.is_sampled and (idle := self.given().keys() & {"step", "trace"}):
+            raise ValueError(f"{min(idle)} describes samples, and there are none. Leave it out.")
         return self
+
+    @property
+    def is_sampled(self) -> bool:
+        return self.file is not None or self.values is not None
+
+
+class PlaneWave(Section):
+    """Delays with which the sources of each shot send a plane wave. The angle alone is enough."""
+
+    angle: Annotated[Number, Field(ge=-180, le=180)]
+    """Its direction in degrees from straight down, towards +x where positive."""
+    azimuth: Number = 0.0
+    """In 3-D, degrees from +x towards +y by which that direction is turned."""
+    speed: Positive | None = None
+    """In m/s; where not given, the medium's at the sources."""
+    taper: Annotated[Number, Field(ge=0, le=0.5)] = 0.0
+    """The share of the array at each end over which the amplitudes fall, to weaken the waves from
+    its ends."""
 
 
 def _wrap_file(value: Any) -> Any:
     return {"file": value} if isinstance(value, str | Path) else value
+
+
+def _wrap_angle(value: Any) -> Any:
+    return value if value is None or isinstance(value, Mapping | Section) else {"angle": value}
+
+
+def _wrap_each(value: Any) -> Any:
+    items = [value] if isinstance(value, str | Path | Mapping) else value
+    return list(map(_wrap_file, items)) if isinstance(items, list | tuple) else items
+
+
+def _wrap_spreads(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, list | tuple):
+        try:
+            lists = TypeAdapter(list[Positions]).validate_python(value, context=info.context)
+        except ValidationError as error:
+            first = error.errors()[0]
+            cause = first.get("ctx", {}).get(
+                "error", "is no list of points. Give one for each shot."
+            )
+            raise ValueError(f"at index {first['loc'][0]}: {cause}") from None
+        if len({len(point) for points in lists for point in points}) != 1:
+            raise ValueError("needs points of one dimension. Give a list of them for each shot.")
+        value = padded(lists)
+    return {"values": value} if isinstance(value, np.ndarray) else _wrap_file(value)
 
 
 class Sources(Section):
@@ -51,7 +115,8 @@ class Sources(Section):
 
     positions: SourcePositions
     """Points in the closed domain. A line `{ from, to, count }` or `{ from, to, spacing }`, the
-    name of a CSV or text file, or `{ file, columns }` may stand for the list or in it."""
+    name of a CSV or text file, or `{ file, columns }` may stand for the list or in it. A file in
+    `receivers.spreads` makes the key needless."""
     frequency: Positive | None = None
     """The peak frequency in Hz of the Ricker wavelet w, whose peak is 1. With `wavelet` it only
     replaces the measured peak of the spectrum, for which layers are sized."""
@@ -64,9 +129,20 @@ class Sources(Section):
     amplitudes: Annotated[tuple[Number, ...], Field(min_length=1)] | None = None
     """A factor on w for each source."""
     wavelet: Annotated[Samples | None, BeforeValidator(_wrap_file)] = None
-    """A wavelet of your own in place of the Ricker; the name of its file is enough."""
+    """Another wavelet in place of the Ricker; the name of its file is enough."""
+    wavelets: Annotated[
+        Annotated[tuple[Samples, ...], Field(min_length=1)] | None, BeforeValidator(_wrap_each)
+    ] = None
+    """In place of `wavelet`: one for each source, or one file with a trace for each."""
+    plane_wave: Annotated[PlaneWave | None, BeforeValidator(_wrap_angle)] = None
+    """Adds to `delays` those of a plane wave."""
     firing: Literal["together", "shots"] = "together"
-    """All sources at once, or a survey of one shot for each source."""
+    """All sources at once, or a survey of one shot for each source or group."""
+    groups: (
+        Annotated[tuple[Annotated[int, Field(ge=0, le=10**9)], ...], Field(min_length=1)] | None
+    ) = None
+    """In a survey, a number for each source. Those with the same fire together, and the shots go
+    by rising number."""
     kind: Annotated[Literal["explosive", "force", "moment"], _ELASTIC] = "explosive"
     """An isotropic moment w(t), a force w(t) along `direction`, or the tensor w(t)·`moment`."""
     direction: Annotated[Point | None, _ELASTIC] = None
@@ -88,21 +164,46 @@ class Sources(Section):
             raise ValueError("a vector of zeros has no direction. Give one such as [0, 1].")
         return direction
 
+    @model_validator(mode="after")
+    def _fit_together(self) -> Self:
+        if self.wavelet and self.wavelets:
+            raise ValueError("takes either wavelet or wavelets. Leave one out.")
+        if self.groups and len(self.groups) != len(self.positions):
+            raise ValueError(
+                f"groups has {len(self.groups)} numbers, and positions has {len(self.positions)} "
+                "points. Give one for each source."
+            )
+        return self
+
+    def shot_indices(self) -> Indices:
+        """The shot of each source, from 0."""
+        if self.firing == "together":
+            return np.zeros(len(self.positions), np.int64)
+        return np.unique(self.groups or range(len(self.positions)), return_inverse=True)[1]
+
+    def shot_positions(self) -> Floats:
+        """Of each shot's first source."""
+        return np.array(self.positions)[np.unique(self.shot_indices(), return_index=True)[1]]
+
 
 class Receivers(Section):
-    """Where the field is recorded. Give `positions` or `offsets`."""
+    """Where the field is recorded. Give `positions`, `offsets` or `spreads`."""
 
     positions: Positions | None = None
     """Points anywhere in the closed domain, in the same forms as `sources.positions`."""
     offsets: Positions | None = None
-    """In the same forms: points that move with each shot, measured from its source."""
+    """In the same forms: points that move with each shot, measured from its first source."""
+    spreads: Annotated[Spreads | None, BeforeValidator(_wrap_spreads)] = None
+    """Each shot's own receivers. A file also gives the sources, and makes the case a survey."""
     quantity: Annotated[Literal["displacement", "velocity", "pressure"], _ELASTIC] = "displacement"
     """In m, m/s or Pa. The pressure is −tr(σ)/3, and has no components."""
 
     @model_validator(mode="after")
     def _are_fixed_or_move(self) -> Self:
-        if (self.positions is None) == (self.offsets is None):
-            raise ValueError("needs either positions or offsets. Give one of them.")
+        if sum(each is not None for each in (self.positions, self.offsets, self.spreads)) != 1:
+            raise ValueError(
+                "needs either positions or offsets, or else spreads. Give one of them."
+            )
         return self
 
 

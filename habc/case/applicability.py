@@ -51,8 +51,10 @@ def _overruled(case: Case) -> dict[str, str]:
             found[f"domain.{name}"] = "no domain.mesh"
     else:
         found["domain.size"] = found["domain.origin"] = "domain.mesh"
+    if case.sources.firing == "together":
+        found["sources.groups"] = 'sources.firing = "together"'
     if case.solver.method == "helmholtz" and case.solver.frequencies is not None:
-        for name in ("frequency", "delay", "wavelet"):
+        for name in ("frequency", "delay", "wavelet", "wavelets"):
             found[f"sources.{name}"] = "solver.frequencies"
         found["output.interval"] = "solver.frequencies"
     return found

@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
-from pydantic import ValidationInfo, field_validator
+from pydantic import ValidationInfo, field_validator, model_validator
 
 from habc.arrays import Floats
 from habc.case.acquisition import Receivers, Sources, Time
 from habc.case.boundary import BoundaryTable
 from habc.case.domain import Domain
 from habc.case.medium import Medium
+from habc.case.shots import note_domain, with_geometry
 from habc.case.solver import Output, Solver
 from habc.errors import InputError
 from habc.schema.refusals import validated
@@ -37,12 +38,18 @@ class Case(Section):
         """Raises `InputError` with the key, the cause and the mend."""
         validated(type(self), tables, self_instance=self, context={})
 
+    @model_validator(mode="before")
+    @classmethod
+    def _read_the_geometry(cls, tables: Any, info: ValidationInfo) -> Any:
+        is_tables = isinstance(tables, Mapping)
+        return with_geometry(tables, dict(info.context or {})) if is_tables else tables
+
     @field_validator("domain")
     @classmethod
     def _note_the_vertical(cls, domain: Domain, info: ValidationInfo) -> Domain:
         """Files of points are read next, and may state a direction of their own."""
         if info.context is not None:
-            info.context["vertical"] = domain.vertical
+            note_domain(domain, info.context)
         return domain
 
     @classmethod
@@ -53,10 +60,16 @@ class Case(Section):
         return validated(cls, tables, self_instance=cls.__new__(cls), context=context)
 
     def receiver_positions(self) -> Floats:
-        """Receiver × axis, with a first axis of shots where they move through a survey."""
-        if self.receivers.offsets is None:
+        """Receiver × axis, with a first axis of shots where they move through a survey.
+
+        A shot with fewer receivers than another has NaN after its last.
+        """
+        if self.receivers.spreads is not None:
+            spreads = np.array(self.receivers.spreads.values)
+        elif self.receivers.offsets is not None:
+            spreads = self.sources.shot_positions()[:, None] + np.array(self.receivers.offsets)
+        else:
             return np.array(self.receivers.positions)
-        spreads = np.array(self.sources.positions)[:, None] + np.array(self.receivers.offsets)
         return spreads if self.sources.firing == "shots" else spreads[0]
 
     def tables(self) -> dict[str, Any]:

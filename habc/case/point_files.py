@@ -42,8 +42,18 @@ def read_points(
         table.check_finite(points)
         if table.header and len(chosen) > 1:
             _check_direction([table.header[i] for i in chosen], upward)
-    # A table of traces lists each source once for each of its receivers, and the other way round.
-    return points[np.sort(np.unique(points, axis=0, return_index=True)[1])] if others else points
+    return each_once(points, role, path) if others else points
+
+
+def each_once(points: Floats, role: Role, path: Path) -> Floats:
+    """A table of traces lists a source once for each of its receivers, and the reverse."""
+    _, firsts, counts = np.unique(points, axis=0, return_index=True, return_counts=True)
+    if role == "receivers" and np.ptp(counts):
+        warn(
+            f"receivers.positions: {path.name} has other receivers for each shot, and here all "
+            f"{len(firsts)} record every shot. For each shot's own, give it as receivers.spreads."
+        )
+    return points[np.sort(firsts)]
 
 
 def _of_the_other_role(table: Table, role: Role) -> list[int]:

@@ -8,7 +8,9 @@ import numpy as np
 from pydantic import ValidationInfo
 
 from habc.arrays import Floats
-from habc.case.point_files import Role, read_points
+from habc.case.point_files import Role, each_once, read_points
+from habc.case.spreads import Spreads, read_geometry
+from habc.case.trace_headers import SEISMIC_SUFFIXES
 from habc.errors import InputError
 from habc.schema.refusals import closest, shown
 from habc.schema.section import beside_case, fold_keys
@@ -63,8 +65,16 @@ def _from_file(table: dict[str, Any], info: ValidationInfo, role: Role) -> list[
         raise InputError(
             f'columns = {shown(columns)} is not allowed. Give a list, such as [1, 3] or ["x", "z"].'
         )
-    upward = (info.context or {}).get("vertical") == "height"
-    return read_points(beside_case(Path(name), info), columns, role, upward).tolist()
+    path, context = beside_case(Path(name), info), info.context or {}
+    upward = context.get("vertical") == "height"
+    if path.suffix.lower() not in SEISMIC_SUFFIXES:
+        return read_points(path, columns, role, upward).tolist()
+    given = Spreads.model_construct(file=path, columns=columns)
+    geometry = read_geometry(given, upward, context.get("dimension"))
+    if role == "sources":
+        return geometry.sources.tolist()
+    traces = np.concatenate(geometry.spreads)
+    return each_once(traces[~np.isnan(traces[:, 0])], role, path).tolist()
 
 
 def _from_table(table: dict[str, Any], info: ValidationInfo, role: Role) -> list[Any]:

@@ -14,6 +14,7 @@ from habc.case.gridded import UNITS, Gridded
 from habc.geometry import AXIS_NAMES
 
 _WIDTH = 100
+_SPREADS = "spreads.npy"
 
 
 def dump(case: Case, folder: str | Path) -> str:
@@ -29,6 +30,8 @@ def dump(case: Case, folder: str | Path) -> str:
         if UNITS[name]:
             settled["unit"] = next(iter(UNITS[name]))
         tables["medium"][name] = {"file": f"{name}.npy"} | settled | grid
+    if case.receivers.spreads is not None:
+        tables["receivers"]["spreads"] = _SPREADS
     return "\n".join(
         f"[{name}]\n" + "".join(_entry(key, value, Path(folder)) for key, value in table.items())
         for name, table in tables.items()
@@ -37,8 +40,11 @@ def dump(case: Case, folder: str | Path) -> str:
 
 
 def arrays_beside(case: Case) -> dict[str, Array]:
-    """The models that were given as arrays, by the names of the .npy files that `dump` cites."""
-    return {f"{name}.npy": values for name, values in _held_arrays(case).items()}
+    """The models and spreads that it holds as arrays, by the names of the files `dump` cites."""
+    arrays = {f"{name}.npy": values for name, values in _held_arrays(case).items()}
+    if case.receivers.spreads is not None:
+        arrays[_SPREADS] = np.asarray(case.receivers.spreads.values)
+    return arrays
 
 
 def _held_arrays(case: Case) -> dict[str, Array]:

@@ -39,6 +39,8 @@ class Stepper:
         self._loss = (absorption.damping * self._response / step).astype(dtype)
         self._fields = np.zeros((2, self._halo.size), dtype)
         self._step = 0
+        self._placed: Floats = np.empty(0)
+        self._points: Floats = np.empty(0)
 
         self._memory = self._friction = None
         if absorption.stretching is not None:
@@ -51,12 +53,13 @@ class Stepper:
             self._work = tuple(np.zeros((2, self._halo.size), dtype))
 
     def prepare(self, request: Request) -> None:
-        """Place the request's sources and points."""
+        """Place the request's sources."""
         sources, self._firing = request.sources_in(self._problem)
         self._request = request
-        self._sources = self._locate(sources)
-        self._check_sources_radiate(sources)
-        self._receivers = csr_arrays(self._locate(request.points))
+        if not np.array_equal(sources, self._placed):
+            self._sources = self._locate(sources)
+            self._check_sources_radiate(sources)
+            self._placed = sources.copy()
         if request.frame_points is not None:
             self._camera = self._assembly.interpolation(request.frame_points)
 
@@ -73,8 +76,8 @@ class Stepper:
         owners, rows = shot[basis.row], basis.col.astype(np.int64)
         load = firing.amplitudes[owners] * self._response[rows] * basis.data
         self._load, self._step = (np.zeros(1, np.int64), rows, load, columns[owners], signals), 0
-        if request.spreads is not None:
-            self._receivers = csr_arrays(self._locate(request.points_in(shot)))
+        if not np.array_equal(points := request.points_in(shot), self._points):
+            self._receivers, self._points = csr_arrays(self._locate(points)), points.copy()
 
     def advance(self, first: int, traces: Floats) -> None:
         take_step = self._implicit_step if self._scheme.after else self._explicit_step

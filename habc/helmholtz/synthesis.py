@@ -5,7 +5,7 @@ that little is left to wrap round, and the factor is undone afterwards.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -54,12 +54,15 @@ class Synthesis:
 
     @cached_property
     def weights(self) -> Complexes:
-        """The spectrum ∫w·e^(iωt)dt of the wavelet from t = 0, tapered, times Δω/π."""
+        return self._spectrum(self.wavelet)
+
+    def _spectrum(self, wavelet: Wavelet) -> Complexes:
+        """∫w·e^(iωt)dt of a wavelet from t = 0, tapered, times Δω/π."""
         highest, first = self.wavelet.highest_frequency, self.omegas[0]
         samples = next_fast_len(_SAMPLES_PER_PERIOD * self.count)
         step = self.period / samples
         times = step * (np.arange(samples) + 0.5)
-        sums = ifft(self.wavelet.at(times) * np.exp(1j * first * times), norm="forward")
+        sums = ifft(wavelet.at(times) * np.exp(1j * first * times), norm="forward")
         spectrum = step * sums[: self.count] * np.exp(0.5j * (self.omegas - first) * step)
         shares = self.omegas.real / (2 * math.pi * highest)
         return spectrum * erfc((shares - _TAPER_MIDDLE) / _TAPER_WIDTH) / self.period
@@ -70,9 +73,7 @@ class Synthesis:
         A phase alone would bring what comes after the period round to its start.
         """
         everyone = np.arange(len(firing.delays))
-        spectra, columns = firing.signals(
-            self.wavelet, everyone, lambda each: replace(self, wavelet=each).weights
-        )
+        spectra, columns = firing.signals(self.wavelet, everyone, self._spectrum)
         own = self.weights[:, None]
         ratios = np.divide(spectra, own, out=np.zeros_like(spectra), where=abs(own) > _UNDERFLOW)
         return np.multiply(firing.amplitudes, ratios[:, columns], dtype=complex)
@@ -93,6 +94,7 @@ class Synthesis:
         """How much of the wavelet lies outside the band, as a relative rms error."""
         end = min(self.wavelet.end, self.period / _SPARE_TIME)
         times = np.linspace(0, end, 1000)
-        kept = self.traces(np.ones((1, self.count, 1), complex), times).ravel()
-        whole = self.wavelet.at(times)
+        sharpest = Synthesis(self.wavelet.sharpest, self.duration)
+        kept = sharpest.traces(np.ones((1, self.count, 1), complex), times).ravel()
+        whole = sharpest.wavelet.at(times)
         return float(np.linalg.norm(kept - whole) / (np.linalg.norm(whole) or 1))

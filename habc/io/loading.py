@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from habc.arrays import Array
 from habc.case import load
 from habc.errors import InputError
+from habc.io.archives import read_archive
 from habc.io.record import FORMAT, Record, Scene, Verification
 
 _SUMMARY_KEYS = ("unknowns", "steps", "time_step", "seconds", "critical_points", "layer")
@@ -26,13 +26,13 @@ def read[R: Record](folder: Path, kind: type[R]) -> R:
 
     in_time = summary["time_step"] is not None
     with _reading(folder / ("traces.npz" if in_time else "field.npz")) as path:
-        stored = _arrays(path)
+        stored = read_archive(path)
         axis, recorded = ("time", "traces") if in_time else ("frequencies", "values")
         keys = [axis, recorded, "receivers"]
         if not in_time:
             keys += ["field", "x", "z"] if stored["receivers"].shape[-1] > 1 else ["field", "x"]
         arrays = {key: stored[key] for key in keys}
-        shots = (len(case.sources.positions),) if case.sources.firing == "shots" else ()
+        shots = (len(case.sources.shot_positions()),) if case.sources.firing == "shots" else ()
         samples = summary.get("samples", summary["steps"] + 1)
         samples = samples if in_time else len(case.solver.frequencies or ())
         shape = (*shots, samples, case.receiver_positions().shape[-2])
@@ -42,7 +42,7 @@ def read[R: Record](folder: Path, kind: type[R]) -> R:
     verification = None
     if "errors" in summary:
         with _reading(folder / "verification.npz") as path:
-            verification = Verification(**_arrays(path))
+            verification = Verification(**read_archive(path))
             if verification.reference.shape != arrays[recorded].shape:
                 raise ValueError(f"its reference is not shaped like the {recorded}")
     scenes = _scenes(folder / "scenes.npz") if (folder / "scenes.npz").exists() else ()
@@ -80,14 +80,9 @@ def _summary(path: Path) -> dict[str, Any]:
         return {key: summary[key] for key in ("format", *_SUMMARY_KEYS)} | summary
 
 
-def _arrays(path: Path) -> dict[str, Array]:
-    with path.open("rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-        return dict(archive)
-
-
 def _scenes(path: Path) -> tuple[Scene, ...]:
     with _reading(path):
-        arrays, scenes = _arrays(path), []
+        arrays, scenes = read_archive(path), []
         for number in range(sum(key.startswith("axes_") for key in arrays)):
             part = {name: arrays[f"{name}_{number}"] for name in Scene.__dataclass_fields__}
             axes, joined = part.pop("axes"), part.pop("coordinates")

@@ -1,13 +1,14 @@
 """What a run records: the data of a `Result`, as writers and plots read it."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from habc.arrays import Array, Complexes, Floats
+from habc.arrays import Array, Complexes, Floats, Indices
 from habc.case import Case
+from habc.io.archives import slices
 
 FORMAT = 1
 
@@ -51,7 +52,8 @@ class Record:
     """With every automatic choice filled in."""
     summary: Mapping[str, Any]
     receivers: Floats
-    """Receiver × axis, with a first axis of shots where they move through a survey."""
+    """Receiver × axis, with a first axis of shots where they move through a survey. A shot with
+    fewer than another has NaN after its last, and traces of zeros."""
     time: Floats | None = None
     traces: Floats | None = None
     """Time × receiver, with a last axis of components if elastic."""
@@ -79,6 +81,15 @@ class Record:
     def spreads(self) -> Floats:
         """The receivers of any run, as shot × receiver × axis."""
         return np.broadcast_to(self.receivers, (len(self.recorded), *self.receivers.shape[-2:]))
+
+    @property
+    def receiver_counts(self) -> Indices:
+        """How many receivers each shot has."""
+        return np.isfinite(self.spreads[..., 0]).sum(axis=1)
+
+    def gathers(self) -> Iterator[Array]:
+        """The shots of `recorded` in turn. Of traces that lie on disk, only one is in memory."""
+        return slices(self.recorded)
 
     def in_full(self, array: Array | None) -> Array:
         """An array shaped like the traces or values, with the axes of `recorded`."""

@@ -11,11 +11,12 @@ import numpy as np
 from habc.arrays import Array
 from habc.case.writing import arrays_beside, dump
 from habc.errors import RunError
+from habc.io.archives import write_archive
 from habc.io.draft import Contents, Draft
 from habc.io.record import Record
 from habc.io.segy import write_segy
 from habc.io.spreadsheet import write_spreadsheet
-from habc.io.tables import atomic, write_text
+from habc.io.tables import write_text
 
 CONTENTS = Contents(
     essential=("summary.json", "case.toml"),
@@ -68,19 +69,13 @@ def _write_essentials(result: Record, draft: Draft) -> None:
     folder = draft.new
     name = "field.npz" if result.traces is None else "traces.npz"
     keys = ("time", "receivers", "traces", "frequencies", "x", "z", "field", "values")
-    _write_arrays(folder / name, {key: getattr(result, key) for key in keys})
+    write_archive(folder / name, {key: getattr(result, key) for key in keys})
     if result.verification is not None:
-        _write_arrays(folder / "verification.npz", vars(result.verification))
+        write_archive(folder / "verification.npz", vars(result.verification))
     for name, values in arrays_beside(result.case).items():
         np.save(folder / name, values, allow_pickle=False)
     write_text(folder / "case.toml", dump(result.case, draft.target))
     _write_summary(result.summary, folder)
-
-
-def _write_arrays(path: Path, arrays: Mapping[str, Array | None]) -> None:
-    given = {key: value for key, value in arrays.items() if value is not None}
-    with atomic(path) as draft:
-        np.savez(draft, allow_pickle=False, **given)
 
 
 def _write_summary(summary: Mapping[str, Any], folder: Path) -> None:
@@ -93,7 +88,7 @@ def _write_extras(result: Record, folder: Path) -> None:
         for number, scene in enumerate(result.scenes):
             parts = vars(scene) | {"coordinates": np.concatenate(scene.coordinates)}
             arrays |= {f"{key}_{number}": value for key, value in parts.items()}
-        _write_arrays(folder / "scenes.npz", arrays)
+        write_archive(folder / "scenes.npz", arrays)
     if "csv" in result.case.output.formats:
         write_spreadsheet(result, folder)
     if "segy" in result.case.output.formats:

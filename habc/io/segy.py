@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from habc._version import VERSION
-from habc.arrays import Floats
+from habc.arrays import Array, Floats
+from habc.case.trace_headers import FILE_HEADERS
 from habc.errors import InputError, warn
 from habc.geometry import AXIS_NAMES
 from habc.io.record import Record
@@ -20,6 +21,7 @@ _LARGEST_LONG = 2**31 - 1
 _SAMPLES_PER_SHORTEST_PERIOD = 4
 _BAND_EDGE = 0.03
 """Of the spectrum's peak, as for a wavelet's highest frequency."""
+_TRACE_HEADER = 240
 _MEND = 'Take "segy" out of output.formats'
 _NO_FREQUENCIES = f"output.formats: SEG-Y holds traces in time, not frequencies. {_MEND}."
 
@@ -58,7 +60,9 @@ def check_recorded(result: Record) -> None:
     if result.time is None:
         raise InputError(_NO_FREQUENCIES)
     step, steps = _interval(result), len(result.time) - 1
-    spectrum = np.abs(np.fft.rfft(result.recorded, axis=1)).max(axis=(0, 2, 3))
+    spectrum = np.zeros(len(result.time) // 2 + 1)
+    for gather in result.gathers():
+        spectrum = np.maximum(spectrum, np.abs(np.fft.rfft(gather, axis=0)).max(axis=(1, 2)))
     highest = np.flatnonzero(spectrum >= _BAND_EDGE * spectrum.max()).max(initial=1)
     points = np.concatenate([*result.spreads, result.case.sources.positions])
     _check(step, steps, highest / (step * len(result.time)), points)
@@ -71,7 +75,7 @@ def _interval(result: Record) -> float:
 
 
 def _check(step: float, steps: int, highest_frequency: float, points: Any) -> None:
-    if np.abs(points).max() > _LARGEST_LONG / 4:
+    if np.nanmax(np.abs(points)) > _LARGEST_LONG / 4:
         raise InputError(f"output.formats: SEG-Y cannot hold coordinates this large. {_MEND}.")
     axis = sampling(step, steps)
     if axis.stride == 1:
@@ -98,13 +102,13 @@ def _check(step: float, steps: int, highest_frequency: float, points: Any) -> No
 def write_segy(result: Record, folder: Path) -> None:
     """traces.sgy, or traces_x.sgy and so on for the components of an elastic run."""
     assert result.time is not None
-    recorded = result.recorded
+    components = result.recorded.shape[-1]
     axis = sampling(_interval(result), len(result.time) - 1)
     names = ["traces.sgy"]
-    if recorded.shape[-1] > 1:
-        names = [f"traces_{name}.sgy" for name in AXIS_NAMES[recorded.shape[-1]]]
+    if components > 1:
+        names = [f"traces_{name}.sgy" for name in AXIS_NAMES[components]]
     for component, name in enumerate(names):
-        _write_file(folder / name, result, recorded[..., component], axis)
+        _write_file(folder / name, result, component, axis)
 
 
 def _resampled(gather: Floats, time: Floats, axis: Sampling) -> Floats:
@@ -122,26 +126,37 @@ def _in_three_dimensions(points: Floats) -> Floats:
     return full
 
 
-def _write_file(path: Path, result: Record, gathers: Floats, axis: Sampling) -> None:
-    import segyio
-    from segyio import BinField, TraceField
-
+def _write_file(path: Path, result: Record, component: int, axis: Sampling) -> None:
     assert result.time is not None
-    sources = _in_three_dimensions(np.array(result.case.sources.positions))
-    spreads = np.array([_in_three_dimensions(spread) for spread in result.spreads])
-    count = spreads.shape[1]
-    upward = result.case.domain.vertical == "height"
-    reach = max(np.abs(sources).max(), np.abs(spreads).max())
+    sources, counts = result.case.sources.shot_positions(), result.receiver_counts
+    reach = max(np.abs(sources).max(), np.nanmax(np.abs(result.receivers)))
     scale = next(10**power for power in (4, 3, 2, 1, 0) if reach * 10**power < _LARGEST_LONG)
-    scalar = -scale if scale > 1 else 1
+    upward, firsts = result.case.domain.vertical == "height", np.cumsum(counts) - counts
+    _write_file_headers(path, result, axis)
+    with path.open("r+b") as file:
+        file.seek(FILE_HEADERS)
+        for shot, (gather, spread) in enumerate(zip(result.gathers(), result.spreads, strict=True)):
+            count = counts[shot]
+            fields = _places(sources[shot], spread[:count], scale, upward)
+            numbers = np.arange(1, count + 1)
+            fields |= {"tracl": firsts[shot] + numbers, "tracr": firsts[shot] + numbers}
+            fields |= {"fldr": shot + 1, "tracf": numbers, "trid": 1}
+            fields |= {"ns": axis.count, "dt": axis.microseconds}
+            samples = _resampled(gather[:, :count, component], result.time, axis)
+            file.write(_with_headers(samples.T, fields).data)
 
-    layout = segyio.spec()
-    layout.format, layout.tracecount = 5, len(gathers) * count
+
+def _write_file_headers(path: Path, result: Record, axis: Sampling) -> None:
+    import segyio
+    from segyio import BinField
+
+    layout, most = segyio.spec(), result.receivers.shape[-2]
+    layout.format, layout.tracecount = 5, 1
     layout.samples = np.arange(axis.count) * axis.microseconds / 1000
     with segyio.create(str(path), layout) as file:
         file.text[0] = segyio.tools.create_text_header(dict(enumerate(_text(result, axis), 1)))
         file.bin = {
-            BinField.Traces: count if count <= _LARGEST_SHORT else 0,
+            BinField.Traces: most if most <= _LARGEST_SHORT else 0,
             BinField.AuxTraces: 0,
             BinField.Interval: axis.microseconds,
             BinField.IntervalOriginal: axis.microseconds,
@@ -150,33 +165,34 @@ def _write_file(path: Path, result: Record, gathers: Floats, axis: Sampling) -> 
             BinField.SEGYRevision: 1,
             BinField.TraceFlag: 1,
         }
-        for shot, gather in enumerate(gathers):
-            traces = np.ascontiguousarray(_resampled(gather, result.time, axis).T, np.float32)
-            source = np.rint(scale * sources[shot]).astype(int)
-            for number, receiver in enumerate(spreads[shot]):
-                index, apart = shot * count + number, receiver - sources[shot]
-                group = np.rint(scale * receiver).astype(int)
-                file.trace[index] = traces[number]
-                file.header[index] = {
-                    TraceField.TRACE_SEQUENCE_LINE: index + 1,
-                    TraceField.TRACE_SEQUENCE_FILE: index + 1,
-                    TraceField.FieldRecord: shot + 1,
-                    TraceField.TraceNumber: number + 1,
-                    TraceField.TraceIdentificationCode: 1,
-                    TraceField.offset: round(math.copysign(math.hypot(*apart[:2]), apart[0])),
-                    TraceField.SourceX: source[0],
-                    TraceField.SourceY: source[1],
-                    TraceField.SourceDepth: 0 if upward else source[2],
-                    TraceField.SourceSurfaceElevation: source[2] if upward else 0,
-                    TraceField.GroupX: group[0],
-                    TraceField.GroupY: group[1],
-                    TraceField.ReceiverGroupElevation: group[2] if upward else -group[2],
-                    TraceField.ElevationScalar: scalar,
-                    TraceField.SourceGroupScalar: scalar,
-                    TraceField.CoordinateUnits: 1,
-                    TraceField.TRACE_SAMPLE_COUNT: axis.count,
-                    TraceField.TRACE_SAMPLE_INTERVAL: axis.microseconds,
-                }
+
+
+def _places(source: Floats, receivers: Floats, scale: int, upward: bool) -> dict[str, Any]:
+    """The fields of one shot's trace headers that hold them, by their names in Seismic Unix."""
+    points = _in_three_dimensions(np.vstack([source, receivers]))
+    apart, (x, y, z) = points[1:] - points[0], np.rint(scale * points).T
+    return {
+        "offset": np.rint(np.copysign(np.hypot(apart[:, 0], apart[:, 1]), apart[:, 0])),
+        **{"sx": x[0], "sy": y[0], "selev" if upward else "sdepth": z[0]},
+        **{"gx": x[1:], "gy": y[1:], "gelev": z[1:] if upward else -z[1:]},
+        **dict.fromkeys(("scalel", "scalco"), -scale if scale > 1 else 1),
+        "counit": 1,
+    }
+
+
+def _with_headers(traces: Floats, fields: dict[str, Any]) -> Array:
+    """Trace × sample as it is stored. segyio writes a header at a time, which takes far longer."""
+    from segyio import su
+
+    shorts = ("trid", "scalel", "scalco", "counit", "ns", "dt")
+    layout: Any = {
+        name: (">i2" if name in shorts else ">i4", getattr(su, name) - 1) for name in fields
+    }
+    layout["samples"] = ((">f4", traces.shape[1:]), _TRACE_HEADER)
+    records = np.zeros(len(traces), layout)
+    for name, values in (fields | {"samples": traces}).items():
+        records[name] = values
+    return records.view(np.uint8)
 
 
 def _text(result: Record, axis: Sampling) -> list[str]:
@@ -193,6 +209,6 @@ def _text(result: Record, axis: Sampling) -> list[str]:
         if case.domain.vertical == "height"
         else "SOURCE DEPTH 49-52, RECEIVER ELEVATION (MINUS DEPTH) 41-44, SCALAR 69-70",
     ]
-    if case.sources.firing == "together" and len(case.sources.positions) > 1:
-        lines.append(f"{len(case.sources.positions)} SOURCES FIRE AT ONCE. HEADERS HOLD THE FIRST")
+    if (most := np.bincount(case.sources.shot_indices()).max()) > 1:
+        lines.append(f"{most} SOURCES FIRE AT ONCE. HEADERS HOLD THE FIRST")
     return [*lines, *[""] * (38 - len(lines)), "SEG Y REV1", "END TEXTUAL HEADER"]

@@ -1,7 +1,8 @@
-"""One signal in time, from text, SU, SEG-Y or WAV."""
+"""Signals in time, from text, SU, SEG-Y or WAV."""
 
 import struct
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -17,14 +18,19 @@ type Signal = tuple[Floats | None, Floats]
 """The times in s, where the file has them, and the amplitudes."""
 
 
-def read_signal(path: Path, trace: int | None) -> Signal:
-    """`trace` picks one of several, from 1."""
+def read_signals(path: Path) -> Signal:
+    """All that the file holds, as trace × sample."""
+    return _read(path)[0]
+
+
+def _read(path: Path) -> tuple[Signal, Callable[[Path], Signal]]:
+    """With the reader that it took."""
     with unpacked(path) as plain:
         readers = {".su": _su, ".sgy": _segy, ".segy": _segy, ".wav": _wav}
         is_wav = read_head(plain)[8:12] == b"WAVE"
         reader = _wav if is_wav else readers.get(plain.suffix.lower(), _text)
         try:
-            times, traces = reader(plain)
+            return reader(plain), reader
         except InputError:
             raise
         except Exception as error:
@@ -32,7 +38,14 @@ def read_signal(path: Path, trace: int | None) -> Signal:
             raise InputError(
                 f"cannot be read ({error}). If it is damaged, copy it again."
             ) from None
-    kind = {_text: "columns of amplitudes", _wav: "channels"}.get(reader, "traces")
+
+
+def read_signal(path: Path, trace: int | None) -> Signal:
+    """`trace` picks one of several, from 1."""
+    (times, traces), reader = _read(path)
+    kind = (
+        "columns of amplitudes" if reader is _text else "channels" if reader is _wav else "traces"
+    )
     if trace is None and (reader is _text or (traces != traces[0]).any()) and len(traces) > 1:
         count = f"{len(traces) + 1} columns, so " if reader is _text else ""
         raise InputError(f"has {count}{len(traces)} {kind}. Give trace = 1 for the first.")

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from habc.arrays import Floats
+from habc.arrays import Floats, Indices
 from habc.case.acquisition import Samples, Sources
 from habc.errors import InputError, warn
-from habc.io.signals import read_signal
-from habc.model.wavelet import SampledWavelet, Wavelet
+from habc.io.signals import Signal, read_signal, read_signals
+from habc.model.wavelet import SampledWavelet, ToneBurst, Wavelet, WaveletSet
 from habc.schema.refusals import about
 
 _FEWEST_SAMPLES = 6
@@ -16,23 +16,79 @@ _NEGLIGIBLE = 0.02
 
 
 def load_wavelet(sources: Sources) -> Wavelet | None:
-    """The sources' wavelet, or None where the case gives none."""
+    """The wavelet that the sources share, or None where the case gives none."""
     if sources.wavelet is not None:
-        return read_wavelet(sources.wavelet, sources.frequency, sources.delay)
-    if sources.frequency is None:
-        return None
-    delay = 1.5 / sources.frequency if sources.delay is None else sources.delay
-    return Wavelet(sources.frequency, delay)
+        return _wavelet(sources.wavelet, sources, "sources.wavelet")
+    return (
+        _wavelet(Samples(frequency=sources.frequency), sources, "") if sources.frequency else None
+    )
 
 
-def read_wavelet(given: Samples, frequency: float | None, delay: float | None) -> SampledWavelet:
-    """The wavelet with its peak at `delay`; its `frequency` is measured where none is given."""
-    subject = f"sources.wavelet: {given.file.name if given.file else 'values'}"
-    with about(subject):
-        times, values = (
-            read_signal(given.file, given.trace) if given.file else (None, np.array(given.values))
+def load_wavelets(sources: Sources) -> tuple[Wavelet | None, Indices]:
+    """The same or a `WaveletSet`, and each source's member of it."""
+    given, count = sources.wavelets, len(sources.positions)
+    if given is None:
+        return load_wavelet(sources), np.zeros(count, np.int64)
+    if len(given) == 1 < count and given[0].file and not given[0].trace:
+        each = _traces_of(given[0], sources)
+    elif len(given) == count:
+        # Backwards, so that a refusal names the first of equal ones.
+        firsts = {one: index for index, one in reversed(list(enumerate(given)))}
+        made = {one: _wavelet(one, sources, f"sources.wavelets[{i}]") for one, i in firsts.items()}
+        each = [made[one] for one in given]
+    else:
+        raise InputError(
+            f"sources.wavelets: {len(given)} given, and sources.positions has {count}. Give one "
+            "for each source, or one for all as sources.wavelet."
         )
-        stated, times = times, _checked_times(times, values, given.step)
+    members = sorted(dict.fromkeys(each), key=lambda member: member.frequency)
+    first, places = members[0], {member: index for index, member in enumerate(members)}
+    whole = WaveletSet(first.frequency, first.delay, tuple(members)) if members[1:] else first
+    return whole, np.array([places[member] for member in each])
+
+
+def _traces_of(given: Samples, sources: Sources) -> list[Wavelet]:
+    assert given.file is not None
+    subject, count = f"sources.wavelets: {given.file.name}", len(sources.positions)
+    with about(subject):
+        times, traces = read_signals(given.file)
+        if len(traces) != count:
+            raise InputError(f"has {len(traces)} signals for {count} sources. Give one for each.")
+    frequency = given.frequency or sources.frequency
+    return [
+        _sampled((times, trace), given, f"{subject}, trace {number},", frequency, sources.delay)
+        for number, trace in enumerate(traces.astype(float), 1)
+    ]
+
+
+def _wavelet(given: Samples, sources: Sources, key: str) -> Wavelet:
+    frequency, delay = given.frequency or sources.frequency, sources.delay
+    if given.is_sampled:
+        subject = f"{key}: {given.file.name if given.file else 'values'}"
+        with about(subject):
+            signal = (
+                read_signal(given.file, given.trace)
+                if given.file
+                else (None, np.array(given.values))
+            )
+        return _sampled(signal, given, subject, frequency, delay)
+    if frequency is None:
+        raise InputError("sources.frequency: missing. Give that of the tone burst in Hz.")
+    if given.cycles is None:
+        return Wavelet(frequency, 1.5 / frequency if delay is None else delay)
+    half = given.cycles / (2 * frequency)
+    if delay is not None and delay < half * (1 - _NEGLIGIBLE):
+        warn(f"sources.delay: cuts off the start of the tone burst. Give at least {half:.6g} s.")
+    return ToneBurst(frequency, half if delay is None else delay, given.cycles)
+
+
+def _sampled(
+    signal: Signal, given: Samples, subject: str, frequency: float | None, delay: float | None
+) -> SampledWavelet:
+    """The wavelet with its peak at `delay`; its `frequency` is measured where none is given."""
+    stated, values = signal
+    with about(subject):
+        times = _checked_times(stated, values, given.step)
     if stated is not None and given.step and not np.array_equal(stated, stated.round()):
         own = np.ptp(stated) / (len(stated) - 1)
         if abs(own - given.step) > 0.01 * given.step:

@@ -76,7 +76,8 @@ def spelt_out(case: Case, plan: Plan) -> Case:
         sides = (side.name for side in problem.box.sides)
         changes |= {f"domain.{name}": getattr(case.domain, name) for name in sides}
     changes |= box_keys(problem)
-    if case.sources.frequency is not None and case.sources.delays is None:
+    sources = case.sources
+    if sources.frequency and not (sources.delays or sources.plane_wave or sources.wavelets):
         changes["sources.delay"] = problem.wavelet.delay
     case = case.replace(changes)
     return case.replace({key: None for key, _ in idle_keys(case)})

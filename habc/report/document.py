@@ -144,13 +144,13 @@ def _errors(result: Record) -> list[Block]:
         return [f"The echo was not measured{only}. Run with --verify to compare with a reference."]
     order = ", from the receiver with the largest error to that with the smallest"
     caption = f"The run against its reference{'' if result.time is None else order}."
-    places, moves = traces.receiver_places(result)
+    places, what = traces.receiver_labels(result, _MOST_TABLE_ROWS)
     listed = zip(places[:_MOST_TABLE_ROWS], result.errors["receivers"], strict=False)
     floor = {"floor": result.errors.get("floor", -1)}
     rows = [
         (
             str(number),
-            plain(place.tolist()),
+            place,
             facts.error_text(error | floor, "integral"),
             percent(error["peak"]),
         )
@@ -160,9 +160,9 @@ def _errors(result: Record) -> list[Block]:
         Table((), facts.error_rows(result.summary)),
         _picture(boundary.errors(result), "The error along the boundary."),
         _picture(traces.against_reference(result), caption),
-        Table(("receiver", "offset (m)" if moves else "position (m)", "integral", "peak"), rows),
+        Table(("receiver", what, "integral", "peak"), rows),
     ]
-    if len(places) > len(rows):
+    if len(result.errors["receivers"]) > len(rows):
         blocks.append("The errors at the other receivers are in summary.json.")
     return blocks
 

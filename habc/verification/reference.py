@@ -143,7 +143,7 @@ class References:
             def report(stage: str, done: int, total: int) -> None:
                 self.progress(f"reference {stage}", done, total)
 
-            self.comm.on_root(lambda: limits.check_reference(adapter))
+            self.comm.on_root(lambda: limits.check_reference(adapter, len(shots)))
             solution = solve(adapter, Request(verification_points(plan), shots, report), self.comm)
             entry = {"values": solution.values, "unknowns": np.array(solution.unknowns)}
             if self.comm.is_root:

@@ -48,12 +48,16 @@ class Survey:
             self._operator.update(model)
 
     def solve(self, request: Request) -> Solution:
-        """Points that begin with the problem's receivers move as those do."""
+        """Points that begin with the problem's receivers move as those do, and read zero in a
+        shot that lacks them."""
         problem, leading = self._problem, request.points[: len(self._problem.receivers)]
         if request.sources is None and np.array_equal(leading, problem.receivers):
             request = replace(request, spreads=problem.spreads)
         solution = self._gathered(request)
         values, growth = solution.values, solution.growth
+        if request.spreads is not None:
+            for gather, shot in zip(values, request.shots, strict=True):
+                gather[:, len(problem.receivers_in(shot)) : len(problem.receivers)] = 0
         values = values[:, : growth.steps + 1] if growth else values
         if problem.quantity == "velocity":
             values = rate_of_change(values, problem.step)

@@ -42,7 +42,7 @@ def trial(
     is taken in place of a solve. `recording` holds further fields of the `Request`: frames,
     snapshots and checkpoints."""
     comm, problem = comm or Communicator(), plan.problem
-    comm.on_root(lambda: limits.check_run(plan.adapter, verify))
+    comm.on_root(lambda: limits.check_run(plan.adapter, verify, len(problem.shots)))
     points = verification_points(plan) if verify else problem.receivers
     request = Request(points, problem.shots, progress, **recording)
     if not verify:

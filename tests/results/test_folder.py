@@ -136,7 +136,7 @@ def test_the_case_of_a_result_is_complete_and_has_no_idle_key(small, method, kin
     assert not any("no effect" in text for text in again.summary["warnings"])
 
 
-@pytest.mark.parametrize("stage", ["_write_arrays", "_write_extras", "_draw"])
+@pytest.mark.parametrize("stage", ["write_archive", "_write_extras", "_draw"])
 def test_a_full_disk_leaves_the_earlier_result_whole(verified, tmp_path, monkeypatch, stage):
     out = shutil.copytree(FORMAT_1, tmp_path / "out")
 
@@ -147,7 +147,7 @@ def test_a_full_disk_leaves_the_earlier_result_whole(verified, tmp_path, monkeyp
     with pytest.raises(habc.RunError, match="No space left") as failure:
         verified.save(out, overwrite=True)
     assert contents(out) == contents(FORMAT_1)
-    if stage == "_write_arrays":
+    if stage == "write_archive":
         assert list(tmp_path.iterdir()) == [out]
     else:
         rescued = tmp_path / "out.partial" / "new"

@@ -16,6 +16,7 @@ from habc.report.plots.layout import Layout, legend, spread
 from habc.report.style import BLUE, GREY, INK, ORANGE
 
 _FLATTEST, _TALLEST = 0.2, 1.2
+_PIXELS = 1000
 _MOST_PANELS, _HIGHEST_PANEL = 6, 4.2
 WAVES = LinearSegmentedColormap.from_list(
     "waves", ["#08306b", "#3f8fc5", "white", "#e2694a", "#67001f"], N=201
@@ -97,6 +98,14 @@ def slice_name(result: Record, scene: Scene) -> str:
     return f"{'xyz'[normal]} = {result.case.sources.positions[0][normal]:.10g} m"
 
 
+def _stations(result: Record) -> Floats:
+    """Where receivers stand in any shot; of very many, one to each pixel."""
+    points = result.receivers.reshape(-1, result.receivers.shape[-1])
+    points = points[np.isfinite(points[:, 0])]
+    pixels = np.rint(_PIXELS * (points - points.min(axis=0)) / (np.ptp(points, axis=0).max() or 1))
+    return points[np.sort(np.unique(pixels, axis=0, return_index=True)[1])]
+
+
 def model(result: Record) -> Figure:
     """The speed, paler in the layer, with the sources, receivers and critical points."""
     count = len(result.scenes)
@@ -106,7 +115,7 @@ def model(result: Record) -> Figure:
     _side_by_side(panels, result, speeds, "speed (m/s)", "viridis")
     critical = np.array([point["position"] for point in result.summary["critical_points"]])
     marks = [
-        ("receivers", np.vstack([*result.receivers]), "v", 38, "white"),
+        ("receivers", _stations(result), "v", 38, "white"),
         ("sources", np.array(result.case.sources.positions), "*", 150, "#ffd23f"),
         ("later critical points", critical[1:], "o", 40, "#ffb385"),
         ("first critical point", critical[:1], "o", 70, ORANGE),

@@ -16,7 +16,7 @@ from habc.report.style import BLUE, GREY, INK, ORANGE
 from habc.report.wording import percent, plain
 
 MOST_WIGGLES = 24
-_MOST_COMPARED, _MOST_ROWS = 4, 4000
+_MOST_COMPARED, _MOST_ROWS, _MOST_COLUMNS = 4, 4000, 1000
 
 
 def _component_name(result: Record, component: int) -> str:
@@ -25,15 +25,17 @@ def _component_name(result: Record, component: int) -> str:
     return f"{AXIS_NAMES[result.receivers.shape[-1]][component]} component"
 
 
-def receiver_places(result: Record) -> tuple[Floats, bool]:
-    """Of the receivers, and whether these are offsets from a moving source."""
-    moves = result.receivers.ndim == 3
-    return np.array(result.case.receivers.offsets) if moves else result.receivers, moves
+def receiver_places(result: Record, shot: int = 0) -> tuple[Floats, bool]:
+    """Of a shot's receivers, and whether these are offsets from a moving source."""
+    if result.receivers.ndim < 3:
+        return result.receivers, False
+    own = result.receivers[shot, : result.receiver_counts[shot]]
+    return np.round(own - result.case.sources.shot_positions()[shot], 9) + 0.0, True
 
 
-def _line(result: Record) -> tuple[Floats, str]:
+def _line(result: Record, shot: int = 0) -> tuple[Floats, str]:
     """Where each receiver stands on a plot: at its coordinate if they form an even line."""
-    receivers, moves = receiver_places(result)
+    receivers, moves = receiver_places(result, shot)
     axis = int(np.ptp(receivers, axis=0).argmax())
     gaps = np.diff(receivers[:, axis])
     if len(gaps) > 1 and gaps[0] and np.allclose(gaps, gaps[0], rtol=1e-3, atol=0):
@@ -53,17 +55,18 @@ def gather(result: Record) -> Figure:
     chosen = list(itertools.product(spread(shots, 3 if components == 1 else 1), range(components)))
     layout, height = Layout(len(chosen), legend=result.time is None), 3.4
     if result.time is not None and receivers <= MOST_WIGGLES:
-        longest = max(len(_receiver_name(result, index)) for index in range(receivers))
+        longest = max(map(len, _receiver_names(result)))
         layout, height = Layout(len(chosen), 0.45 + 0.07 * longest), min(5, 0.7 + 0.3 * receivers)
     figure, panels = layout.panels(len(chosen), height, sharey=True)
     for axes, (shot, component) in zip(panels, chosen, strict=True):
-        values = result.recorded[shot, :, :, component]
+        whole = result.recorded[shot, :, : result.receiver_counts[shot]]
         if result.time is None:
-            _amplitudes(axes, result, np.abs(values))
-        elif values.shape[1] > MOST_WIGGLES:
-            _shaded(axes, result, values, loudness(result.recorded[shot]))
+            _amplitudes(axes, result, shot, np.abs(whole[..., component]))
+        elif receivers > MOST_WIGGLES:
+            shown = whole[:: -(-len(whole) // _MOST_ROWS), :: -(-whole.shape[1] // _MOST_COLUMNS)]
+            _shaded(axes, result, shot, shown[..., component], loudness(shown))
         else:
-            _wiggles(axes, result, values, np.abs(result.recorded[shot]).max(axis=(0, 2)))
+            _wiggles(axes, result, whole[..., component], np.abs(whole).max(axis=(0, 2)))
         names = (f"shot {shot + 1}" if shots > 1 else "", _component_name(result, component))
         axes.set_title(", ".join(filter(None, names)))
         axes.label_outer()
@@ -72,12 +75,12 @@ def gather(result: Record) -> Figure:
     return figure
 
 
-def _shaded(axes: Axes, result: Record, traces: Floats, limit: float) -> None:
+def _shaded(axes: Axes, result: Record, shot: int, traces: Floats, limit: float) -> None:
     assert result.time is not None
-    places, label = _line(result)
-    half = (places[1] - places[0]) / 2
+    places, label = _line(result, shot)
+    half = (places[1] - places[0]) / 2 if len(places) > 1 else 0.5
     axes.imshow(
-        traces[:: -(-len(traces) // _MOST_ROWS)],
+        traces,
         extent=(places[0] - half, places[-1] + half, result.time[-1], 0),
         **wave_colours(limit),
         aspect="auto",
@@ -93,25 +96,35 @@ def _wiggles(axes: Axes, result: Record, traces: Floats, peaks: Floats) -> None:
     # A receiver that the wave never reached must not have its round-off blown up.
     scales = np.maximum(peaks, 1e-6 * peaks.max() or 1.0)
     axes.plot(result.time, numbers - 0.48 * traces / scales, color=BLUE, linewidth=1)
-    axes.set(xlabel="time (s)", xlim=(0, result.time[-1]), ylim=(len(peaks) + 0.6, 0.4))
-    axes.set_yticks(numbers, [_receiver_name(result, index) for index in range(len(peaks))])
-    axes.set_ylabel(f"receiver, {'offset' if receiver_places(result)[1] else 'at'} (m)")
+    names, what = _receiver_names(result), receiver_labels(result)[1]
+    axes.set(xlabel="time (s)", xlim=(0, result.time[-1]), ylim=(len(names) + 0.6, 0.4))
+    axes.set_yticks(range(1, len(names) + 1), names)
+    axes.set_ylabel(", ".join(filter(None, ("receiver", what))))
 
 
-def _receiver_name(result: Record, index: int) -> str:
-    return f"{index + 1}  {plain(receiver_places(result)[0][index].tolist())}"
+def receiver_labels(result: Record, most: int | None = None) -> tuple[list[str], str]:
+    """The places that the receivers have in every shot, and what these are. Or else empty."""
+    if result.case.receivers.spreads is not None and result.receivers.ndim == 3:
+        return [""] * result.receivers.shape[1], ""
+    places, moves = receiver_places(result)
+    return [
+        plain(place.tolist()) for place in places[:most]
+    ], "offset (m)" if moves else "position (m)"
 
 
-def _amplitudes(axes: Axes, result: Record, sizes: Floats) -> None:
+def _receiver_names(result: Record) -> list[str]:
+    return [f"{n}  {label}".rstrip() for n, label in enumerate(receiver_labels(result)[0], 1)]
+
+
+def _amplitudes(axes: Axes, result: Record, shot: int, sizes: Floats) -> None:
     assert result.frequencies is not None
     if len(result.frequencies) > sizes.shape[1]:
-        order = np.argsort(result.frequencies)
+        order, names = np.argsort(result.frequencies), _receiver_names(result)
         for index in spread(sizes.shape[1], 6):
-            name = _receiver_name(result, index)
-            axes.plot(result.frequencies[order], sizes[order, index], ".-", label=name)
+            axes.plot(result.frequencies[order], sizes[order, index], ".-", label=names[index])
         axes.set_xlabel("frequency (Hz)")
     else:
-        places, label = _line(result)
+        places, label = _line(result, shot)
         for index in spread(len(sizes), 6):
             style = "-" if len(places) > MOST_WIGGLES else "o-"
             axes.plot(places, sizes[index], style, label=f"{result.frequencies[index]:.4g} Hz")
@@ -127,7 +140,9 @@ def against_reference(result: Record) -> Figure:
     if result.time is None:
         assert result.frequencies is not None
         (along, label), marker = _line(result), "." if values.shape[2] <= MOST_WIGGLES else ""
-        chosen = [(0, index, slice(None), 0) for index in spread(values.shape[1], _MOST_COMPARED)]
+        chosen = [
+            (0, index, slice(len(along)), 0) for index in spread(values.shape[1], _MOST_COMPARED)
+        ]
         titles = [f"{result.frequencies[index]:.4g} Hz, real part" for _, index, _, _ in chosen]
     else:
         along, label, marker = result.time, "time (s)", ""

@@ -102,7 +102,7 @@ def _solve(case: Case) -> Outcome:
     if keys.kind == "auto":
         keys, choice = choose(problem, keys, alone, silent)
     planned = design(problem, keys)
-    limits.check_run(planned.adapter, verify=True)
+    limits.check_run(planned.adapter, verify=True, shots=len(problem.shots))
     if keys.searches():
         # Every run of the search needs it, so it is built once while other workers wait.
         with aside.stage("reference"), building("reference", reference_key(planned)):

@@ -10,15 +10,14 @@ import segyio
 
 from habc.arrays import Array, Floats
 from habc.case.gridded import ByteOrder, Gridded
+from habc.case.trace_headers import FILE_HEADERS, SAMPLE_BYTES, segy_byte_order, times_scalar
 from habc.errors import InputError
 from habc.io.models.formats.opening import read_head
 from habc.io.models.formats.stored import SMALLEST_BARE_SPACING, Stored, check_fits, is_sensible
 from habc.text.names import LENGTH_UNITS
 
 _MARKS: dict[ByteOrder, str] = {"big": ">", "little": "<"}
-_SAMPLE_BYTES = {1: 4, 2: 4, 3: 2, 5: 4, 6: 8, 8: 1, 9: 8, 10: 4, 11: 2, 12: 8, 16: 1}
-"""By SEG-Y format code."""
-_FILE_HEADERS, _TRACE_HEADER = 3600, 240
+_TRACE_HEADER = 240
 _FIELD = segyio.TraceField
 _PLACES = (
     (_FIELD.CDP_X, _FIELD.CDP_Y),
@@ -29,15 +28,15 @@ _PLACES = (
 
 def is_segy(head: bytes, size: int) -> bool:
     """Whether a file's first bytes describe traces that fill it exactly."""
-    if (order := _segy_byte_order(head)) is None:
+    if (order := segy_byte_order(head)) is None:
         return False
     samples, _, code = struct.unpack_from(f"{_MARKS[order]}3H", head, 3220)
-    trace = _TRACE_HEADER + samples * _SAMPLE_BYTES[code]
-    return samples > 0 and (size - _FILE_HEADERS) % trace == 0
+    trace = _TRACE_HEADER + samples * SAMPLE_BYTES[code]
+    return samples > 0 and (size - FILE_HEADERS) % trace == 0
 
 
 def open_segy(path: Path) -> Any:
-    order = _segy_byte_order(read_head(path))
+    order = segy_byte_order(read_head(path))
     if order is None:
         raise InputError(
             "has no SEG-Y header with a known sample format. If it is damaged, copy it again; "
@@ -108,20 +107,12 @@ def read_su(path: Path, given: Gridded, name: str) -> Stored:
     )
 
 
-def _segy_byte_order(head: bytes) -> ByteOrder | None:
-    """Format codes are small, so only one byte order gives a known one."""
-    codes = {order: int.from_bytes(head[3224:3226], order) for order in _MARKS}
-    known = [order for order, code in codes.items() if code in _SAMPLE_BYTES]
-    return known[0] if known and len(head) >= _FILE_HEADERS else None
-
-
 def _places(file: Any) -> Floats:
     """The traces' map coordinates, from the first pair of fields that varies."""
-    scalar = file.attributes(_FIELD.SourceGroupScalar)[:].astype(float)
-    scale = np.maximum(np.abs(scalar), 1) ** np.sign(scalar)
+    scalar = file.attributes(_FIELD.SourceGroupScalar)[:]
     are_lengths = file.header[0][_FIELD.CoordinateUnits] in (0, 1)
     for pair in _PLACES:
-        places = np.column_stack([scale * file.attributes(key)[:] for key in pair])
+        places = np.column_stack([times_scalar(file.attributes(key)[:], scalar) for key in pair])
         if are_lengths and np.ptp(places, axis=0).any():
             return places
     return np.zeros((file.tracecount, 2))
