@@ -12,6 +12,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from habc.accuracy import waves
+from habc.accuracy.correction import as_marched
+from habc.accuracy.relaxation import relaxation, warn_if_ill_fitted
 from habc.accuracy.time_schemes import TimeScheme, time_scheme
 from habc.accuracy.transforms import passband
 from habc.arrays import Array, Floats
@@ -24,8 +26,6 @@ _USUAL, _POOR = 0.03, 0.1
 """The default accuracy, and the error that is warned of unless a better one was asked for."""
 _SAMPLES_IN_THE_SHORTEST_PERIOD = 8
 """So that traces plot smoothly, and their peaks are sampled within 2 %."""
-_NEAR_FIELD = 4.0
-"""In radians of path: even by the source, a wrong slope of the dispersion curve shows."""
 _UNRELATED = math.sqrt(2)
 """The misfit of two waves whose phases have nothing to do with each other."""
 _FAINT_ECHO = 0.2
@@ -122,7 +122,7 @@ class Budget:
             else:
                 # A scheme that raises a wave's frequency makes it arrive early.
                 lags = lags - (discrete / (self.omegas * step) - 1)
-        phases = np.abs(lags) * np.hypot(self.omegas * self.path / self.speed, _NEAR_FIELD)
+        phases = np.abs(lags) * np.hypot(self.omegas * self.path / self.speed, waves.NEAR_FIELD)
         return math.sqrt((np.fmin(phases**2 + squares, _UNRELATED**2) @ self.shares).max())
 
     def _largest(self, error: Callable[[float], float], most: float) -> float:
@@ -144,9 +144,11 @@ def expectation(problem: Problem, dispersion: Dispersion) -> dict[str, float]:
     """The `accuracy` table of summary.json."""
     budget = Budget.of(problem, anywhere=False)
     error = budget.error(dispersion, float(problem.spacing.max()), problem.step)
-    return {
+    fit = relaxation(as_marched(problem))
+    lossy = {"from_attenuation": fit.error, "mechanisms": len(fit.decays)} if fit else {}
+    return lossy | {
         "target": budget.accuracy,
-        "expected_error": error.total,
+        "expected_error": math.hypot(error.total, fit.error if fit else 0),
         "from_spacing": error.of_spacing,
         "from_step": error.of_step,
         "wavelengths": budget.path * problem.frequency / budget.speed,
@@ -155,6 +157,7 @@ def expectation(problem: Problem, dispersion: Dispersion) -> dict[str, float]:
 
 def warn_if_poor(problem: Problem, dispersion: Dispersion) -> None:
     """Where the traces will be worse than the user can have meant, name the key to blame."""
+    warn_if_ill_fitted(as_marched(problem))
     budget, spacing = Budget.of(problem, anywhere=False), float(problem.spacing.max())
     error = budget.error(dispersion, spacing, problem.step)
     if error.total <= (

@@ -9,6 +9,9 @@ from habc.model.grid import Grid
 from habc.model.model import Model
 from habc.problem import Posed
 
+NEAR_FIELD = 4.0
+"""In radians of path: even by the source, a wrong slope of the dispersion curve shows."""
+
 # In units of the wavelet's highest frequency. More lies beyond only if the wavelet has a jump.
 _BAND = 1.6
 _BINS = 128

@@ -87,9 +87,9 @@ class Medium(Section):
     """Sound or P speed in m/s. Optional with `stiffness`, or where `regions` cover the domain."""
     density: Annotated[Property, Applies(equations=("acoustic", "elastic"))] = 1.0
     """In kg/m³."""
-    quality: Annotated[Property | None, Applies(methods=("helmholtz",))] = None
+    quality: Property | None = None
     """The quality factor Q of causal attenuation."""
-    quality_frequency: Annotated[Positive, Applies(methods=("helmholtz",))] = 1.0
+    quality_frequency: Positive = 1.0
     """The frequency in Hz at which an attenuating medium has the given speed."""
     shear_speed: Annotated[PropertyOrZero | None, Applies(equations=("elastic",))] = None
     """S speed in m/s, below the P speed; 0 in a fluid."""

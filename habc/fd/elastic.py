@@ -92,7 +92,8 @@ class Elastic(ABC):
         }
         stresses = {
             pair: self.grid.field(self.half(pair), partial(self.stress_parity, pair), rule).at()
-            for pair, rule in self.stresses(strains, differences.order).items()
+            for pair, stress in self.stresses(strains, differences.order).items()
+            for rule in [differences.relaxed(self.half(pair), stress)]
         }
         return [
             total(

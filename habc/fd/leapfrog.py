@@ -1,12 +1,14 @@
 """One step in time, of order 2 or 4, for any equation and boundary."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from habc.arrays import Array, Floats
 from habc.fd.adapter import GridAdapter, Loss
+from habc.fd.attenuation import attenuation_for
 from habc.fd.lines import Line
 from habc.fd.scheme import Component, SpatialScheme
 from habc.kernels.engine.fields import Assignment, Coefficient, Field, Linear, coefficient
@@ -32,7 +34,9 @@ class Leapfrog:
         progress: Progress = silent,
     ) -> None:
         def over_mass(factor: Floats | float, component: Component) -> Coefficient:
-            return coefficient(lambda: factor / component.mass, scheme.variable)
+            return coefficient(
+                lambda: factor / (component.mass * attenuation.inertia), scheme.variable
+            )
 
         grid, components, step = scheme.grid, scheme.components, adapter.problem.step
         self.fields = [grid.field(c.half, c.parity, copies=2) for c in components]
@@ -40,13 +44,15 @@ class Leapfrog:
         self.inverse_masses: dict[Field, Coefficient] = {}
         """What multiplies a force, for each of the fields and predictors."""
 
-        differences, corrections = adapter.differences(scheme), adapter.corrections(scheme)
+        attenuation = attenuation_for(adapter.problem, scheme, adapter.boundary.model, dtype)
+        self.attenuation, corrections = attenuation, adapter.corrections(scheme)
+        differences = replace(adapter.differences(scheme), relaxed=attenuation.relaxed)
         forces = scheme.forces([u.at() for u in self.fields], differences)
         stages = [(self.fields[0], forces[0])]
         if adapter.problem.options.time_order == 4:
             for component, u, force in zip(components, self.fields, forces, strict=True):
                 inverse_mass = over_mass(step**2 / 12, component)
-                rule = u.at() + inverse_mass * force
+                rule = u.at() + inverse_mass * force + 1 / 12 * attenuation.drag(u)
                 predictor = grid.field(component.half, component.parity, rule)
                 # A line's correction takes the field to be zero past the grid.
                 predictor.limits = u.limits if corrections else predictor.limits
@@ -60,7 +66,8 @@ class Leapfrog:
             loss = adapter.loss(grid, component.half)
             self.inverse_masses[u] = inverse_mass = over_mass(step**2 * loss.gain, component)
             push = inverse_mass * force + differences.dissipated(component, u, loss.gain)
-            last += _leaps(u, loss, grid.domain(component.half), push)
+            leaps = _leaps(u, loss, grid.domain(component.half), push)
+            last += attenuation.with_drag(leaps, loss.gain)
         self._schedule = Schedule(last, dtype)
         self._ghosts = adapter.ghosts(scheme, self.fields, progress)
 
@@ -78,7 +85,8 @@ class Leapfrog:
         after = {field: [action] for field, action in sources.items()}
         for field, strip in self._strips:
             after.setdefault(field, []).append(strip.action(threads))
-        return [*self._schedule.actions(threads, after), *self._ghosts.actions, *mirrors]
+        sweeps = self._schedule.actions(threads, after, self.attenuation.kernels)
+        return [*sweeps, *self._ghosts.actions, *mirrors]
 
     def refresh(self) -> None:
         """Take up the scheme's present coefficients."""
@@ -88,9 +96,14 @@ class Leapfrog:
 
     def state(self) -> list[Array]:
         """All that one step leaves to the next. Zeros are a field at rest."""
-        lasting = [field for field in self._schedule.fields if field.rule is None or field.local]
-        memories = (strip.state for _, strip in self._strips)
+        lasting = [field for field in self._schedule.fields if _lasts(field)]
+        memories = [*(strip.state for _, strip in self._strips), *self.attenuation.state()]
         return [*(field.storage.flat for field in lasting), *memories, *self._ghosts.state]
+
+
+def _lasts(field: Field) -> bool:
+    rule = field.rule
+    return rule is None or field.local or any(term.field is field for term in rule.terms)
 
 
 def _leaps(u: Field, loss: Loss, domain: Region, push: Linear) -> list[Assignment]:

@@ -14,7 +14,7 @@ from habc.arrays import Array, Floats
 from habc.fd.acquisition import point_radius
 from habc.fd.grid import NodeGrid
 from habc.geometry import Side
-from habc.kernels.engine.fields import Coefficient, Field, Linear, Taps
+from habc.kernels.engine.fields import Coefficient, Field, Linear, Taps, Term
 from habc.kernels.engine.recursion import Sum
 from habc.kernels.engine.strips import Strip
 from habc.kernels.engine.tables import as_applied
@@ -41,9 +41,7 @@ class Line:
         self.inner = {shift + 1: weight for shift, weight in self.outer.items()}
         """If `staggered`, the first difference from the nodes."""
         self._radius = -min(self.outer)
-        if term.field.rule is not None and self.staggered:
-            (flux,) = term.field.rule.terms
-            self._stiffness = flux.factor
+        self._field, self._flux = field, term.field
         reach = 2 * self._radius - 1 if self.staggered else self._radius
         self.nodes, self.origin = nodes, 2 * reach
         self._outwards = 1 if side.high else -1
@@ -54,18 +52,38 @@ class Line:
 
     def flux(self, slopes: Sums) -> Sums:
         """The stiffness times the slopes, wherever that reaches the layer or its last node."""
-        assert self._stiffness is not None
         flux = np.full(len(slopes), Sum())
         for place in range(-self._radius, self.nodes + self._radius):
             if slope := slopes[self.origin + place]:
-                flux[self.origin + place] = self.strip.kept(slope, self.stiffness(place))
+                flux[self.origin + place] = self.flux_at(place, slope)
         return flux
 
-    def stiffness(self, place: int) -> Sum:
-        """Half a cell outside the node `place`, counted from the last plain one."""
-        assert self._stiffness is not None
+    def flux_at(self, place: int, slope: Sum) -> Sum:
+        """Half a cell outside the node `place`, counted from the last plain one.
+
+        It follows the grid's own rule for the flux. Where that has memories, it gets its own.
+        """
         index = self._zero + place if self._outwards > 0 else self._zero - place - 1
-        return self.strip.constant(self._stiffness, index)
+        strip, known = self.strip, {self._field: slope}
+
+        def value(field: Field) -> Sum:
+            if field not in known:
+                assert field.rule is not None
+                terms = field.rule.terms
+                if remembers := any(term.field is field for term in terms):
+                    known[field] = strip.memory()
+                found = sum((part(term, taps) for term, taps in terms.items()), Sum())
+                known[field] = strip.assign(known[field], found) if remembers else found
+            return known[field]
+
+        def part(term: Term, taps: Taps) -> Sum:
+            scaled = value(term.field) * (1.0 if term.field is self._field else sum(taps.values()))
+            if term.factor is None:
+                return scaled
+            return strip.kept(scaled, strip.constant(term.factor, index))
+
+        flux = value(self._flux)
+        return strip.kept(flux) if len(flux.weights) > 1 else flux
 
     def add_to(self, target: Field, force: Sums, inverse_mass: Coefficient) -> None:
         """To a predictor, or to a field's next level."""

@@ -1,5 +1,6 @@
 """The surroundings of a reference run."""
 
+from habc.accuracy.relaxation import speed_excess
 from habc.boundaries.base import Boundary
 from habc.boundaries.padding import padding
 from habc.fd.adapter import GridAdapter
@@ -18,7 +19,9 @@ class Padding(GridAdapter[Boundary]):
             cells = round(thickness[side.name] / problem.spacing[side.axis])
             if problem.box.is_waveguide:
                 # Here `exact` is judged, so even the echo's foot must stay below round-off.
-                speed = self.boundary.model.fastest_beyond(side, problem.cells)
+                speed = self.boundary.model.fastest_beyond(side, problem.cells) * speed_excess(
+                    problem
+                )
                 cells = domain_of_influence(problem, side.axis, speed) // 2
             added[side.name] = cells + problem.order + 1
         return NodeGrid.around(problem, added)

@@ -10,6 +10,7 @@ from habc.fd.grid import NODES, NodeGrid, Parity
 from habc.fd.sampling import on_grid
 from habc.fd.scheme import Component, Differences
 from habc.kernels.engine.fields import Coefficient, Linear, coefficient, total
+from habc.model.attenuation import loss_limits
 from habc.model.extension import ExtendedModel
 from habc.model.lumping import lumped_means
 from habc.model.model import Model
@@ -19,7 +20,9 @@ def is_staggered(model: Model) -> bool:
     """Whether the equation needs two first differences, and not one second difference."""
     if model.equation == "elastic":
         return True
-    return not model.is_uniform("density" if model.equation == "acoustic" else "speed")
+    if model.equation == "acoustic":
+        return not model.is_uniform("density")
+    return not model.is_uniform("speed") or bool(np.ptp(loss_limits(model)))
 
 
 def _parity(axis: int, end: str) -> int:
@@ -75,7 +78,8 @@ class Scalar:
         divergence = []
         for axis, k in enumerate(self.stiffness):
             rule = coefficient(k.view, self.variable) * differences.first(u, axis, forward=True)
-            flux = grid.field(frozenset({axis}), _flux_parity(axis), rule)
+            half = frozenset({axis})
+            flux = grid.field(half, _flux_parity(axis), differences.relaxed(half, rule))
             divergence.append(differences.first(flux.at(), axis, forward=False))
         return [total(divergence)]
 

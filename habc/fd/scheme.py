@@ -1,7 +1,7 @@
 """What a wave equation gives to the time stepping: m·u_tt = forces(u) + f."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from habc.arrays import Floats
@@ -16,6 +16,10 @@ class Differences:
 
     grid: NodeGrid
     order: int
+    relaxed: Callable[[Half, Linear], Linear] = field(
+        default=lambda half, stress: stress, kw_only=True
+    )
+    """What attenuation makes of a stress or a flux that lies at `half`."""
 
     def first(self, value: Linear, axis: int, forward: bool) -> Linear:
         """Half a cell on: from the nodes if `forward`, and else back to them."""

@@ -5,6 +5,7 @@ from typing import cast
 
 import numpy as np
 
+from habc.accuracy.relaxation import relaxation
 from habc.errors import warn
 from habc.fd.adapter import GridAdapter
 from habc.fd.discretisation import discretise
@@ -45,6 +46,9 @@ def estimate(adapter: GridAdapter) -> Cost:
     inner = 2 * problem.dimension * components if is_staggered(problem.model) else 0
     inner *= 2 if is_anisotropic(problem) else 1
     arrays = 3 * components + inner + (problem.options.time_order == 4) * (inner + 2 * components)
+    if fit := relaxation(problem):
+        # Memories with their coefficients, for each component or else each stress.
+        arrays += 2 * (fit.memories + 1) * (components if fit.in_mass else inner // 2)
     stored = math.prod(len(span) + 2 * stencil_reach(problem) for span in whole)
     itemsize = np.dtype(PRECISIONS[problem.options.precision]).itemsize
     # The coefficients are also kept as they were sampled, in double precision.
@@ -66,6 +70,7 @@ class GridOperator:
     def update(self, model: ExtendedModel) -> None:
         with self._seconds.stage("setup"):
             cast(Scalar, self._scheme).resample(model)
+            self._stepper.leapfrog.attenuation.resample(model)
             self._stepper.leapfrog.refresh()
 
     def solve(self, request: Request) -> Solution:
@@ -77,6 +82,9 @@ class GridOperator:
                 stepper.prepare(request)
             with seconds.stage("stepping"):
                 traces, frames = march(stepper, problem.times, row, request, Communicator())
+        if problem.quantity == "pressure":
+            for shot, rows in zip(request.shots, traces, strict=True):
+                rows[...] = stepper.leapfrog.attenuation.pressures(rows, request.points_in(shot))
         notes, sound = dict(self._adapter.notes()), stepper.sound_steps
         if sound is not None:
             for shot in traces:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy.ndimage import correlate1d
 
+from habc.accuracy.relaxation import speed_excess
 from habc.arrays import Floats
 from habc.fd.elastic_step import contact_eigenvalue
 from habc.fd.grid import NodeGrid
@@ -30,7 +31,8 @@ _USUAL_CUT_CELLS = 2.0
 
 def stable_step(problem: Problem) -> float:
     """The longest step that is sure to be stable."""
-    return math.sqrt(_HIGHEST_EIGENVALUE[problem.options.time_order] / _eigenvalue(problem))
+    highest = _HIGHEST_EIGENVALUE[problem.options.time_order]
+    return math.sqrt(highest / _eigenvalue(problem)) / speed_excess(problem)
 
 
 def _eigenvalue(problem: Problem) -> float:

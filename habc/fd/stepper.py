@@ -54,7 +54,8 @@ class GridStepper:
         self._points: Floats = np.empty(0)
         self._watch: growth.Watch | None = None
         if adapter.may_grow() or isinstance(scheme, Elastic):
-            masses = [c.mass * volumes(scheme, c.half) for c in scheme.components]
+            inertia = self.leapfrog.attenuation.inertia
+            masses = [c.mass * inertia * volumes(scheme, c.half) for c in scheme.components]
             self._watch = growth.Watch(self.leapfrog.fields, masses, problem.step, problem.steps)
         self._onset, self._sound = np.array(math.inf), np.array(problem.steps)
 
@@ -78,6 +79,7 @@ class GridStepper:
         self._listen_at(self._request.points_in(shot))
         times = problem.step * np.arange(-1, problem.steps + 1)
         wavelets, columns = firing.signals(self._wavelet, shot, lambda each: each.at(times))
+        wavelets[1:] = leapfrog.attenuation.fired(wavelets[1:])
         forces = [f.of(shot).scaled(firing.amplitudes).renumbered(columns) for f in self._forces]
         signals = corrected = wavelets[1:-1]
         if leapfrog.predictors:

@@ -14,6 +14,7 @@ import numpy as np
 from habc.arrays import Array, Floats, Indices
 from habc.boundaries.base import Boundary
 from habc.echo.waves import PlaneWaves
+from habc.model.attenuation import acts_on_mass
 from habc.sizing.hyperellipse import fill
 from habc.solving import Adapter
 
@@ -45,8 +46,11 @@ class MeshAdapter[B: Boundary](Adapter[B]):
         return self.boundary
 
     def why_unsupported(self) -> str | None:
-        is_offered = self.problem.options.mass == "lumped" or self.boundary.is_viscous
-        return None if is_offered else 'solver.mass = "consistent"'
+        if self.boundary.is_viscous:
+            return None
+        if not acts_on_mass(self.problem.model):
+            return 'a medium.quality that varies, under "fem" and "divergence"'
+        return None if self.problem.options.mass == "lumped" else 'solver.mass = "consistent"'
 
     def absorption(self, assembly: Assembly) -> Absorption:
         raise NotImplementedError

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from habc.accuracy.budget import Budget, Dispersion, rounded_down
+from habc.accuracy.relaxation import speed_excess
 from habc.errors import InputError
 from habc.fem import costs
 from habc.problem import Posed, Problem, Resolution, Spacing
@@ -128,7 +129,7 @@ def stable_step(problem: Problem) -> float:
             problem.model.at("speed", corners.mean(axis=1)),
         )
         squares = max(squares, (speeds**2 * largest_eigenvalues(element, corners)).max())
-    return 0.98 * 2 / math.sqrt(squares)
+    return 0.98 * 2 / math.sqrt(squares) / speed_excess(problem)
 
 
 def _check_step(problem: Problem) -> None:

@@ -29,6 +29,8 @@ class Equation:
     """Lumped."""
     stiffness: csr_array
     halo: Halo
+    inertia: Floats | float = 1.0
+    """The factor by which attenuation has raised `mass`."""
 
     @classmethod
     def of(cls, assembly: Assembly, absorption: Absorption, problem: Problem) -> "Equation":
@@ -47,8 +49,12 @@ class Equation:
         absorption = self.absorption
         if absorption.damping_matrix is not None:
             return self.mass
-        gain = 1 if absorption.stretching is None else absorption.stretching.mass_gain
-        return gain * self.mass + self._theta * absorption.damping
+        return self.stretched_mass + self._theta * absorption.damping
+
+    @property
+    def stretched_mass(self) -> Floats:
+        stretching = self.absorption.stretching
+        return self.mass if stretching is None else stretching.mass_gain * self.mass
 
     @property
     def _theta(self) -> float:
@@ -71,11 +77,13 @@ class Equation:
         inertia, stiffness, places = weights, self.stiffness, self.assembly.places()
         if lines is not None:
             weights, stiffness = lines.exterior.whole(lines.normal)
+            weights = csr_array(diags_array(self.inertia * np.ones(len(self.mass))) @ weights)
             inertia, places = weights, lines.exterior.places(places)
         elif self.absorption.damping_matrix is not None:
             space = self.assembly.space
             density = self.assembly.medium.density(space.element.product_rule.points)
             inertia = mass_matrix(space, density) + self._theta * self.absorption.damping_matrix
+            inertia += diags_array(self.mass - self.assembly.mass, shape=inertia.shape)
         is_free = ~np.isin(np.arange(len(self.mass)), self.absorption.dirichlet)
         system = inertia + after * problem.step**2 * stiffness
         return Factorisation(system, weights, is_free, places, self.halo, comm, dtype)

@@ -150,6 +150,11 @@ class Exterior:
         marks = np.isin(np.arange(len(self.mesh_mass)), self.mesh_dirichlet)
         return self.rim.gathered(self.assembly, marks)
 
+    def extended(self, of_mesh: Floats) -> Floats:
+        """Values at the mesh's unknowns, and the rim's at those of the blocks. Collective."""
+        on_rim = self.rim.gathered(self.assembly, of_mesh)
+        return np.concatenate([of_mesh, on_rim[self._feet[self._mine]]])
+
     def blocks(self) -> Iterator[Block]:
         """`start` counts from the first unknown after the mesh's."""
         start, is_free = 0, ~self._is_held

@@ -53,6 +53,11 @@ class Lines:
         """M and K along a side's normal, with the filters' gains for the stretches."""
         return self.exterior.joint.matrices(self._gains[side.name])
 
+    def slow_down(self, inertia: Floats) -> None:
+        """Multiply the mass by these factors at the unknowns, which are equal along a line."""
+        firsts = [np.arange(start, start + count) for start, _, count, _ in self._chunks]
+        self._weights /= inertia[self.unknowns][np.concatenate([np.empty(0, int), *firsts])]
+
     def add_product(self, u: Floats, out: Floats, scale: float) -> None:
         """−scale·B·u, with no memories: the part of a step that an implicit scheme solves for."""
         self._sweep(u[self.unknowns], out[self.unknowns], scale, 0, False)

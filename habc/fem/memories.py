@@ -42,10 +42,15 @@ class PmlMemory:
     def add_force(self, out: Floats) -> None:
         _push(self._owned, self._response, self._force, out)
 
-    def update(self, now: Floats, after: Floats, halo: Halo) -> None:
-        """Feed the filters the step just taken, and find the force on the next."""
+    def update(self, now: Floats, after: Floats, halo: Halo, drag: Floats | None) -> None:
+        """Feed the filters the step just taken, and find the force on the next.
+
+        The stretch multiplies the whole of the mass term, and so attenuation's `drag` too.
+        """
         signals = self._mean, self._acceleration, self._force
         _prepare(self._unknowns, *self._scheme, now, after, self._change, *signals)
+        if drag is not None:
+            self._acceleration[self._owned] -= drag[self._owned]
         _filter(*self._masses, self._acceleration, self._force)
         _filter(*self._fluxes, self._mean, self._force)
         halo.accumulate(self._force)

@@ -1,7 +1,8 @@
 """The assembled equation with its boundary, as a `habc.solving.Operator`."""
 
 from habc.fem.adapter import MeshAdapter
-from habc.fem.assembly import assemble
+from habc.fem.assembly import Assembly, assemble
+from habc.fem.attenuation import unrelaxed
 from habc.fem.stepper import Stepper
 from habc.marching import march
 from habc.model.extension import ExtendedModel
@@ -14,17 +15,16 @@ class MeshOperator:
         self._adapter, self._comm, self._seconds = adapter, comm, Stopwatch()
         self.assembly = assemble(adapter.problem, adapter.meshed, comm, self._seconds)
         with self._seconds.stage("assembly"):
-            self.stepper = Stepper(
-                self.assembly, adapter.absorption(self.assembly), adapter.problem
-            )
+            self.stepper = self._stepper(self.assembly)
+
+    def _stepper(self, assembly: Assembly) -> Stepper:
+        assembly = unrelaxed(assembly, self._adapter.problem)
+        return Stepper(assembly, self._adapter.absorption(assembly), self._adapter.problem)
 
     def update(self, model: ExtendedModel) -> None:
         with self._seconds.stage("assembly"):
             assembly = self.assembly.with_model(model)
-            self.stepper = Stepper(
-                assembly, self._adapter.absorption(assembly), self._adapter.problem
-            )
-            self.assembly = assembly
+            self.stepper, self.assembly = self._stepper(assembly), assembly
 
     def solve(self, request: Request) -> Solution:
         comm, times = self._comm, self._adapter.problem.times

@@ -2,6 +2,7 @@
 
 import math
 
+from habc.accuracy.relaxation import relaxation
 from habc.fem import costs
 from habc.fem.adapter import MeshAdapter
 from habc.fem.discretisation import discretise, dispersion
@@ -23,6 +24,7 @@ RANKS_SHARE = "cells"
 
 # By dimension and order, for one lattice cell, at the peak.
 _BYTES = {1: (700, 1000, 1400, 1800), 2: (1300, 6000, 16000, 36000), 3: (3500, 90000)}
+_SHARE_OF_A_MATRIX = 0.15
 # Off the lattice the rows form no runs, and have more entries.
 _GRADED_COST = 3
 
@@ -40,6 +42,9 @@ def estimate(adapter: MeshAdapter) -> Cost:
     solve, factors = costs.implicit_step(problem, inside + outside)
     unknowns = costs.UNKNOWNS[dimension][rank]
     swept = inside + outside * (_GRADED_COST if adapter.boundary.outline.growth > 1 else 1)
+    if fit := relaxation(problem):
+        each = 8 * unknowns if fit.in_mass else _BYTES[dimension][rank] * _SHARE_OF_A_MATRIX
+        factors += (inside + outside) * each * (fit.memories + 3)
     return Cost(
         unknowns=round(unknowns * (inside + outside)),
         memory=(inside + outside) * _BYTES[dimension][rank] + outside * extra_bytes + factors,

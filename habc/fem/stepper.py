@@ -11,6 +11,7 @@ from habc.arrays import Array, Floats, Indices
 from habc.errors import InputError, RunError
 from habc.fem.adapter import Absorption
 from habc.fem.assembly import Assembly
+from habc.fem.attenuation import attenuation_for
 from habc.fem.equation import Equation
 from habc.fem.memories import PmlMemory
 from habc.fem.schemes import PRECISIONS, SCHEMES
@@ -29,12 +30,14 @@ class Stepper:
         step, dtype = problem.step, PRECISIONS[problem.options.precision][0]
         self._assembly, self._problem = assembly, problem
         self._scheme = scheme = SCHEMES[problem.options.scheme]
-        equation = Equation.of(assembly, absorption, problem)
+        self._attenuation = attenuation_for(Equation.of(assembly, absorption, problem))
+        equation = self._attenuation.equation
         self._halo, self._lines = equation.halo, absorption.lines
         self.unknowns = sum(assembly.space.comm.gather_all(len(equation.mass)))
 
         self._response = step**2 / equation.diagonal
         self._response[absorption.dirichlet] = 0
+        self._attenuation.connect(self._response)
         self._matrix = pack(equation.stiffness, self._response, dtype)
         self._loss = (absorption.damping * self._response / step).astype(dtype)
         self._fields = np.zeros((2, self._halo.size), dtype)
@@ -72,6 +75,7 @@ class Stepper:
             shot,
             lambda wavelet: self._scheme.mean(wavelet.at(problem.times)),
         )
+        signals = self._attenuation.fired(signals)
         basis = self._sources[shot].tocoo()
         owners, rows = shot[basis.row], basis.col.astype(np.int64)
         load = firing.amplitudes[owners] * self._response[rows] * basis.data
@@ -81,20 +85,23 @@ class Stepper:
 
     def advance(self, first: int, traces: Floats) -> None:
         take_step = self._implicit_step if self._scheme.after else self._explicit_step
-        fields, halo = tuple(self._fields), self._halo
+        fields, halo, attenuation = tuple(self._fields), self._halo, self._attenuation
         with denormals_flushed():
             for step, row in enumerate(traces, first):
                 now, other = fields[step % 2], fields[1 - step % 2]
+                attenuation.begin(now, other)
                 take_step(step, now, other)
                 halo.update(other)
+                attenuation.end(other)
                 if self._memory is not None:
-                    self._memory.update(now, other, halo)
+                    self._memory.update(now, other, halo, attenuation.drag)
                 passes.record(*self._receivers, other, row)
         self._step = first + len(traces)
 
     def state(self) -> Mapping[str, Array]:
         lines = {"line_memories": self._lines.memories} if self._lines else {}
-        return {"fields": self._fields, **lines, **(self._memory.state() if self._memory else {})}
+        layer = self._memory.state() if self._memory else {}
+        return {"fields": self._fields, **lines, **layer, **self._attenuation.state()}
 
     def frame(self) -> Floats:
         matrix, found = self._camera
@@ -133,6 +140,7 @@ class Stepper:
 
     def _add_forces(self, step: int, out: Floats) -> None:
         inject(out, *self._load, step)
+        self._attenuation.add_force(out)
         if self._memory is not None:
             self._memory.add_force(out)
 

@@ -30,6 +30,10 @@ class ExtendedModel:
         density = self.model.at("density", foot)
         return 1 / (density * speed**2), 1 / density
 
+    def impedance(self, points: Floats) -> Floats:
+        """Z of the scalar equation: an outgoing wave has the flux −Z·u_t."""
+        return np.sqrt(np.multiply(*self.coefficients(points)))
+
     def fastest_beyond(self, side: Side, cells: tuple[int, ...]) -> float:
         """The highest speed outside a side, on a box of so many cells."""
         box, counts = self.box, tuple(2 * count + 1 for count in cells)

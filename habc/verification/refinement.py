@@ -47,6 +47,9 @@ def _finer_problem(problem: Problem) -> Problem:
         fewest = max(fewest, math.ceil(problem.step / own))
     posed = replace(problem, duration=problem.steps * problem.step or problem.duration)
 
+    # For more relaxation mechanisms.
+    posed = replace(posed, options=replace(posed.options, accuracy=posed.options.accuracy / 5))
+
     def with_substeps(parts: int) -> Problem:
         return solver.discretise(posed, Resolution(order, spacing, problem.step / parts or None))
 

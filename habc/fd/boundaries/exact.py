@@ -33,6 +33,7 @@ class ExactAdapter(Higdon[Exact]):
             'medium.equation = "elastic"': self.is_elastic,
             'boundary.extension = "circular"': self.boundary.keys.extension == "circular",
             "solver.time_order = 4": self.problem.options.time_order == 4,
+            "medium.quality": self.problem.model.has("quality"),
             "a model that changes": self.problem.model.variable,
         }
         return next((setting for setting, applies in settings.items() if applies), None)

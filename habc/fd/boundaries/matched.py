@@ -87,7 +87,7 @@ def _excess(stretches: Stretches, step: float, line: Line) -> Sums:
     change[origin:] = Sum()
     divergence = differenced(flux + line.flux(change), _INWARDS)
     outside = second(smoothed)[origin:]
-    divergence[origin:] = [w and line.strip.kept(w, line.stiffness(0)) for w in outside]
+    divergence[origin:] = [w and line.flux_at(0, w) for w in outside]
     return polynomial(coefficients, divergence) - differenced(flux, line.outer)
 
 

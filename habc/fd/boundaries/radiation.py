@@ -14,6 +14,7 @@ from habc.echo.waves import PlaneWaves
 from habc.errors import InputError, warn
 from habc.fd.adapter import Extra, GhostUpdate, GridAdapter
 from habc.fd.anisotropic import backward_reach
+from habc.fd.attenuation import slowness_ratios
 from habc.fd.boundaries.one_way import (
     Band,
     OneWayWeights,
@@ -127,8 +128,9 @@ class Higdon[B: Radiating](GridAdapter[B]):
         outermost = grid.cells[axis] * band.side.high
         plane = with_span(band.across, axis, range(outermost, outermost + 1))
         scale = self.problem.step / grid.spacing[axis]
+        ratios = slowness_ratios(self.problem, grid, self.boundary.model, plane)
         courants = [
-            scale * np.moveaxis(Coefficient(speed).on(plane), axis, 0)
+            scale * np.moveaxis(Coefficient(speed).on(plane) / ratios, axis, 0)
             for speed in self.speeds(scheme, axis, component)
         ]
         return higdon_operator(courants, self.damping, dissipative=self.is_elastic)

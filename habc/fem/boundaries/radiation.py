@@ -38,7 +38,7 @@ def outer_impedance(assembly: Assembly, outer: Condition, sources: Floats) -> Fl
     points, normals = assembly.nodes[assembly.outer_unknowns], assembly.outer_edge[1]
     if isinstance(outer, str) or len(points) == 0:
         return np.zeros(len(points))
-    impedance = np.sqrt(np.multiply(*assembly.model.coefficients(points)))
+    impedance = assembly.model.impedance(points)
     return impedance * higdon_cosine(points, normals, sources) if outer.oblique else impedance
 
 

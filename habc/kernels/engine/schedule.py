@@ -10,7 +10,7 @@ from habc.arrays import Floats
 from habc.kernels.engine.fields import Assignment, Coefficient, Field, Linear, Variable
 from habc.kernels.engine.regions import Region, hull, overlap, size, swept, with_span
 from habc.kernels.engine.storage import Storage
-from habc.kernels.engine.sweep import Action, copying, sweeps
+from habc.kernels.engine.sweep import Action, Kernels, copying, sweeps
 
 
 class Schedule:
@@ -35,12 +35,15 @@ class Schedule:
         return [owner for owner in self._needs if isinstance(owner, Field)]
 
     def actions(
-        self, threads: int = 1, after: Mapping[Field, Sequence[Action]] | None = None
+        self,
+        threads: int = 1,
+        after: Mapping[Field, Sequence[Action]] | None = None,
+        leaps: Kernels | None = None,
     ) -> list[Action]:
         """The sweeps. What each wrote goes through its actions in `after`, then its mirrors."""
         actions = []
         for assignments in filter(None, self._sweeps):
-            actions += sweeps(assignments, threads)
+            actions += sweeps(assignments, threads, leaps)
             for field in dict.fromkeys(assignment.field for assignment in assignments):
                 if after and field in after:
                     actions += after[field]

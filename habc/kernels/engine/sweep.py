@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import groupby, pairwise
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -13,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from habc.arrays import Floats, Indices
 from habc.kernels.compiled import in_threads
 from habc.kernels.engine import kernels
-from habc.kernels.engine.fields import Assignment
+from habc.kernels.engine.fields import Assignment, Linear
 from habc.kernels.engine.regions import Region, hull, size
 from habc.kernels.engine.storage import Storage
 from habc.kernels.engine.tables import Leap, across_rows, general_tables, leap_tables
@@ -26,6 +27,14 @@ _LEAST_WORK_OF_A_THREAD = 500_000
 # Of one field in one slice of a tile, so that the slices under a stencil stay in the L2 cache.
 _BYTES_IN_A_SLICE = 32_768
 _LEAST_NODES_TO_COMPILE_FOR = 50_000
+
+
+class Kernels(NamedTuple):
+    """What makes the operands of some assignments in one phase, and the loops that take them."""
+
+    tables: Callable[[Sequence[Assignment], int], tuple[Any, ...]]
+    serial: Callable[..., None]
+    parallel: Callable[..., None]
 
 
 def cycle(calls: Sequence[Callable[[], None]], operands: object = None) -> Action:
@@ -46,25 +55,38 @@ def at_most(threads: int) -> Iterator[None]:
         yield
 
 
-def sweeps(assignments: Sequence[Assignment], threads: int = 1) -> list[Action]:
+def are_leaps(assignments: Sequence[Assignment]) -> bool:
+    """Whether `sweeps` will give them to its `leaps`, once the terms on strips are taken out."""
+    values = (
+        {t: taps for t, taps in a.value.terms.items() if not t.field.local} for a in assignments
+    )
+    plain = (a._replace(value=Linear(terms)) for a, terms in zip(assignments, values, strict=True))
+    return _is_large(assignments) and all(map(Leap.of, plain))
+
+
+def _is_large(assignments: Sequence[Assignment]) -> bool:
+    return size(hull(a.region for a in assignments)) >= _LEAST_NODES_TO_COMPILE_FOR
+
+
+def sweeps(
+    assignments: Sequence[Assignment], threads: int = 1, leaps: Kernels | None = None
+) -> list[Action]:
     """Passes over the grid that do the assignments in turn. One may read what an earlier one wrote
     in the same row and, on one thread, what any wrote at a lower index of the first axis."""
-    large = size(hull(a.region for a in assignments)) >= _LEAST_NODES_TO_COMPILE_FOR
+    large = _is_large(assignments)
+    general = Kernels(general_tables, kernels.run_tiles, kernels.run_shares)
+    leaps = leaps or Kernels(leap_tables, kernels.leap_tiles, kernels.leap_shares)
 
     def stencil(assignment: Assignment) -> object:
         leap = Leap.of(assignment) if large else None
         return leap and (leap.source, leap.taps)
 
     runs = groupby(assignments, stencil)
-    return [_sweep(list(run), threads, leaps=key is not None) for key, run in runs]
+    return [_sweep(list(run), threads, general if key is None else leaps) for key, run in runs]
 
 
-def _sweep(assignments: Sequence[Assignment], threads: int, leaps: bool) -> Action:
-    tables, serial, parallel = (
-        (leap_tables, kernels.leap_tiles, kernels.leap_shares)
-        if leaps
-        else (general_tables, kernels.run_tiles, kernels.run_shares)
-    )
+def _sweep(assignments: Sequence[Assignment], threads: int, chosen: Kernels) -> Action:
+    tables, serial, parallel = chosen
     itemsize = assignments[0].field.storage.flat.itemsize
     work = sum(size(a.region) * sum(map(len, a.value.terms.values())) for a in assignments)
     shares = _shares(hull(a.region for a in assignments), itemsize, threads, work)

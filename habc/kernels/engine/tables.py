@@ -34,12 +34,12 @@ def general_tables(assignments: Sequence[Assignment], phase: int) -> tuple[Any, 
         first = len(terms)
         for (factor, source), by_shift in merged.items():
             by_shift = dict(sorted(by_shift.items()))
-            scale = _operand(factor.storage, 0, region) if factor else (0, 0, 0)
+            scale = operand(factor.storage, 0, region) if factor else (0, 0, 0)
             taken = (len(shifts), len(shifts) + len(by_shift))
             terms.append((*_addresses(source.storage, 0, region), *scale, *taken))
             shifts += by_shift
             weights.append(_rounded(list(by_shift.values()), source.storage.flat.dtype))
-        target = _operand(field.storage, phase + level, region)
+        target = operand(field.storage, phase + level, region)
         jobs.append((*_extent(field, region), *target, first, len(terms)))
     tables = np.array(jobs, kernels.JOB), np.array(terms, kernels.TERM)
     return *tables, np.array(shifts), np.concatenate(weights)
@@ -79,7 +79,7 @@ def leap_tables(assignments: Sequence[Assignment], phase: int) -> tuple[Any, ...
         assert storage.holds(swept(region, taps))
         lead = storage.flat.itemsize * max(taps)[0] * storage.strides[0] + kernels.AHEAD
         operands = ((u, phase + 1), (u, phase), (source, phase), (carry, 0), (inverse_mass, 0))
-        places = (_operand(owner.storage, copy, region) for owner, copy in operands)
+        places = (operand(owner.storage, copy, region) for owner, copy in operands)
         jobs.append((*_extent(u, region), lead, *places))
     rounded = as_applied(taps, storage.flat.dtype)
     strides = tuple(storage.flat.itemsize * stride for stride in storage.strides[:-1])
@@ -120,7 +120,7 @@ def _extent(field: Field, region: Region) -> tuple[int, ...]:
     return xs.start, xs.stop, ys.start, ys.stop, len(region[-1]) * field.storage.flat.itemsize
 
 
-def _operand(storage: Storage, copy: int, region: Region) -> tuple[int, int, int]:
+def operand(storage: Storage, copy: int, region: Region) -> tuple[int, int, int]:
     # The kernels trust these addresses.
     assert storage.holds(region)
     return _addresses(storage, copy, region)
