@@ -7,7 +7,7 @@ traces' spectrum back at the inverse. What remains is the solution that is conti
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import fft, sparse
@@ -15,6 +15,7 @@ from scipy.special import erfc
 
 from habc.accuracy.time_schemes import TimeScheme
 from habc.arrays import Complexes, Floats
+from habc.kernels.autodiff import linear
 
 # In radians a step. Beyond the band, the schemes stretch time without bound.
 _BAND_END, _BAND_MIDDLE, _BAND_WIDTH = 1.95, 1.6, 0.1
@@ -64,22 +65,48 @@ class Transforms:
 
     def traces(self, marched: Floats) -> Floats:
         """The traces at the steps 0 to `steps`. Both arrays are shot × time × anything."""
+        period, spectrum, taper = self._reading
+
+        def corrected(columns: Floats) -> Floats:
+            return fft.irfft(spectrum(taper * columns), period, axis=0)
+
+        def transposed(columns: Floats) -> Floats:
+            weights = fft.rfft(columns, period, axis=0).conj() * _multiplicities(period) / period
+            return taper * spectrum.transposed(weights)
+
+        return linear(
+            marched,
+            partial(_by_columns, corrected, self.steps + 1, period),
+            partial(_by_columns, transposed, len(taper), period),
+        )
+
+    @cached_property
+    def _reading(self) -> tuple[int, "_Spectrum", Floats]:
         count = self.marched_steps + 1
         period = fft.next_fast_len(5 * count // 2, real=True)
         true = _frequencies(period, min(float(self.scheme.true(np.array(_BAND_END))), math.pi))
         turns = self.scheme.discrete(true).real
-        spectrum = _Spectrum(count, turns, passband(turns))
         taper = _taper(np.arange(count, dtype=float), count)[:, None]
+        return period, _Spectrum(count, turns, passband(turns)), taper
 
-        traces = np.empty((len(marched), self.steps + 1, *marched.shape[2:]))
-        columns = max(1, _VALUES_AT_ONCE // period)
-        for before, after in zip(marched, traces, strict=True):
-            before, after = before.reshape(count, -1), after.reshape(len(after), -1)
-            for first in range(0, before.shape[1], columns):
-                some = slice(first, first + columns)
-                whole = fft.irfft(spectrum(taper * before[:, some]), period, axis=0)
-                after[:, some] = whole[: len(after)]
-        return traces
+
+def _by_columns(
+    transform: Callable[[Floats], Floats], count: int, period: int, shots: Floats
+) -> Floats:
+    """The first `count` rows of the transform of each shot."""
+    results = np.empty((len(shots), count, *shots.shape[2:]))
+    columns = max(1, _VALUES_AT_ONCE // period)
+    for before, after in zip(shots, results, strict=True):
+        before, after = before.reshape(len(before), -1), after.reshape(count, -1)
+        for first in range(0, before.shape[1], columns):
+            some = slice(first, first + columns)
+            after[:, some] = transform(before[:, some])[:count]
+    return results
+
+
+def _multiplicities(period: int) -> Floats:
+    """How often each bin of a real signal's half spectrum occurs in the whole."""
+    return np.where(2 * np.arange(period // 2 + 1) % period, 2.0, 1.0)[:, None]
 
 
 def _frequencies(period: int, highest: float) -> Floats:
@@ -127,3 +154,11 @@ class _Spectrum:
         """Frequency × column, from sample × column."""
         padded = fft.rfft(samples * self._scales, self._length, axis=0)
         return self._direct @ padded + (self._mirrored @ padded).conj()
+
+    def transposed(self, weights: Complexes) -> Floats:
+        """Weights on the samples, from those on the spectrum and at any higher frequencies."""
+        weights = weights[: self._direct.shape[0]]
+        padded = self._direct.T @ weights + self._mirrored.T @ weights.conj()
+        halved = padded.conj() / _multiplicities(self._length)
+        samples = fft.irfft(halved, self._length, axis=0, norm="forward")
+        return self._scales * samples[: len(self._scales)]

@@ -77,6 +77,11 @@ class GridAdapter[B: Boundary](Adapter[B]):
     ) -> GhostUpdate:
         return GhostUpdate()
 
+    def ghost_weights(self, courant: Any) -> Mapping[tuple[int, int], Any]:
+        """If a one-way equation gives a scalar field's ghosts: its weights for ν = c·Δt/Δx, on the
+        values so many steps ago and so many nodes further in."""
+        return {}
+
     def extra(self) -> Extra:
         return Extra()
 

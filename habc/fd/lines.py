@@ -87,7 +87,8 @@ class Line:
 
     def add_to(self, target: Field, force: Sums, inverse_mass: Coefficient) -> None:
         """To a predictor, or to a field's next level."""
-        first = next(node for node in range(1 - self.origin // 2, 1) if force[self.origin + node])
+        read = range(-self.origin // 2, self.nodes + 1)
+        first = next(node for node in read if force[self.origin + node])
         values = force[self.origin + first : self.origin + self.nodes + 1].tolist()
         self.strip.add_to(target, 1, self._on_grid(first, self.nodes + 1), values, inverse_mass)
 

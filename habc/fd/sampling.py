@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Collection
 
+import numpy as np
+
 from habc.arrays import Floats
 from habc.fd.grid import NODES, Half, NodeGrid
 from habc.kernels.engine.fields import Coefficient
@@ -39,11 +41,17 @@ def on_grid(
     values: Callable[[list[Floats]], Floats],
     half: Half = NODES,
 ) -> Floats:
-    """The same for `values` that come from the coordinates of the cells on each axis."""
+    """The same for `values` that come from the coordinates of the cells on each axis.
+
+    Those of a `variable` model have their full length along every axis.
+    """
     spans = []
     for inside, pads in zip(grid.domain(half), grid.pads, strict=True):
         # The straight extension changes no more after one cell.
         low, high = (min(pad, max(1, pad - CONSTANT_CELLS) if model.origin else 1) for pad in pads)
         spans.append(range(inside.start - low, inside.stop + high))
     found = values([grid.coordinates(axis, span, axis in half) for axis, span in enumerate(spans)])
+    if model.model.variable:
+        ends = zip(spans, grid.whole(half), strict=True)
+        return np.pad(found, [(span.start, whole.stop - span.stop) for span, whole in ends], "edge")
     return Coefficient(found, tuple(span.start for span in spans)).on(grid.whole(half))

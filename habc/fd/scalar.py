@@ -44,11 +44,9 @@ class Scalar:
 
         def means(link: int | None) -> Floats:
             half = NODES if link is None else frozenset({link})
-            values = on_grid(
+            return on_grid(
                 grid, model, lambda at: lumped_means(model, at, grid.spacing, link), half
             )
-            shape = [len(span) for span in grid.whole(half)]
-            return np.broadcast_to(values, shape).copy() if variable else values
 
         mass = means(None)
         if is_staggered(model.model):

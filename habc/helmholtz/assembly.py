@@ -6,6 +6,7 @@ density, growing cells and the complex cell widths of a PML.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -48,7 +49,7 @@ class Equation:
         bands = self._with_ghosts()
         for axis in range(2):
             self._fold(bands, axis)
-        return bands
+        return np.stack(bands)
 
     def exterior(self, face: Face) -> Exterior:
         """Of Eq. 12. Where the side meets another exact one, Higdon's condition ends its lines."""
@@ -77,31 +78,31 @@ class Equation:
         """For one line of cells across `axis`, what each takes from the line and from the next."""
         bands = self._with_ghosts()
         self._fold(bands, 1 - axis)
-        bands = np.pad(bands.reshape(len(bands), -1), [(0, 9 - len(bands)), (0, 0)])
-        return bands[[[band(axis, along, across) for across in (-1, 0, 1)] for along in (0, 1)]]
+        lines = np.pad(np.reshape(bands, (len(bands), -1)), [(0, 9 - len(bands)), (0, 0)])
+        return lines[[[band(axis, along, across) for across in (-1, 0, 1)] for along in (0, 1)]]
 
-    def _with_ghosts(self) -> Complexes:
+    def _with_ghosts(self) -> list[Complexes]:
         """The bands, in which the outermost cells still reach to ghosts."""
-        bands = np.zeros((9 if self.compact else 5, *self.inertia.shape), complex)
-        bands[CENTRE] = -self.inertia * np.outer(*self.widths)
+        count, shape = 9 if self.compact else 5, self.inertia.shape
+        bands: list[Complexes] = [np.zeros(shape, complex, like=self.inertia) for _ in range(count)]
+        bands[CENTRE] -= self.inertia * np.outer(*self.widths)
         roots = None
         if self.compact:
             roots, mixing = tuning(self.inertia / self.stiffness, self.compact)
             self._add_mixed_term(bands, mixing)
         for axis in range(2):
-            # Views with this axis first.
-            turned, stiffness = bands.swapaxes(1, 1 + axis), self.faces[axis].swapaxes(0, axis)
+            stiffness = self.faces[axis].swapaxes(0, axis)
             links = stiffness * np.outer(1 / self.gaps[axis], self.widths[1 - axis])
             both = links[1:] + links[:-1]
             if roots is not None:
                 root = np.pad(roots[axis].swapaxes(0, axis), [(1, 1), (0, 0)], mode="edge")
                 links, both = links * (root[1:] * root[:-1]), both * root[1:-1] ** 2
-            turned[CENTRE] += both
-            turned[band(axis, -1)] -= links[:-1]
-            turned[band(axis, 1)] -= links[1:]
+            bands[CENTRE] += both.swapaxes(0, axis)
+            bands[band(axis, -1)] -= links[:-1].swapaxes(0, axis)
+            bands[band(axis, 1)] -= links[1:].swapaxes(0, axis)
         return bands
 
-    def _add_mixed_term(self, bands: Complexes, mixing: Array) -> None:
+    def _add_mixed_term(self, bands: list[Complexes], mixing: Array) -> None:
         """−∂x∂z(γ·k·∂x∂z u), from the corners of the cells."""
         softness = between(1 / self.faces[0], 1) + between(1 / self.faces[1], 0)
         corners = 2 * between(between(mixing, 0), 1) / softness
@@ -115,18 +116,18 @@ class Equation:
                 bands[band(1, z)] += corner
                 bands[band(0, x, z)] -= corner
 
-    def _fold(self, bands: Complexes, axis: int) -> None:
+    def _fold(self, bands: list[Complexes], axis: int) -> None:
         """Put the ghosts at both ends of an axis in terms of the cells."""
-        turned = bands.swapaxes(1, 1 + axis)
         for high, outward in ((False, -1), (True, 1)):
+            edge: Any = np.s_[:, -high] if axis else np.s_[-high, :]
             factors = np.pad(self._ghost((axis, high)), [(0, 0), (1, 1)], mode="edge")
             for across in (-1, 0, 1) if self.compact else (0,):
                 # The mean of two neighbours' factors keeps a symmetric matrix so.
                 last, before_last = (factors + np.roll(factors, -across, axis=1))[:, 1:-1] / 2
-                link = turned[band(axis, outward, across), -high]
-                turned[band(axis, 0, across), -high] += link * last
-                turned[band(axis, -outward, across), -high] += link * before_last
-                link[:] = 0
+                links = bands[band(axis, outward, across)]
+                bands[band(axis, 0, across)][edge] += links[edge] * last
+                bands[band(axis, -outward, across)][edge] += links[edge] * before_last
+                links[edge] = 0
 
     def _ghost(self, face: Face) -> Array:
         """The ghosts' values as multiples of the last cells' and those before (Eqs. 4, 18)."""
@@ -142,7 +143,7 @@ class Equation:
             # The stencil's own wave, also where the cells have grown.
             sines = gap / self.compact[axis] * np.sin(halves * self.compact[axis])
             steps = (outgoing_root((1 - sines**2).conj()).conj() + 1j * sines) ** 2
-        return np.array([steps.sum(axis=0), -steps.prod(axis=0) * (len(steps) - 1)])
+        return np.stack([steps.sum(axis=0), -np.prod(steps, axis=0) * (len(steps) - 1)])
 
 
 def between(values: Array, axis: int) -> Array:

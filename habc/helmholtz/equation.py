@@ -1,5 +1,7 @@
 """The matrix of a model with its boundary, at each frequency."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from habc.arrays import Complexes
@@ -22,7 +24,12 @@ class Matrices:
         self, grid: CellGrid, adapter: CellAdapter, store_boundaries: bool = False
     ) -> None:
         self._grid, self._adapter, self._store = grid, adapter, store_boundaries
-        self._medium = Medium(grid, adapter.boundary.model)
+        model, planned = adapter.boundary.model, adapter.problem.model
+        self.medium = Medium(grid, model)
+        # A layer keeps its strength while the model changes.
+        self._planned = (
+            Medium(grid, replace(model, model=planned)) if planned.variable else self.medium
+        )
         depths = [axis.depths for axis in grid.axes[: grid.dimension]]
         damping = adapter.damping(grid.centres(), depths)
         self._damping = np.broadcast_to(damping, grid.unknowns).reshape(grid.shape)
@@ -50,7 +57,7 @@ class Matrices:
 
     def _equation(self, omega: complex, lateral: complex) -> Equation:
         adapter, grid = self._adapter, self._grid
-        mass, stiffness, faces = self._medium.at(omega)
+        mass, stiffness, faces = self.medium.at(omega)
         inertia = mass * (omega**2 + 1j * omega * adapter.damping_scale(omega) * self._damping)
         if lateral:
             inertia -= stiffness * lateral**2
@@ -62,7 +69,7 @@ class Matrices:
 
     def _lengths(self, index: int, omega: complex) -> tuple[Complexes, Complexes]:
         """The cells' widths on an axis and the gaps between their centres, stretched."""
-        axis, medium = self._grid.axes[index], self._medium
+        axis, medium = self._grid.axes[index], self._planned
         # Faces and centres in turn.
         lengths = np.empty(2 * axis.count + 1, complex)
         lengths[1::2] = axis.widths

@@ -65,6 +65,11 @@ class Medium:
         self.stiffness = stiffness(None)
         self._faces = [stiffness(axis) for axis in range(grid.dimension)]
 
+    def arrays(self) -> list[Floats]:
+        """All that it has sampled."""
+        every = (self.mass, self.stiffness, *self._faces)
+        return [values for each in every for values in (each.values, *each.losses)]
+
     def at(self, omega: complex) -> tuple[Array, Array, list[Array]]:
         logarithm = _logarithm(omega, self._model.model.quality_frequency)
         stiffness, *faces = (k.values / k.factor(logarithm) for k in (self.stiffness, *self._faces))

@@ -1,6 +1,6 @@
 """One factorisation for each frequency serves all shots; ranks and cores share the frequencies."""
 
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
@@ -19,6 +19,7 @@ from habc.helmholtz.lateral import lateral_rule
 from habc.kernels.multifrontal.factors import Factors
 from habc.machine import free_cores, free_memory
 from habc.parallel import Communicator
+from habc.problem import Problem
 from habc.solving import Request, Stopwatch
 
 # Beyond this many solves, the boundary matrices would flood the cache.
@@ -63,7 +64,7 @@ def spectra(
             )
         with seconds.stage("assembly"):
             matrices = Matrices(grid, adapter, laterals.size <= _MOST_SOLVES_STORED)
-            survey = _Survey(grid, request.sources_in(problem)[0], request)
+            survey = GridSurvey(grid, request.sources_in(problem)[0], request)
         values = np.zeros((shots, len(omegas), len(request.points)), complex)
         field = np.zeros((shots, len(omegas), *problem.cells), complex) if request.field else None
         frames = None if phasors is None else np.zeros((len(phasors), grid.unknowns))
@@ -72,11 +73,7 @@ def spectra(
             stencil = matrices.at(omegas[task[0]], laterals[task])
             return survey.fire(Factors(stencil), weights[task] * strengths[task[0]])
 
-        cores = free_cores(problem.options.threads)
-        fitting = free_memory() / memory_of_a_solve(grid, shots)
-        threads = max(1, min(cores, len(mine), int(fitting)))
-        blas_threads = cores // threads if min(grid.shape) >= _NARROWEST_FOR_THREADED_BLAS else 1
-        responses = _in_threads(solve, mine, threads, blas_threads)
+        responses = in_order(solve, mine, *thread_counts(grid, problem, shots, len(mine)))
         request.progress("frequencies", 0, len(mine))
         with seconds.stage("stepping"), closing(responses):
             for done, ((index, _), response) in enumerate(zip(mine, responses, strict=True), 1):
@@ -95,6 +92,13 @@ def spectra(
     return Spectra(values, field, frames, laterals.size)
 
 
+def thread_counts(grid: CellGrid, problem: Problem, shots: int, solves: int) -> tuple[int, int]:
+    """How many solves run at once, and BLAS's threads in each."""
+    cores = free_cores(problem.options.threads)
+    threads = max(1, min(cores, solves, int(free_memory() / memory_of_a_solve(grid, shots))))
+    return threads, cores // threads if min(grid.shape) >= _NARROWEST_FOR_THREADED_BLAS else 1
+
+
 @dataclass(frozen=True)
 class _Response:
     values: Complexes
@@ -104,7 +108,7 @@ class _Response:
     """On every cell."""
 
 
-class _Survey:
+class GridSurvey:
     """The shots and the points, on the grid."""
 
     def __init__(self, grid: CellGrid, sources: Floats, request: Request) -> None:
@@ -119,26 +123,39 @@ class _Survey:
         self._own_samples = [grid.weights(request.points_in(shot)) for shot in moving]
         self._grid, self._with_field = grid, request.field
 
-    def fire(self, factors: Factors, strengths: Complexes) -> _Response:
+    def fields(self, factors: Factors, strengths: Complexes) -> Iterator[tuple[slice, Complexes]]:
+        """Batches of shots, each with its solutions as cell × shot."""
         loads = self._fired @ sparse.diags_array(strengths) @ self._sources
-        shots, (x, z) = loads.shape[0], self._grid.axes
+        for first in range(0, loads.shape[0], SHOTS_AT_ONCE):
+            batch = slice(first, first + SHOTS_AT_ONCE)
+            yield batch, factors.solve(loads[batch].T.toarray(order="C"))
+
+    def read(self, batch: slice, fields: Complexes) -> Complexes:
+        """Shot × point."""
+        if own := self._own_samples[batch]:
+            return np.array([each @ u for each, u in zip(own, fields.T, strict=True)])
+        return (self._samples @ fields).T
+
+    def spread(self, batch: slice, weights: Complexes) -> Complexes:
+        """The transpose of `read`."""
+        if own := self._own_samples[batch]:
+            return np.column_stack([w @ each for each, w in zip(own, weights, strict=True)])
+        return self._samples.T @ weights.T
+
+    def fire(self, factors: Factors, strengths: Complexes) -> _Response:
+        shots, (x, z) = self._fired.shape[0], self._grid.axes
         values = np.empty((shots, self._samples.shape[0]), complex)
         field = np.empty((shots * self._with_field, x.cells, z.cells), complex)
-        for first in range(0, shots, SHOTS_AT_ONCE):
-            batch = slice(first, first + SHOTS_AT_ONCE)
-            fields = factors.solve(loads[batch].T.toarray(order="C"))
-            if own := self._own_samples[batch]:
-                values[batch] = [each @ u for each, u in zip(own, fields.T, strict=True)]
-            else:
-                values[batch] = (self._samples @ fields).T
+        for batch, fields in self.fields(factors, strengths):
+            values[batch] = self.read(batch, fields)
             if self._with_field:
                 field[batch] = self._grid.domain_fields(fields)
-            if first == 0:
+            if batch.start == 0:
                 first_shot = fields[:, 0].copy()
         return _Response(values, field, first_shot)
 
 
-def _in_threads[T, R](
+def in_order[T, R](
     work: Callable[[T], R], tasks: Sequence[T], threads: int, blas_threads: int
 ) -> Generator[R]:
     """The results in order, so that their sums do not depend on the threads."""

@@ -8,12 +8,13 @@ that it is exact for boxes, and leaves a uniform part of the model uniform to th
 import math
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 from scipy import sparse
 
 from habc.arrays import Floats, Indices
+from habc.kernels.autodiff import recomputed
 from habc.model.extension import ExtendedModel
 from habc.model.grid import Grid
 from habc.model.model import Model
@@ -21,6 +22,8 @@ from habc.model.regions import bounds
 from habc.model.slanted import Quantity, average_crossed_pieces, harmonic_mean, polygon_edges
 
 _POINTS_AT_ONCE = 2**19
+_MOST_SLABS_REMEMBERED = 8
+"""For a derivative: each takes some 50 MB."""
 # By dimension: the fewest pieces in a cell, and between two samples of a finer grid.
 _PIECES_IN_A_CELL = {1: 16, 2: 4, 3: 2}
 _PIECES_BETWEEN_SAMPLES = {1: 8, 2: 2, 3: 1}
@@ -42,8 +45,8 @@ def needs_averaging(model: Model, spacing: Sequence[float], band_limited: bool =
 def point_values(quantity: Quantity, axes: Sequence[Floats]) -> Floats:
     """A function of position at every combination of the coordinates."""
     first, *rest = axes
-    slabs = _slabs([len(along) for along in axes], 0)
-    return np.concatenate([_evaluate(quantity, [first[part], *rest]) for part in slabs])
+    counts = [len(along) for along in axes]
+    return _in_slabs(lambda part: _evaluate(quantity, [first[part], *rest]), counts, 0)
 
 
 def cell_averages(
@@ -87,7 +90,7 @@ def cell_averages(
         return values
 
     counts = [len(line.cuts) - 1 for line in lines]
-    return mean_along(np.concatenate([slab(part) for part in _slabs(counts, last)], last), last)
+    return mean_along(_in_slabs(slab, counts, last), last)
 
 
 @dataclass(frozen=True)
@@ -224,11 +227,13 @@ def _grids(model: Model) -> list[Grid]:
     return [base for base in model.background.values() if isinstance(base, Grid)]
 
 
-def _slabs(counts: Sequence[int], axis: int) -> list[Indices]:
-    parts = min(counts[axis], 1 + math.prod(counts) // _POINTS_AT_ONCE)
-    return np.array_split(np.arange(counts[axis]), parts)
+def _in_slabs(slab: Callable[[Indices], Floats], counts: Sequence[int], axis: int) -> Floats:
+    count = min(counts[axis], 1 + math.prod(counts) // _POINTS_AT_ONCE)
+    slabs = [partial(slab, part) for part in np.array_split(np.arange(counts[axis]), count)]
+    are_many = count > _MOST_SLABS_REMEMBERED
+    return np.concatenate([recomputed(each) if are_many else each() for each in slabs], axis)
 
 
 def _evaluate(quantity: Quantity, axes: Sequence[Floats]) -> Floats:
     points = np.stack(np.meshgrid(*axes, indexing="ij", copy=False), axis=-1)
-    return np.array(quantity(points.reshape(-1, len(axes))), float).reshape(points.shape[:-1])
+    return quantity(points.reshape(-1, len(axes))).astype(float).reshape(points.shape[:-1])

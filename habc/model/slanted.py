@@ -53,7 +53,6 @@ def average_crossed_pieces(
     crossed, firsts, counts = np.unique(pieces[order], return_index=True, return_counts=True)
     # In 3-D a polygon is a prism along y.
     ys = (cuts[1][1:] + cuts[1][:-1]) / 2 if len(cuts) == 3 else np.zeros(1)
-    view = np.moveaxis(values, plane, [0, 1])
 
     for count in np.unique(counts):
         alike = np.flatnonzero(counts == count)
@@ -70,7 +69,9 @@ def average_crossed_pieces(
             points[..., plane[1]] = _middles(strips)[..., None, None]
             samples = quantity(points.reshape(-1, len(cuts))).reshape(points.shape[:-1])
             samples = _mean(samples, lines, plane[0] in harmonic)
-            view[i, j] = _mean(samples, strips, plane[1] in harmonic).reshape(view[i, j].shape)
+            place = (i, ..., j) if plane[0] == 0 else (j, ..., i)
+            means = _mean(samples, strips, plane[1] in harmonic)
+            values[place] = means.reshape(len(i), *values.shape[1:-1])
 
 
 def _chords(edge: Floats, first: Floats, second: Floats) -> tuple[Indices, Floats]:

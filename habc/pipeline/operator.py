@@ -1,7 +1,11 @@
-"""A case's equation, built once and solved for many models."""
+"""A case's equation, built once and solved for many models, with its derivatives."""
 
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import cached_property
+from numbers import Real
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -9,83 +13,218 @@ from habc import limits
 from habc.arrays import Array, Floats
 from habc.cache import fingerprint
 from habc.case import Case
-from habc.errors import InputError, RunError
-from habc.model.grid import Grid
+from habc.errors import InputError
+from habc.linearising import finite
+from habc.pipeline import variables
+from habc.pipeline.derivatives import Derivatives
 from habc.pipeline.entry import ranks_on
-from habc.pipeline.sampling import as_stored, check_interval
-from habc.plan import prepare
+from habc.pipeline.sampling import as_stored, check_interval, stored_times
+from habc.plan import prepare, with_resolution
 from habc.posing import pose
-from habc.problem import Resolution
 from habc.schema.refusals import about
 from habc.search.resolving import resolve
-from habc.solving import Request, solver_for
+from habc.solving import Progress, Request, silent
 from habc.verification.shots import Survey
+
+if TYPE_CHECKING:
+    from scipy.sparse.linalg import LinearOperator
 
 
 class Operator:
     """The traces of a case as a function of its speed, which must be a grid.
 
-    The spacing, the step and the boundary are chosen for the case's own speed, and then stay.
+    The spacing, the step and the boundary are chosen once, and then stay. The first two serve all
+    speeds within `speed_limits`, if these are given. With `variable="density"` the calls take a
+    density for their `speed`, and with `("speed", "density")` the two stacked, like `model`.
+    `memory` is the GB that a process may spend on the wavefields of a gradient.
+
     Under MPI, every rank of `comm` makes the same calls and gets the whole answer.
     """
 
-    def __init__(self, case: Case, *, comm: Any = None) -> None:
+    def __init__(
+        self,
+        case: Case,
+        *,
+        variable: str | Sequence[str] = "speed",
+        speed_limits: tuple[float, float] | None = None,
+        memory: float | None = None,
+        progress: Progress = silent,
+        comm: Any = None,
+    ) -> None:
         self._comm = ranks = ranks_on(case, comm)
         with ranks.together():
-            posed = pose(case)
-            if posed.model.equation == "elastic":
-                raise InputError('medium.equation: an Operator takes "acoustic" or "divergence".')
-            if not isinstance(grid := posed.model.background.get("speed"), Grid):
-                raise InputError("medium.speed: an Operator needs a grid. Give an array or a file.")
-            problem = prepare(case, replace(posed, model=replace(posed.model, variable=("speed",))))
+            if memory is not None and not (isinstance(memory, Real) and 0 < memory < 1e6):
+                raise InputError(f"memory: is {memory!r}. Give a number of GB, such as 4.")
+            posed = variables.with_variables(pose(case), variable)
+            if speed_limits is not None:
+                case, speed_limits = variables.resolved_within(case, posed, speed_limits)
+            self._problem = problem = prepare(case, posed)
             check_interval(problem, case.output.interval)
-        self._plan, self._grid = resolve(problem, case.boundary.own_keys(), ranks)[0], grid
-        ranks.on_root(lambda: limits.check_run(self._plan.adapter, verify=False))
-        self._survey = Survey(self._plan.adapter, len(problem.shots), ranks)
-        self._loaded: Floats | None = grid.values
+        self._plan = resolve(problem, case.boundary.own_keys(), ranks)[0]
+        ranks.on_root(lambda: limits.check_run(self._plan.adapter, False, len(problem.shots)))
+        self._unsized, self._memory, self._progress = (
+            with_resolution(case, problem),
+            memory,
+            progress,
+        )
+        self._name = "speed" if problem.model.variable == ("speed",) else "model"
+        self._loaded: dict[Survey | Derivatives, Floats] = {}
         self.case = self._plan.written_into(case)
         """With every automatic choice filled in."""
+        self.speed_limits = speed_limits or variables.usual_limits(problem)
+        """In m/s. A speed outside them is refused."""
+        self.changes: dict[str, tuple[Any, Any]] = {}
+        """If `updated` made it: the old and the new value of all that changed in the boundary."""
 
     @property
     def speed(self) -> Floats:
         """The case's own, in m/s and axis order, as far as the domain reaches."""
-        return self._grid.values.copy()
+        speed = self._problem.model.background.get("speed", math.nan)
+        return np.array(getattr(speed, "values", speed))
+
+    @property
+    def model(self) -> Floats:
+        """The case's own values of what is `variable`."""
+        return self._joined([g.values for g in variables.grids_of(self._problem.model).values()])
 
     def forward(self, speed: Floats) -> Array:
         """What a result has as its `traces`, or with `solver.frequencies` as its `values`."""
-        problem = self._plan.problem
-        self._load(speed)
-        values = self._survey.solve(Request(problem.receivers, problem.shots)).values
-        if not np.isfinite(values).all():
-            raise RunError("The solution is not finite. Choose another boundary.kind.")
-        values = as_stored(problem, self.case.output.interval, values)
-        return values if problem.is_survey else values[0]
+        problem = self._problem
+        self._load(speed, lambda: self._survey)
+        request = Request(problem.receivers, problem.shots, self._progress)
+        values = finite(self._survey.solve(request).values)
+        return as_stored(problem, self.case.output.interval, values).reshape(self._data_shape)
 
-    def _load(self, speed: Floats) -> None:
-        problem, comm = self._plan.problem, self._comm
-        with comm.together(), about("speed:"):
-            values = self._checked(speed)
-        if comm.size > 1:
-            comm.check_same(fingerprint(values), "speeds")
-        if self._loaded is not None and np.array_equal(values, self._loaded):
-            return
-        background = {**problem.model.background, "speed": replace(self._grid, values=values)}
-        model, self._loaded = replace(problem.model, background=background), None
-        with about("speed: does not suit the operator's plan."):
-            fixed = Resolution(problem.order, problem.nominal_spacing, problem.step or None)
-            with comm.together():
-                solver_for(problem).discretise(replace(problem, model=model), fixed)
-            self._survey.update(replace(self._plan.boundary.model, model=model))
-        self._loaded = values
+    def born(self, speed: Floats, step: Floats) -> Array:
+        """The derivative of `forward` at `speed`, along `step`."""
+        steps = self._parts(self._checked("step", step, is_data=False).astype(float))
+        self._load(speed, lambda: self._derivatives)
+        return finite(self._derivatives.born(steps)).reshape(self._data_shape)
 
-    def _checked(self, speed: Any) -> Floats:
-        values, shape = np.asarray(speed), self._grid.values.shape
-        if values.shape != shape or values.dtype.kind not in "fiu":
-            raise InputError(
-                f"an array of {values.dtype} with shape {list(values.shape)} is not like "
-                f"operator.speed. Give real numbers with shape {list(shape)}."
-            )
-        if not (valid := np.isfinite(values) & (values > 0)).all():
-            index = np.argwhere(~valid)[0].tolist()
-            raise InputError(f"is {values[*index]:g} at {index}. Give finite values above 0.")
-        return values.astype(float)
+    def adjoint(self, speed: Floats, data: Array) -> Floats:
+        """The transpose of `born`. Complex data count as their real and imaginary parts."""
+        shots = self._shots("data", data)
+        return self._gradient(speed, lambda number, values: 0 * values + shots[number])[1]
+
+    def misfit(self, speed: Floats, observed: Array) -> tuple[float, Floats]:
+        """½·Σ|`forward` − observed|², and its derivative by each value of `speed`."""
+        shots = self._shots("observed", observed)
+        return self._gradient(speed, lambda number, values: values - shots[number])
+
+    def jacobian(self, speed: Floats) -> "LinearOperator":
+        """`born` and `adjoint` on flat, real vectors. A complex value takes two entries."""
+        from scipy.sparse.linalg import LinearOperator
+
+        values = self._checked(self._name, speed, is_data=False, positive=True).copy()
+        kind, shape = (float if self._problem.frequencies is None else complex), self._data_shape
+        return LinearOperator(
+            (math.prod(shape) * (1 + (kind is complex)), values.size),
+            matvec=lambda x: self.born(values, x.reshape(values.shape)).ravel().view(float),
+            rmatvec=lambda y: self.adjoint(
+                values, np.array(y, float).ravel().view(kind).reshape(shape)
+            ),
+            dtype=float,
+        )
+
+    def torch(self, speed: Any) -> Any:
+        """`forward` for a PyTorch tensor, as a step that its autograd can pass through."""
+        from habc.pipeline.autograd import traced
+
+        return traced(self, speed)
+
+    def updated(self, speed: Floats) -> "Operator":
+        """One with the boundary sized again for this model, on the same grid and steps."""
+        problem = self._problem
+        values = self._checked(self._name, speed, is_data=False, positive=True).astype(float)
+        model = variables.with_values(problem.model, self._parts(values))
+        with self._comm.together(), about(f"{self._name}:"):
+            variables.check_suits(problem, model, self.speed_limits)
+        new = Operator(
+            variables.written_into(self._unsized, problem, model),
+            variable=model.variable,
+            memory=self._memory,
+            progress=self._progress,
+            comm=self._comm,
+        )
+        before, after = self._boundary(), new._boundary()
+        pairs = {key: (before.get(key), after.get(key)) for key in before | after}
+        new.changes = {key: pair for key, pair in pairs.items() if not _are_alike(*pair)}
+        new.speed_limits = self.speed_limits
+        return new
+
+    @cached_property
+    def _survey(self) -> Survey:
+        survey = Survey(self._plan.adapter, len(self._problem.shots), self._comm)
+        self._loaded[survey] = self.model
+        return survey
+
+    @cached_property
+    def _derivatives(self) -> Derivatives:
+        interval = self.case.output.interval
+        return Derivatives(self._plan.adapter, interval, self._comm, self._progress)
+
+    @cached_property
+    def _model_shape(self) -> tuple[int, ...]:
+        return self.model.shape
+
+    @cached_property
+    def _data_shape(self) -> tuple[int, ...]:
+        problem, rows = self._problem, self._problem.frequencies
+        rows = stored_times(problem, self.case.output.interval) if rows is None else rows
+        return (*[len(problem.shots)] * problem.is_survey, len(rows), len(problem.receivers))
+
+    def _gradient(
+        self, speed: Floats, weighing: Callable[[int, Array], Array]
+    ) -> tuple[float, Floats]:
+        self._load(speed, lambda: self._derivatives)
+        value, parts = self._derivatives.gradients(weighing, self._memory and 1e9 * self._memory)
+        return value, finite(self._joined(parts))
+
+    def _load(self, speed: Floats, solver: Callable[[], Survey | Derivatives]) -> None:
+        problem = self._problem
+        values = self._checked(self._name, speed, is_data=False, positive=True).astype(float)
+        model = variables.with_values(problem.model, self._parts(values))
+        if not any(np.array_equal(values, each) for each in self._loaded.values()):
+            with self._comm.together(), about(f"{self._name}:"):
+                variables.check_suits(problem, model, self.speed_limits)
+        if not np.array_equal(values, self._loaded.get(built := solver(), ())):
+            self._loaded.pop(built, None)
+            with about(f"{self._name}: does not suit the operator's plan."):
+                built.update(replace(self._plan.boundary.model, model=model))
+            self._loaded[built] = values
+
+    def _checked(self, name: str, given: Any, is_data: bool, positive: bool = False) -> Array:
+        shape, like, kinds = self._model_shape, f"operator.{self._name}", "fiu"
+        if is_data:
+            shape, like = self._data_shape, "what operator.forward gives"
+            kinds += "c" * (self._problem.frequencies is not None)
+        with self._comm.together(), about(f"{name}:"):
+            values = variables.checked(given, shape, like, kinds, positive)
+        if self._comm.size > 1:
+            self._comm.check_same(fingerprint(values), name if is_data else f"{name}s")
+        return values
+
+    def _shots(self, name: str, data: Any) -> Array:
+        return self._checked(name, data, is_data=True).reshape(-1, *self._data_shape[-2:])
+
+    def _parts(self, values: Floats) -> list[Floats]:
+        return list(values) if len(self._problem.model.variable) > 1 else [values]
+
+    def _joined(self, parts: Sequence[Floats]) -> Floats:
+        return np.array(parts if len(parts) > 1 else parts[0], float)
+
+    def _boundary(self) -> dict[str, Any]:
+        """Its keys, and the numbers in a summary's `layer` table that no key holds."""
+        keys = self.case.boundary.given()
+        numbers = {
+            f"layer.{name}": value
+            for name, value in self._plan.diagnostics.items()
+            if isinstance(value, Real) and name not in keys
+        }
+        return {f"boundary.{key}": value for key, value in keys.items()} | numbers
+
+
+def _are_alike(first: Any, second: Any) -> bool:
+    if isinstance(first, float) and isinstance(second, float):
+        return math.isclose(first, second, rel_tol=1e-9)
+    return bool(first == second)

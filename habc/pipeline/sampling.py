@@ -48,4 +48,4 @@ def as_stored(problem: Problem, interval: float | None, values: Array) -> Array:
     if interval is None or problem.frequencies is not None:
         return values
     count = len(stored_times(problem, interval))
-    return np.array([resampled(shot, problem.step, interval, count) for shot in values])
+    return np.stack([resampled(shot, problem.step, interval, count) for shot in values])

@@ -146,11 +146,15 @@ class Higdon[B: Radiating](GridAdapter[B]):
                 across = with_span(across, other.axis, range(*span))
         return across
 
-    def edge(self, waves: PlaneWaves) -> Array:
-        problem, angles = self.problem, self.condition.angles
+    def ghost_weights(self, courant: Any) -> OneWayWeights:
+        angles = self.condition.angles
         factors = SPEED_FACTORS if angles is None else 1 / np.cos(np.radians(angles))
-        courants = [f * waves.speed * problem.step / waves.spacing for f in factors[: self.order]]
-        weights = higdon_operator(courants, self.damping, dissipative=self.is_elastic)
+        courants = [factor * courant for factor in factors[: self.order]]
+        return higdon_operator(courants, self.damping, dissipative=self.is_elastic)
+
+    def edge(self, waves: PlaneWaves) -> Array:
+        problem = self.problem
+        weights = self.ghost_weights(waves.speed * problem.step / waves.spacing)
         phase = waves.normal_wavenumber * waves.spacing
         # The factors by which an outgoing wave turns from step to step, and from node to node.
         earlier = np.exp(1j * waves.omega * problem.step)

@@ -28,7 +28,7 @@ class Strip(Recursion):
         super().__init__(len(nodes))
         self._source, self._region, self._axis, self._nodes = source, region, axis, nodes
         self._dtype = source.storage.flat.dtype
-        self._constants: dict[tuple[Coefficient, int], Sum] = {}
+        self.constants: dict[tuple[Coefficient, int], Sum] = {}
         # Neighbours in a batch lie as close in memory as they can.
         others = [other for other in range(len(region)) if other != axis]
         self._across = others[-1] if others else axis
@@ -37,9 +37,9 @@ class Strip(Recursion):
 
     def constant(self, coefficient: Coefficient, index: int) -> Sum:
         """A slot with each line's value of the coefficient at this index along the axis."""
-        if (coefficient, index) not in self._constants:
-            self._constants[coefficient, index] = self.memory()
-        return self._constants[coefficient, index]
+        if (coefficient, index) not in self.constants:
+            self.constants[coefficient, index] = self.memory()
+        return self.constants[coefficient, index]
 
     def add_to(
         self, target: Field, level: int, nodes: range, values: Sequence[Sum], factor: Coefficient
@@ -50,23 +50,28 @@ class Strip(Recursion):
         for node, value in zip(nodes, values, strict=True):
             self.kept(value, self.constant(factor, node))
         # Constants go first in a record, so that the memories are one slice of it.
-        constants = {constant.slot for constant in self._constants.values()}
+        constants = {constant.slot for constant in self.constants.values()}
         lasting = sorted(range(-self.lasting, 0), key=lambda slot: slot not in constants)
         self._places = {slot: place - self.lasting for place, slot in enumerate(lasting)}
-        count = len(self._batched(np.ones(self._shape)))
+        count = len(self.batched(np.ones(self._shape)))
         self._records = _aligned((count, self.lasting, self._lanes), self._dtype)
         self.refresh()
 
     def refresh(self) -> None:
         """Take up the coefficients' present values."""
-        for (coefficient, index), constant in self._constants.items():
+        for (coefficient, index), constant in self.constants.items():
             values = coefficient.on(with_span(self._region, self._axis, range(index, index + 1)))
-            self._records[:, self._places[constant.slot]] = self._batched(values)
+            self._records[:, self._places[constant.slot]] = self.batched(values)
 
     @property
     def state(self) -> Floats:
         """The memories of all lines."""
-        return self._records[:, len(self._constants) :]
+        return self._records[:, len(self.constants) :]
+
+    def view(self, memories: Sequence[Sum]) -> Floats:
+        """Batch × memory × lane, for memories that were made one after another, latest first."""
+        first = self._places[memories[0].slot] + self.lasting
+        return self._records[:, first : first + len(memories)]
 
     def action(self, threads: int = 1) -> Action:
         source, target = self._source.storage, self._target.storage
@@ -87,7 +92,7 @@ class Strip(Recursion):
         cuts = np.arange(threads + 1) * len(self._records) // threads
         shares = np.column_stack([np.arange(threads), cuts[:-1], cuts[1:]])
         run = shared(strip_kernels.run_shares, strip_kernels.run_batches, shares)
-        lines = self._batched(np.ones(self._shape, int)).sum(axis=1)
+        lines = self.batched(np.ones(self._shape, int)).sum(axis=1)
 
         def batches(phase: int) -> Indices:
             reads = self._starts(source, phase, self._nodes)
@@ -104,9 +109,9 @@ class Strip(Recursion):
         assert storage.holds(with_span(self._region, self._axis, range(min(nodes), max(nodes) + 1)))
         indices = np.ix_(*with_span(self._region, self._axis, nodes[:1]))
         places = sum(index * stride for index, stride in zip(indices, storage.strides, strict=True))
-        return storage.offset(copy) + self._batched(np.asarray(places))[:, 0]
+        return storage.offset(copy) + self.batched(np.asarray(places))[:, 0]
 
-    def _batched(self, values: np.ndarray) -> np.ndarray:
+    def batched(self, values: np.ndarray) -> np.ndarray:
         """Batch × lane, from a value for each line. Spare lanes hold zero."""
         rows = np.moveaxis(np.broadcast_to(values, self._shape), self._across, -1)
         rows = rows.reshape(-1, rows.shape[-1])
