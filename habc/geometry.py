@@ -106,6 +106,10 @@ class Box:
     def nearest(self, points: Floats) -> Floats:
         return np.clip(points, self.lower, self.upper)
 
+    def nearest_on(self, side: Side, points: Floats) -> Floats:
+        """For points inside, their feet on a side."""
+        return np.where(np.arange(self.dimension) == side.axis, self.level(side), points)
+
     def distance(self, points: Floats) -> Floats:
         return np.linalg.norm(points - self.nearest(points), axis=-1)
 

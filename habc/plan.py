@@ -15,6 +15,7 @@ from habc.cache import Entry, cached, fingerprint
 from habc.case import Case
 from habc.case.applicability import idle_keys, idle_region_values
 from habc.errors import InputError, warn
+from habc.hull import Hull
 from habc.model.arrivals import Arrival
 from habc.model.extension import ExtendedModel
 from habc.operators import build_operator
@@ -109,7 +110,13 @@ def offered_kinds(problem: Problem, like: Keys) -> list[str]:
 
 
 def converging_kind(problem: Problem, like: Keys) -> str | None:
-    """The kind that can serve as a reference here, if there is one."""
+    """The kind that can serve as a reference here, if there is one.
+
+    Round a hull none can. It would stand on other cells than the layer that it is to judge, and
+    what those scatter would count as that layer's echo.
+    """
+    if isinstance(problem.box, Hull):
+        return None
     return next((kind for kind in offered_kinds(problem, like) if KINDS[kind].converges), None)
 
 

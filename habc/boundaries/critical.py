@@ -9,6 +9,7 @@ import numpy as np
 
 from habc.arrays import Floats
 from habc.cache import Entry, cached, fingerprint
+from habc.hull import Hull
 from habc.model.arrivals import Arrival, Terrain, first_arrivals, needs_marching
 from habc.model.extension import ExtendedModel
 from habc.problem import Problem
@@ -91,6 +92,10 @@ def extend(problem: Problem, points: tuple[CriticalPoint, ...], extension: str) 
         return ExtendedModel(problem.model, box)
     # From a source on an open side, every ray beyond that side would carry one and the same speed.
     origin = np.array(points[0].source)
+    if isinstance(box, Hull):
+        (foot,), (normal,) = box.project(origin[None])
+        origin -= max(0.0, problem.cell_size - math.dist(foot, origin)) * normal
+        return ExtendedModel(problem.model, box, tuple(origin.tolist()))
     for side in box.open_sides:
         margin = min(problem.spacing[side.axis], box.size[side.axis] / 2)
         if abs(origin[side.axis] - box.level(side)) < margin:

@@ -26,7 +26,7 @@ _MOST_POINTS_ALONG_A_SIDE = {1: 1, 2: 256, 3: 32}
 
 def exposures(problem: Problem, spacing: Sequence[float] | None = None) -> dict[str, Exposure]:
     """By side, for a layer of cells as long as `spacing` on each axis, or else the domain's."""
-    box, band, found = problem.box, _band(problem), {}
+    box, sources, band, found = problem.box, problem.sources, _band(problem), {}
     for side in box.open_sides:
         depths, mass, stiffness = _medium_before(problem, side)
         speeds = np.sqrt(stiffness[0] / mass[0])
@@ -34,7 +34,7 @@ def exposures(problem: Problem, spacing: Sequence[float] | None = None) -> dict[
         shares = _SCATTERING * np.minimum(np.mean(changes, axis=1) / 4, 1)
         # The holes of a user's mesh may lie anywhere.
         shares[0] += _STRAY if problem.mesh is None else _SCATTERING / 30
-        source = np.abs(problem.sources[:, side.axis] - box.level(side)).min()
+        source = np.linalg.norm(box.nearest_on(side, sources) - sources, axis=1).min()
         origins = zip([source, *depths[:-1]], [1, *shares], strict=True)
         found[side.name] = Exposure(
             band=band,

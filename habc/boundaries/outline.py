@@ -4,11 +4,13 @@ import math
 from collections.abc import Callable
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field
 
 from habc.boundaries.base import Keys
 from habc.errors import InputError, warn
 from habc.geometry import Outline
+from habc.hull import Hull
 from habc.problem import Problem
 from habc.schema.section import Applies, Number
 from habc.sizing.hyperellipse import degree_limits, lowest_degree
@@ -33,7 +35,7 @@ class ShapeKeys(Keys):
 
 
 def can_be_rounded(problem: Problem) -> bool:
-    return problem.method == "fem" and problem.dimension > 1
+    return problem.method == "fem" and problem.dimension > 1 and not isinstance(problem.box, Hull)
 
 
 def admissible_degrees(problem: Problem, cells: int) -> tuple[int, int] | None:
@@ -51,7 +53,11 @@ def degree_needed(problem: Problem, cells: int) -> float:
 
 
 def rectangle(problem: Problem, cells: float, growth: float = 1.0) -> Outline:
-    thickness = {s.name: cells * float(problem.spacing[s.axis]) for s in problem.box.open_sides}
+    """Round a hull, the surface that is parallel to it."""
+    spacing = problem.spacing
+    if isinstance(problem.box, Hull):
+        spacing = np.full_like(spacing, problem.cell_size)
+    thickness = {s.name: cells * float(spacing[s.axis]) for s in problem.box.open_sides}
     return Outline(thickness, None, growth)
 
 
@@ -64,7 +70,11 @@ def shaped(
 ) -> Outline:
     """The outer edge that the keys ask for."""
     degree = None
-    if not can_be_rounded(problem):
+    if isinstance(problem.box, Hull):
+        if keys.shape == "hyperellipse" or keys.degree is not None:
+            key = "shape" if keys.shape == "hyperellipse" else "degree"
+            warn(f"boundary.{key}: has no effect, since the layer follows domain.mesh's own shape.")
+    elif not can_be_rounded(problem):
         if problem.method == "fem" and keys.shape == "hyperellipse":
             warn("boundary.shape: has no effect in 1-D, where a layer has no corners.")
     elif keys.shape == "rectangle":

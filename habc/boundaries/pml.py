@@ -18,6 +18,7 @@ from habc.echo.lines import ladder
 from habc.echo.viscous import slices
 from habc.echo.waves import Coefficient, PlaneWaves, Waves
 from habc.geometry import Box, Outline
+from habc.hull import Hull
 from habc.problem import Problem
 from habc.schema.section import Number, Positive
 from habc.sizing.hyperellipse import lowest_degree
@@ -77,7 +78,15 @@ class Pml(Layer[PmlKeys]):
             sigma[..., side.axis] += self.stretch.strength(depth, ramps[side.name], speed)
         return sigma
 
+    def along_normal(self, problem: Problem, depths: Floats) -> tuple[Floats, Floats]:
+        """Round a hull: σ and its integral from the boundary, which depend on the depth alone."""
+        speed = max(self.model.fastest_beyond(s, problem.cells) for s in problem.box.open_sides)
+        site = depths, self.thickness, speed
+        return self.stretch.strength(*site), self.stretch.integral(*site)
+
     def damping_at(self, problem: Problem, points: Floats) -> Floats:
+        if isinstance(problem.box, Hull):
+            return self.along_normal(problem, problem.box.distance(points))[0]
         return self.strength(problem, points).sum(axis=1)
 
     def reflection(self, problem: Problem, waves: Waves, edge: Coefficient) -> Complexes:

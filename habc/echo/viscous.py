@@ -13,6 +13,7 @@ import numpy as np
 from habc.arrays import Complexes, Floats
 from habc.echo.waves import Coefficient, PlaneWaves, Waves
 from habc.geometry import Box, Outline
+from habc.hull import Hull
 
 _MOST_SLICES = 400
 
@@ -37,10 +38,14 @@ def slices(
         reach = (1 - np.sum(sideways**outline.degree, axis=1)) ** (1 / outline.degree)
         outer = box.centre + waves.normals * reach[:, None] * semi_axes
     thickness = np.sum((outer - waves.points) * waves.normals, axis=1)
+    starts, normals = waves.points, waves.normals
+    if isinstance(box, Hull):
+        starts, normals = box.project(starts)
+        thickness = np.full(len(starts), max(outline.thickness.values(), default=0.0))
     turns = float(np.max(thickness / waves.speed) * waves.omega.max()) / np.pi
     count = count or (min(8 + math.ceil(2 * turns), _MOST_SLICES) if turns else 1)
     depths = np.outer(thickness, (np.arange(count) + 0.5) / count)
-    points = waves.points[:, None] + depths[..., None] * waves.normals[:, None]
+    points = starts[:, None] + depths[..., None] * normals[:, None]
     return Slices(thickness, profile(points.reshape(-1, box.dimension)).reshape(depths.shape))
 
 

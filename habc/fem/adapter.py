@@ -14,6 +14,7 @@ import numpy as np
 from habc.arrays import Array, Floats, Indices
 from habc.boundaries.base import Boundary
 from habc.echo.waves import PlaneWaves
+from habc.hull import Hull
 from habc.model.attenuation import acts_on_mass
 from habc.sizing.hyperellipse import fill
 from habc.solving import Adapter
@@ -37,6 +38,8 @@ class Absorption:
     """With unknowns of their own after the mesh's, which the arrays above then include."""
     damping_matrix: csr_array | None = None
     """All of C, where the mass is consistent. `damping` then holds the sums of its rows."""
+    springs: Floats | None = None
+    """The diagonal of a further term S·u, which a curved outer condition has."""
 
 
 class MeshAdapter[B: Boundary](Adapter[B]):
@@ -44,6 +47,10 @@ class MeshAdapter[B: Boundary](Adapter[B]):
     def meshed(self) -> Boundary:
         """The boundary, with the outline that the mesh fills."""
         return self.boundary
+
+    def on_its_domain(self) -> MeshAdapter[B]:
+        """Itself, or its like on a larger domain that holds this one and suits it better."""
+        return self
 
     def why_unsupported(self) -> str | None:
         if self.boundary.is_viscous:
@@ -76,6 +83,8 @@ class MeshAdapter[B: Boundary](Adapter[B]):
         lower, upper = outline.bounds(problem.box)
         whole = float(np.prod(upper - lower)) * fill(outline.degree, problem.dimension)
         volume = max(0.0, whole - float(problem.box.size.prod()))
+        if isinstance(problem.box, Hull):
+            volume = problem.box.layer_volume(self.boundary.thickness)
         return (
             volume / math.prod(problem.spacing.tolist()) / outline.growth ** (problem.dimension / 2)
         )

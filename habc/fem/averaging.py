@@ -17,6 +17,7 @@ import numpy as np
 from habc.arrays import Floats, Indices
 from habc.fem.cuts import Jump, Pieces, cut, jumps
 from habc.fem.elements import Element, Rule
+from habc.hull import Hull
 from habc.model.extension import ExtendedModel
 from habc.model.grid import Grid
 
@@ -168,6 +169,8 @@ class Detail:
         """With a trace of 1. Beyond a side nothing varies along its normal, and the layers need a
         diagonal k."""
         inside, identity = self.model.box.nearest(centres) == centres, np.eye(centres.shape[1])
+        if isinstance(self.model.box, Hull):
+            inside &= inside.all(axis=1, keepdims=True)
         diagonal = np.maximum(np.einsum("cii->ci", normals), 0)
         shared = np.sqrt(diagonal[:, :, None] * diagonal[:, None, :])
         normals = np.clip(normals, -shared, shared) * inside.all(axis=1)[:, None, None]

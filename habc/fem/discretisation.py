@@ -122,7 +122,9 @@ def stable_step(problem: Problem) -> float:
     )
     squares = fastest**2 * largest_eigenvalues(element, lattice_simplices(problem.spacing)).max()
     if problem.mesh is not None:
-        corners = problem.mesh.points[problem.mesh.cells]
+        # As in a layer, a cell of the filling that is too small gets the mass which it lacks.
+        filling = problem.mesh.filling
+        corners = problem.mesh.points[problem.mesh.cells[: filling and filling.first_cell]]
         speeds = problem.model.at("speed", corners.reshape(-1, problem.dimension))
         speeds = np.maximum(
             speeds.reshape(len(corners), -1).max(axis=1),

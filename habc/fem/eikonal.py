@@ -21,6 +21,7 @@ from habc.fem.modes import petsc_matrix
 from habc.fem.space import Space, make_space
 from habc.geometry import Outline
 from habc.meshing import build_mesh
+from habc.meshing.tagged import OUTER
 from habc.model.arrivals import Arrival, unreachable
 from habc.parallel import Communicator
 from habc.problem import Problem
@@ -43,11 +44,13 @@ def viscous_arrivals(problem: Problem) -> list[Arrival]:
         build_mesh(box, problem.cells, Outline({}), user=problem.mesh), 1, Communicator()
     )
     times, arrivals = _arrival_times(problem, space), []
+    edge = np.sort(space.unknowns_on([OUTER]))
     for side in box.open_sides:
-        on_side = np.abs(space.nodes[:, side.axis] - box.level(side)) <= box.tolerance
-        if not on_side.any():
+        gaps = np.linalg.norm(box.nearest_on(side, space.nodes[edge]) - space.nodes[edge], axis=1)
+        on_side = edge[gaps <= box.tolerance]
+        if not len(on_side):
             raise unreachable(side)
-        best = np.flatnonzero(on_side)[np.argmin(times[on_side])]
+        best = on_side[np.argmin(times[on_side])]
         position = box.nearest(space.nodes[best].round(9))
         source = np.argmin(np.linalg.norm(problem.sources - position, axis=1))
         arrivals.append(Arrival(position, float(times[best]), int(source)))

@@ -40,6 +40,9 @@ class Equation:
             return cls(assembly, absorption, problem, *exterior.plain(), exterior.halo)
         is_implicit, stretching = SCHEMES[problem.options.scheme].after, absorption.stretching
         mass = assembly.mass if is_implicit else explicit_mass(assembly, problem)
+        if absorption.springs is not None:
+            # They act on (u⁺ + 2u + u⁻)/4, which no step makes unstable. The rest is a force.
+            mass = mass + problem.step**2 / 4 * absorption.springs
         stiffness = assembly.stiffness if stretching is None else stretching.stiffness
         return cls(assembly, absorption, problem, mass, stiffness, assembly.halo)
 

@@ -7,12 +7,13 @@ import dolfinx
 import numpy as np
 import ufl
 
-from habc.arrays import Complexes, Floats
+from habc.arrays import Floats
 from habc.boundaries.radiation import Condition
 from habc.fem.assembly import Assembly, nodal_function, sample
-from habc.fem.boundaries.radiation import outer_impedance
+from habc.fem.boundaries.radiation import outer_impedance, outer_spring
 from habc.fem.elements import lumped_element
 from habc.fem.space import Space, fill
+from habc.fem.stretching import Strength
 
 
 def cell_function(space: Space, function: Callable[[Floats], Floats], name: str) -> Any:
@@ -39,24 +40,40 @@ def mean_coefficients(assembly: Assembly, signs: Floats) -> tuple[Any, Any]:
 
 
 def stretch_coefficients(
-    space: Space, degree: int, stretches: Callable[[Floats], Complexes]
+    space: Space, strength: Strength, rate: complex, signs: Floats
 ) -> tuple[tuple[Any, Any], ...]:
-    """The real and the imaginary parts of A = diag(J/s²) and J = ∏s, from s at points by axis."""
+    """The real and the imaginary parts of J = ∏s and of A, which is J/s² along each stretch's axis.
+
+    s is 1 + σ/`rate`, and the domain's axes point by `signs`.
+    """
     dimension = space.dimension
-    functions = dolfinx.fem.functionspace(space.mesh, ("DG", degree, (dimension + 1,)))
-    s = stretches(functions.tabulate_dof_coordinates()[:, :dimension])
-    jacobian = s.prod(axis=1, keepdims=True)
-    values, parts = np.hstack([jacobian / s**2, jacobian]).ravel(), []
+    functions = dolfinx.fem.functionspace(space.mesh, ("DG", 2, (dimension**2 + 1,)))
+    sigma, frames = strength(functions.element.interpolation_points)
+    s, axes = 1 + sigma / rate, (np.eye(dimension) if frames is None else frames) * signs
+    jacobian = s.prod(axis=2, keepdims=True)
+    tensor = axes.mT @ ((jacobian / s**2)[..., None] * axes)
+    values, parts = np.concatenate([tensor.reshape(*s.shape[:2], -1), jacobian], axis=2), []
     for part in (values.real, values.imag):
-        function = dolfinx.fem.Function(functions)
-        function.x.array[:] = part
-        tensor = ufl.diag(ufl.as_vector([function[axis] for axis in range(dimension)]))
-        parts.append((tensor, function[dimension]))
+        fill(function := dolfinx.fem.Function(functions), part)
+        entries = np.arange(dimension**2).reshape(dimension, dimension).tolist()
+        parts.append(
+            (ufl.as_matrix([[function[i] for i in row] for row in entries]), function[dimension**2])
+        )
     return tuple(parts)
 
 
 def impedance_function(assembly: Assembly, outer: Condition, sources: Floats) -> Any:
     """Z·cos θ on the outer edge, and zero elsewhere."""
+    return _on_edge(assembly, outer_impedance(assembly, outer, sources), "impedance")
+
+
+def spring_function(assembly: Assembly, outer: Condition) -> Any:
+    """k·κ/2 on an outer edge that follows a hull, and zero elsewhere."""
+    spring = outer_spring(assembly, outer)
+    return _on_edge(assembly, 0.0 if spring is None else spring, "spring")
+
+
+def _on_edge(assembly: Assembly, on_edge: Floats | float, name: str) -> Any:
     values = np.zeros(assembly.space.owned)
-    values[assembly.outer_unknowns] = outer_impedance(assembly, outer, sources)
-    return nodal_function(assembly.space, values, "impedance")
+    values[assembly.outer_unknowns] = on_edge
+    return nodal_function(assembly.space, values, name)

@@ -10,22 +10,27 @@ from habc.boundaries.sommerfeld import Sommerfeld
 from habc.fem.adapter import MeshAdapter
 from habc.fem.boundaries.pml import PmlAdapter
 from habc.fem.boundaries.radiation import Viscous
+from habc.hull import Hull
 from habc.problem import Problem
 from habc.sizing.stretch import design_stretch
 
 _PML, _THINNER_PML = (24, 1e-5), (18, 1e-4)
 """Grid intervals, and the nominal reflection."""
+_WORTH_OF_PADDING = 20
+"""In 2-D, a cell of that PML takes about as long as so many plain ones."""
 
 
 def reference(problem: Problem, boundary: Boundary) -> tuple[MeshAdapter, str]:
-    """The padded domain or, in 3-D, where padding rarely fits in memory, a thick PML."""
+    """The padded domain or a thick PML: in 3-D, where padding rarely fits in memory, and round a
+    hull, where nothing else stands in for the padding of a long run."""
     model, outline = boundary.model, padding(problem, boundary)
     padded = Viscous(
         problem, Sommerfeld(keys=keys_of(Sommerfeld.name), model=model, outline=outline)
     )
     thick = _layer(problem, boundary, *_PML)
-    is_offered = problem.dimension == 3 and not thick.why_unsupported()
-    if is_offered and thick.layer_cells() < padded.layer_cells():
+    is_offered = problem.dimension == 3 or isinstance(problem.box, Hull)
+    cost = thick.layer_cells() * (1 if problem.dimension == 3 else _WORTH_OF_PADDING)
+    if is_offered and not thick.why_unsupported() and cost < padded.layer_cells():
         return thick, f"a PML of {thick.boundary.cells} cells"
     return padded, "padding"
 

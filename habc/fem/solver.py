@@ -57,4 +57,4 @@ def build(adapter: MeshAdapter, comm: Communicator, progress: Progress) -> Opera
     from habc.fem.operator import MeshOperator
 
     progress("meshing and assembly", 0, 0)
-    return MeshOperator(adapter, comm)
+    return MeshOperator(adapter.on_its_domain(), comm)

@@ -45,7 +45,10 @@ class Stepper:
         self._placed: Floats = np.empty(0)
         self._points: Floats = np.empty(0)
 
-        self._memory = self._friction = None
+        self._memory = self._friction = self._springs = None
+        if absorption.springs is not None:
+            edge = np.flatnonzero(absorption.springs)
+            self._springs = edge, (absorption.springs * self._response)[edge].astype(dtype)
         if absorption.stretching is not None:
             inertia = equation.mass / step**2
             self._memory = PmlMemory(absorption.stretching, inertia, self._response, scheme, dtype)
@@ -141,6 +144,9 @@ class Stepper:
     def _add_forces(self, step: int, out: Floats) -> None:
         inject(out, *self._load, step)
         self._attenuation.add_force(out)
+        if self._springs is not None:
+            edge, springs = self._springs
+            out[edge] -= springs * self._fields[step % 2, edge]
         if self._memory is not None:
             self._memory.add_force(out)
 

@@ -4,6 +4,8 @@ Each axis j is stretched by s_j = 1 + σ_j(x_j)/(α + ∂_t), which turns the we
 
     m·Πs·u_tt·v + Σ_j k·(Πs/s_j²)·∂_j u·∂_j v.
 
+Round a hull the axes turn with its boundary.
+
 Every s_j and 1/s_j is a first-order filter in time, discretised by the trapezoidal rule. That
 leaves the scheme's highest frequency alone, and so its stable step. A filter's output is a gain
 times its input, plus a memory. The gains go into the mass and the stiffness, which stay symmetric,
@@ -19,7 +21,6 @@ from scipy.sparse import csr_array
 from habc.arrays import Floats, Indices
 from habc.fem.assembly import Assembly, lump, stiffness_matrix
 from habc.fem.elements import Rule
-from habc.fem.space import Space
 from habc.meshing.tagged import LAYER
 
 
@@ -47,23 +48,24 @@ class Stretching:
     """All that the filters touch, on this rank or another; ghosts included."""
 
 
-def stretching(
-    assembly: Assembly, strength: Callable[[Floats], Floats], shift: float, step: float
-) -> Stretching:
-    """`strength` gives σ at points for each axis, and `shift` is α."""
+type Strength = Callable[[Floats | None], tuple[Floats, Floats | None]]
+"""`habc.fem.conformal.strengths`, as a function of its points."""
+
+
+def stretching(assembly: Assembly, strength: Strength, shift: float, step: float) -> Stretching:
+    """`shift` is α."""
     space, element = assembly.space, assembly.space.element
     axes = np.eye(space.dimension, dtype=bool)
     # The trapezoidal rule makes 1/(α + ∂_t) a filter of this gain and decay.
     gain = step / (2 + shift * step)
     decay = 1 - 2 * shift * gain
 
-    def excess(rule: Rule) -> Floats:
-        """The gain of s_j less 1: cell × point × axis."""
-        sigma = strength(_stretch_points(space, rule))
-        sigma[space.cell_tags.values != LAYER] = 0
-        return gain * sigma
+    def excess(rule: Rule) -> tuple[Floats, Floats | None]:
+        """The gain of s_j less 1, as cell × point × axis, and the axes."""
+        sigma, frames = strength(rule.points if element.order > 1 else None)
+        return gain * sigma, frames
 
-    in_cells = excess(element.mass_rule)
+    in_cells, frames = excess(element.mass_rule)
     volume = lump(space, np.ones(in_cells.shape[:2]))
     at_nodes = np.column_stack([lump(space, each) / volume for each in np.moveaxis(in_cells, 2, 0)])
     nodes = np.flatnonzero(assembly.touches_layer)
@@ -73,12 +75,17 @@ def stretching(
     mass_filters = _chains(selection, at_nodes[nodes], np.array(False), decay)
 
     if element.order > 1:
-        in_cells = excess(element.stiffness_rule)
+        in_cells, frames = excess(element.stiffness_rule)
     k, gains = (
         assembly.medium.conductivity(),
         (1 + in_cells).prod(axis=2, keepdims=True) / (1 + in_cells) ** 2,
     )
-    if k.ndim == 2:
+    if frames is not None:
+        # Outside a hull k is a scalar, and inside it nothing is turned or stretched.
+        k = k[..., None, None] * axes if k.ndim == 2 else k
+        turned = frames.mT @ (gains[..., None] * frames)
+        stiffness, k = stiffness_matrix(space, k @ turned)[0], k[..., axes]
+    elif k.ndim == 2:
         stiffness, k = (
             stiffness_matrix(space, k[..., None] * gains)[0],
             k[..., None] * np.ones(len(axes)),
@@ -88,7 +95,7 @@ def stretching(
         stiffness, k = stiffness_matrix(space, k * gains[..., None])[0], k[..., axes]
 
     cells = space.cell_tags.find(LAYER)
-    gradient, weights = _gradient(assembly, cells)
+    gradient, weights = _gradient(assembly, cells, frames)
     per_row = np.repeat(in_cells[cells].reshape(-1, space.dimension), space.dimension, axis=0)
     inverted = np.tile(axes, (weights.size, 1))
     return Stretching(
@@ -105,20 +112,6 @@ def _shape(rows: Indices, assembly: Assembly) -> tuple[int, int]:
     return len(rows), assembly.halo.size
 
 
-def _stretch_points(space: Space, rule: Rule) -> Floats:
-    """Where σ is sampled: cell × point × axis.
-
-    Linear cells take the middle of their bounding box. All simplices of one lattice cell then
-    share a stretch that varies along its own axis only, and the match stays perfect.
-    """
-    linear = space.element.order == 1
-    points = space.element.nodes if linear else rule.points
-    places = np.concatenate([block for _, block in space.mapped(points)])
-    if not linear:
-        return places
-    return (places.min(axis=1, keepdims=True) + places.max(axis=1, keepdims=True)) / 2
-
-
 def _chains(inputs: csr_array, excess: Floats, inverted: Floats, decay: float) -> Filters:
     """For each row, the product over the axes of s_j, or of 1/s_j where `inverted`."""
     active = excess > 0
@@ -130,7 +123,9 @@ def _chains(inputs: csr_array, excess: Floats, inverted: Floats, decay: float) -
     return Filters(inputs, starts, np.where(inverted[:, None], inverse, forward))
 
 
-def _gradient(assembly: Assembly, cells: Indices) -> tuple[csr_array, Floats]:
+def _gradient(
+    assembly: Assembly, cells: Indices, frames: Floats | None
+) -> tuple[csr_array, Floats]:
     """The matrix from a field to its gradient, in rows of cell × point × axis, and the quadrature
     weights of those points."""
     space = assembly.space
@@ -138,6 +133,7 @@ def _gradient(assembly: Assembly, cells: Indices) -> tuple[csr_array, Floats]:
     shapes = space.shape_functions(rule.points)[1:]
     jacobians = np.einsum("aqn,cnx->cqax", shapes, space.geometry(cells), optimize=True)
     entries = np.linalg.inv(jacobians) @ space.element.gradients(rule.points).transpose(1, 0, 2)
+    entries = entries if frames is None else frames[cells] @ entries
     entries[np.abs(entries) < 1e-11 * np.abs(entries).max(axis=3, keepdims=True)] = 0
     columns = np.broadcast_to(space.cell_unknowns[cells][:, None, None], entries.shape)
     starts = np.arange(0, entries.size + 1, size)

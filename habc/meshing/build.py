@@ -5,11 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from habc.arrays import Floats
+from habc.errors import InputError
 from habc.geometry import Box, Outline
+from habc.hull import Hull
 from habc.meshing.attaching import attach_shell
 from habc.meshing.curving import curve_outer_edge
 from habc.meshing.extrusion import extrude
 from habc.meshing.grading import Sizes, layer_sizes
+from habc.meshing.growing import Folded, grow
 from habc.meshing.lattice import Lattice
 from habc.meshing.sides import tag_sides, with_walls
 from habc.meshing.staircase import staircase
@@ -32,8 +35,22 @@ def build_mesh(
     asks for quadratic cells that follow a hyperellipse. A `user`'s mesh takes the lattice's place
     inside the box, and `cells` then set the size of the layer's cells alone.
     """
-    mesh = _with_layer(box, cells, outline, speed, curved, user)
+    if user is not None and isinstance(box, Hull):
+        mesh = _grown(user, box, box.size / cells, outline)
+    else:
+        mesh = _with_layer(box, cells, outline, speed, curved, user)
     return mesh if user is None else with_walls(mesh, user, box)
+
+
+def _grown(user: UserMesh, hull: Hull, spacing: Floats, outline: Outline) -> TaggedMesh:
+    step = min(float(spacing[side.axis]) for side in hull.open_sides)
+    try:
+        return grow(tag_sides(user, hull), hull, step, outline)
+    except Folded as error:
+        raise InputError(
+            f"domain.mesh: the layer's cells fold over, {hull.distance(error.args[0]):.3g} m from "
+            "its open boundary. Make the facets there more even, or lower solver.spacing."
+        ) from None
 
 
 def _with_layer(

@@ -36,13 +36,13 @@ def _extrude_side(mesh: TaggedMesh, box: Box, side: Side, levels: Floats) -> Tag
         every = first_step + count * np.arange(steps, dtype=np.int32)[:, None, None]
         return number[every.reshape(-1, first_step.shape[1])]
 
-    cells = stacked(positive(np.vstack([mesh.points[nodes], added[:count]]), _prisms(base, count)))
+    cells = stacked(positive(np.vstack([mesh.points[nodes], added[:count]]), prisms(base, count)))
     others, other_tags, ends = mesh.facets[~moved], mesh.facet_tags[~moved], border(base)[0]
     facets: dict[int, list[Indices]] = {OUTER: [number[base + count * steps]]}
     for tag in np.unique(other_tags):
         wall = others[other_tags == tag]
         seam = ends[shared(nodes[ends], faces(wall))]
-        facets.setdefault(tag, []).extend([wall, stacked(_prisms(seam, count))])
+        facets.setdefault(tag, []).extend([wall, stacked(prisms(seam, count))])
     return TaggedMesh(
         np.concatenate([mesh.points, added]),
         np.concatenate([mesh.cells, cells]),
@@ -54,7 +54,7 @@ def _extrude_side(mesh: TaggedMesh, box: Box, side: Side, levels: Floats) -> Tag
     )
 
 
-def _prisms(simplices: Indices, offset: int) -> Indices:
+def prisms(simplices: Indices, offset: int) -> Indices:
     """The simplices between these and their copies `offset` further on.
 
     Each prism is cut by the order of its node numbers, so neighbours cut a shared face alike.

@@ -8,7 +8,7 @@ import numpy as np
 from habc.errors import InputError, warn
 from habc.geometry import Box, Frame
 from habc.meshing.conditions import Stated, check_conditions, with_conditions
-from habc.meshing.squaring import squared
+from habc.meshing.shaping import shaped
 from habc.meshing.user import UserMesh
 
 _SMALLEST, _DOUBTED, _COARSEST = 0.02, 0.5, 10
@@ -25,8 +25,8 @@ def from_zero(user: UserMesh, upward: bool) -> tuple[UserMesh, tuple[float, ...]
 def fitted(
     user: UserMesh, box: Box, stated: Stated, given: Collection[str], frame: Frame
 ) -> tuple[UserMesh, Box]:
-    """With the conditions of its groups, and with flat open sides. `given` are the case's own."""
-    user, box = squared(*with_conditions(user, box, stated, given), frame)
+    """With the conditions of its groups, and ready for a layer. `given` are the case's own."""
+    user, box = shaped(*with_conditions(user, box, stated, given), frame)
     if stated:
         check_conditions(user, box, stated, frame)
     return user, box

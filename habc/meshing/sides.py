@@ -61,6 +61,9 @@ def with_walls(mesh: TaggedMesh, user: UserMesh, box: Box) -> TaggedMesh:
 def tag_sides(user: UserMesh, box: Box) -> TaggedMesh:
     """The user's cells with tagged facets, or a refusal if an open side cannot take a layer."""
     facets, opposite = border(user.cells)
+    cell_tags = np.full(len(user.cells), DOMAIN, dtype=np.int32)
+    if user.facet_tags is not None:
+        return TaggedMesh(user.points, user.cells, cell_tags, facets, user.facet_tags)
     tags = np.full(len(facets), OBSTACLE, dtype=np.int32)
     for side in box.sides:
         flat = _on_side(user.points, facets, box, side)
@@ -80,7 +83,6 @@ def tag_sides(user: UserMesh, box: Box) -> TaggedMesh:
         tags[off_box] = np.where(np.abs(facing).sum(axis=1) > 1e-6 * extent, faced, OBSTACLE)[
             stretch
         ]
-    cell_tags = np.full(len(user.cells), DOMAIN, dtype=np.int32)
     return TaggedMesh(user.points, user.cells, cell_tags, facets, tags)
 
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from habc.arrays import Floats, Indices, Mask
 from habc.cache import Entry
 from habc.errors import InputError
 from habc.geometry import AXIS_NAMES
+from habc.hull import Hull
 from habc.meshing.listing import Unusable
 from habc.meshing.locating import Locator
 from habc.meshing.reading import read_cells
@@ -35,8 +35,7 @@ class Filling:
     """The cells that fill a round domain out to a box."""
 
     first_cell: int
-    rim: Floats
-    """Points just inside the domain's open boundary."""
+    hull: Hull
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +48,8 @@ class UserMesh:
     facet_groups: tuple[Group, ...] = ()
     walls: Mapping[str, Indices] = field(default_factory=dict)
     """By condition, the facets that the case closes through their groups."""
+    facet_tags: Indices | None = None
+    """Of the exterior facets of a domain that is no box."""
     filling: Filling | None = None
 
     @cached_property
@@ -74,18 +75,7 @@ class UserMesh:
 
     def unfilled(self, points: Floats) -> Floats:
         """The places whose medium points have: the nearest of the user's own domain."""
-        if self.filling is None:
-            return points
-        moved, beyond = points.copy(), self._locator.locate(points)[0] >= self.filling.first_cell
-        moved[beyond] = self.filling.rim[self._rim_tree.query(points[beyond])[1]]
-        return moved
-
-    @cached_property
-    def _rim_tree(self) -> Any:
-        from scipy.spatial import KDTree
-
-        assert self.filling is not None
-        return KDTree(self.filling.rim)
+        return points if self.filling is None else self.filling.hull.within(points)
 
     @cached_property
     def _locator(self) -> Locator:

@@ -10,6 +10,7 @@ import numpy as np
 from habc.arrays import Floats, Indices, Mask
 from habc.errors import InputError
 from habc.geometry import Box, Side
+from habc.hull import Hull
 from habc.model.grid import Grid
 from habc.model.model import Model
 
@@ -72,9 +73,7 @@ def first_arrivals(
     nodes, times, firsts = _march(terrain, sources, starts)
     arrivals = []
     for side in box.open_sides:
-        face = (slice(None),) * side.axis + (-1 if side.high else 0,)
-        best = np.unravel_index(np.argmin(times[face]), times[face].shape)
-        marched = Arrival(nodes[face][best], float(times[face][best]), int(firsts[face][best]))
+        marched = _earliest(terrain, side, nodes, times, firsts)
         if math.isinf(marched.time):
             raise unreachable(side)
         straight = _straight_to(terrain, side, sources, starts, marched.source)
@@ -82,6 +81,26 @@ def first_arrivals(
         is_same = straight.time - start <= _SAME_TIME * (marched.time - start)
         arrivals.append(straight if is_same else marched)
     return arrivals
+
+
+def _earliest(
+    terrain: Terrain, side: Side, nodes: Floats, times: Floats, firsts: Indices
+) -> Arrival:
+    box = terrain.box
+    if not isinstance(box, Hull):
+        face = (slice(None),) * side.axis + (-1 if side.high else 0,)
+        best = np.unravel_index(np.argmin(times[face]), times[face].shape)
+        return Arrival(nodes[face][best], float(times[face][best]), int(firsts[face][best]))
+    # The boundary passes between the nodes, so the last of the way is straight, from one nearby.
+    rows, counts = box.facing(side), np.array(times.shape) - 1
+    places = np.concatenate([box.middles[rows], box.points[np.unique(box.facets[rows])]])
+    offsets = np.indices((6,) * box.dimension).reshape(box.dimension, -1).T - 2
+    cells = ((places - box.lower) / box.size * counts).astype(int)
+    around = tuple(np.moveaxis(np.clip(cells[:, None] + offsets, 0, counts), 2, 0))
+    ways = np.linalg.norm(nodes[around] - places[:, None], axis=2)
+    there = times[around] + ways / terrain.model.at("speed", box.within(places))[:, None]
+    best = np.unravel_index(np.argmin(there), there.shape)
+    return Arrival(places[best[0]], float(there[best]), int(firsts[around][best]))
 
 
 def unreachable(side: Side) -> InputError:
@@ -103,8 +122,7 @@ def _soonest_straight(terrain: Terrain, side: Side, sources: Floats, starts: Flo
 def _straight_to(
     terrain: Terrain, side: Side, sources: Floats, starts: Floats, source: int
 ) -> Arrival:
-    foot = sources[source].copy()
-    foot[side.axis] = terrain.box.level(side)
+    foot = terrain.box.nearest_on(side, sources[source, None])[0]
     time = terrain.ray_times(sources[source], foot[None], _RAY_SAMPLES)[0]
     return Arrival(foot, float(starts[source] + time), source)
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from habc.arrays import Floats
 from habc.geometry import Box, Side
+from habc.hull import Hull
+from habc.model.grid import Grid
 from habc.model.model import Model
 
 
@@ -42,6 +44,10 @@ class ExtendedModel:
         return max(float(self.at("speed", box.side_points(s, counts)).max()) for s in sides)
 
     def _foot(self, points: Floats) -> Floats:
+        if isinstance(self.box, Hull):
+            model, origin = self.model, None if self.origin is None else np.array(self.origin)
+            varies = model.regions or any(isinstance(v, Grid) for v in model.background.values())
+            return self.box.within(points, origin) if varies else points
         nearest = self.box.nearest(points)
         if self.origin is not None:
             ray = points - self.origin

@@ -37,7 +37,11 @@ def components(frame: Frame, values: Array, are_vectors: bool) -> Array:
 
 
 def critical_points(frame: Frame, points: tuple[CriticalPoint, ...]) -> tuple[CriticalPoint, ...]:
-    return tuple(replace(p, position=tuple(frame.to_user(p.position).tolist())) for p in points)
+    def moved(point: CriticalPoint) -> CriticalPoint:
+        position, source = map(tuple, frame.to_user([point.position, point.source]).tolist())
+        return replace(point, position=position, source=source)
+
+    return tuple(map(moved, points))
 
 
 def wavefield(frame: Frame, piece: MeshPiece | GridPiece) -> MeshPiece | GridPiece:

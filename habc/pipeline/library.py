@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, cast
 
 import numpy as np
@@ -19,6 +19,7 @@ from habc.case.gridded import Gridded
 from habc.errors import InputError
 from habc.fem import forms, parts
 from habc.fem.assembly import Assembly, assemble, assemble_on
+from habc.fem.conformal import strengths
 from habc.io.models.placing import Site
 from habc.io.models.reading import read_grid
 from habc.meshing.tagged import FACET_NAMES
@@ -89,12 +90,8 @@ class AbsorbingLayer:
     @cached_property
     def coefficients(self) -> tuple[Any, Any]:
         """m and the tensor k, averaged over each cell as in a run. Collective."""
-        problem = self._plan.problem
-        signs = np.sign(
-            np.diff(problem.frame.to_user(np.outer([0, 1], [1.0] * problem.dimension)), axis=0)[0]
-        )
         with self._in_own_frame():
-            return parts.mean_coefficients(self._assembly, signs)
+            return parts.mean_coefficients(self._assembly, self._plan.problem.frame.signs)
 
     @cached_property
     def damping(self) -> Any:
@@ -113,6 +110,16 @@ class AbsorbingLayer:
         edge = forms.outer_edge(self._assembly.space)
         return forms.radiation(self._impedance * velocity, v, edge(metadata=metadata))
 
+    def curvature_term(self, u: Any, v: Any, metadata: dict[str, Any] | None = None) -> Any:
+        """The rest of the outer condition round a disc or a ball: k·κ/2·u·v·ds. Else it is zero."""
+        self._check_viscous()
+        with self._in_own_frame():
+            spring = parts.spring_function(
+                self._assembly, cast(Radiating, self._plan.boundary).outer
+            )
+        edge = forms.outer_edge(self._assembly.space)
+        return forms.radiation(spring * u, v, edge(metadata=metadata))
+
     def stretch(self, frequency: float) -> tuple[tuple[Any, Any], ...]:
         """A PML at a frequency in Hz, for e^(−iωt): the real and then the imaginary parts of the
         UFL tensor A and scalar J in ∫ k·A∇u·∇v − ω²·m·J·u·v. In the domain both are 1."""
@@ -120,10 +127,9 @@ class AbsorbingLayer:
         if boundary.is_viscous or not frequency > 0:
             raise InputError("boundary.kind: only a PML stretches, at a frequency above 0 Hz.")
         rate = boundary.stretch.shift - 2j * np.pi * frequency
+        strength = partial(strengths, space := self._assembly.space, problem, boundary)
         with self._in_own_frame():
-            return parts.stretch_coefficients(
-                self._assembly.space, 2, lambda x: 1 + boundary.strength(problem, x) / rate
-            )
+            return parts.stretch_coefficients(space, strength, rate, problem.frame.signs)
 
     def _check_viscous(self) -> None:
         if not self._plan.boundary.is_viscous:

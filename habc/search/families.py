@@ -3,6 +3,7 @@
 from typing import Any
 
 from habc.boundaries.base import Keys
+from habc.boundaries.outline import can_be_rounded
 from habc.boundaries.registry import BARE_KIND, TABLES, keys_of
 from habc.plan import offered_kinds, unsized
 from habc.problem import Problem
@@ -16,7 +17,7 @@ def families(problem: Problem, like: Keys) -> list[Keys]:
         forms = unsized(problem, keys_of(kind, like)).adapter.forms
         taken = [form for form in forms if form.keys() <= TABLES[kind].model_fields.keys()]
         found += [keys_of(kind, like, **form) for form in taken or [{}]]
-    return [keys for keys in found if problem.dimension > 1 or "shape" not in keys.given()]
+    return [keys for keys in found if can_be_rounded(problem) or "shape" not in keys.given()]
 
 
 def needs_gmsh(keys: Keys) -> bool:

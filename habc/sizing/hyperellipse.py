@@ -10,6 +10,7 @@ import numpy as np
 
 from habc.arrays import Floats
 from habc.geometry import Box, Outline
+from habc.hull import Hull
 from habc.sizing.bisection import bisect
 
 
@@ -58,6 +59,8 @@ def _degrees_through(point: Floats, semi_axes: Floats) -> list[int]:
 
 def area_factor(box: Box, outline: Outline) -> float:
     """F_A: the length, area or volume with the layer over that without (with Eq. E.4's cut)."""
+    if isinstance(box, Hull):
+        return 1 + box.layer_volume(max(outline.thickness.values(), default=0.0)) / box.volume
     lower, upper = outline.bounds(box)
     if outline.degree is None:
         return float(np.prod((upper - lower) / box.size))

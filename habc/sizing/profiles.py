@@ -6,6 +6,7 @@ import numpy as np
 
 from habc.arrays import Floats
 from habc.geometry import Box
+from habc.hull import Hull
 from habc.sizing.criterion import HIGHEST_RATIO
 
 _POWERS = {"op1": 1, "op2": 2, "op3": 3}
@@ -38,6 +39,8 @@ class Profile:
         """The X_CR at which `quadratic` starts as steeply as this profile (Eqs. D.6-D.9)."""
         one_cell = np.diag(np.divide(self.thickness, self.cells))
         first_nodes = self.box.centre + np.diag(self.box.size / 2) + one_cell
+        if isinstance(hull := self.box, Hull):
+            first_nodes = hull.points + hull.normals @ one_cell
         return HIGHEST_RATIO * self.cells * float(self(first_nodes).min())
 
     def _at_depth(self, depth: Floats) -> Floats:

@@ -33,6 +33,10 @@ class Stretch(NamedTuple):
         highest = (_POWER + 1) * speed * math.log(1 / self.reflection) / (2 * thickness)
         return highest * np.clip(depth / thickness, 0, 1) ** _POWER
 
+    def integral(self, depth: Floats, thickness: float, speed: float) -> Floats:
+        """Of `strength`, from the layer's start to a depth within it."""
+        return self.strength(depth, thickness, speed) * depth / (_POWER + 1)
+
     def filter(self, strength: Floats, step: float) -> tuple[Floats, Floats]:
         """(1/s − 1)·x by recursive convolution: the decay and gain of y ← decay·y + gain·x."""
         rate = strength + self.shift

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 
 import habc
-from habc.geometry import Outline
+from habc.geometry import Box, Outline
 from habc.meshing import build_mesh
 from habc.meshing.tagged import FACET_TAGS, OBSTACLE, OUTER, WALL_TAGS
+from habc.model.extension import ExtendedModel
 from habc.posing import pose
 from tests.advice import advised, objection
 
@@ -19,6 +21,7 @@ BooleanIntersection(3) = { Surface{1}; Delete; }{ Surface{2}; Delete; };
 """
 )
 BALL = KERNEL + "Sphere(1) = {500, 0, 0, 450, LOWEST, Pi/2}; Mesh.MeshSizeMax = 130;"
+CONE = KERNEL + "Cone(1) = {500, 0, 0, 0, 0, 600, 450, 0}; Mesh.MeshSizeMax = 130;"
 
 
 def polygon(corners, size=50, **groups):
@@ -45,9 +48,9 @@ def posed(tmp_path):
     return made
 
 
-def layered(tools, problem):
+def layered(tools, problem, cells=2):
     box, user = problem.box, problem.mesh
-    outline = tools.outline(box, 2 * user.spacing) if box.open_sides else Outline({})
+    outline = tools.outline(box, cells * user.spacing) if box.open_sides else Outline({})
     tools.check_sound(mesh := build_mesh(box, box.cell_counts(user.spacing), outline, user=user))
     return mesh
 
@@ -56,39 +59,58 @@ def facets(**conditions):
     return {"domain.facets": [{"group": g, "condition": c} for g, c in conditions.items()]}
 
 
+TOP, IN_SPACE = {"domain.top": "dirichlet"}, (500, 0, 100)
+
+
 @pytest.mark.parametrize(
     ("script", "closed", "point"),
     [
         (DISC, {}, (500, 100)),
-        (BOWL, {"domain.top": "dirichlet"}, (500, 100)),
-        (BALL.replace("LOWEST", "-Pi/2"), {}, (500, 0, 100)),
-        (BALL.replace("LOWEST", "0"), {"domain.top": "dirichlet"}, (500, 0, 100)),
+        (BOWL, TOP, (500, 100)),
+        (BOWL.replace("500, 0, 0, 450", "500, -250, 0, 450"), TOP, (500, 100)),
+        (polygon([(0, 0), (1000, 50), (600, 300)]), {}, (500, 100)),
+        (BALL.replace("LOWEST", "-Pi/2"), {}, IN_SPACE),
+        (BALL.replace("LOWEST", "0"), TOP, IN_SPACE),
+        (CONE, TOP, IN_SPACE),
         (
             polygon([(0, 0), (500, 60), (1000, 20), (700, 500), (200, 500)], hills="1, 2"),
             facets(hills="dirichlet"),
             (500, 100),
         ),
     ],
-    ids=["disc", "bowl", "ball", "half ball", "bowl under hills"],
+    ids=["disc", "bowl", "dish", "triangle", "ball", "half ball", "cone", "bowl under hills"],
 )
-def test_a_convex_domain_takes_a_layer_all_round(tools, posed, script, closed, point):
+def test_a_layer_grows_along_the_normals_of_a_convex_domain(tools, posed, script, closed, point):
     problem = posed(script, closed, point)
-    mesh = layered(tools, problem)
+    mesh, hull, cell = layered(tools, problem, 5), problem.box, problem.mesh.spacing
     assert set(mesh.facet_tags) == ({OUTER, FACET_TAGS["top"]} if closed else {OUTER})
-    own = problem.mesh.filling.first_cell
-    steps = tools.stable_steps(problem.mesh)
-    assert steps[own:].min() > 0.6 * steps[:own].min()
+    own, steps = len(problem.mesh.cells), tools.stable_steps(mesh)
+    assert np.percentile(steps[own:], 1) > 0.5 * steps[:own].min()
+    gaps = KDTree(problem.mesh.points).query(tools.nodes(mesh, OUTER))[0]
+    assert gaps == pytest.approx(gaps.min(), rel=0.03)
+    assert gaps.min() == pytest.approx(5 * cell, rel=0.11)
+    assert tools.volumes(mesh)[own:].sum() == pytest.approx(hull.layer_volume(gaps.min()), rel=0.15)
+    assert not hull.distance(tools.corners(mesh)[:own].mean(axis=1)).any()
+    thinner = layered(tools, problem, 3)
+    assert np.array_equal(thinner.points, mesh.points[: len(thinner.points)])
 
 
-def test_the_medium_continues_along_the_normals(posed):
+def test_a_domain_that_leans_over_its_closed_side_is_filled_out_to_a_box(tools, posed):
+    problem = posed(BOWL.replace("500, 0, 0, 450", "500, 250, 0, 450").replace("500}", "900}"), TOP)
+    assert set(layered(tools, problem).facet_tags) == {OUTER, FACET_TAGS["top"]}
+    assert tools.volumes(problem.mesh).sum() == pytest.approx(problem.box.size.prod())
+
+
+@pytest.mark.parametrize(
+    ("origin", "fast"),
+    [(None, [5, 45, 85]), ((450, 100), [45, 85]), ((450, 800), [5, 45, 85, 355])],
+)
+def test_the_medium_continues_along_the_normals_or_the_rays(posed, origin, fast):
     quadrant = {"box": [[500, 300], [950, 750]], "speed": 3000}
-    problem = posed(DISC, {"medium.regions": [quadrant]})
-    angles = np.radians([5, 45, 85, 95, 225, 355])
-    points = [500, 300] + 500 * np.column_stack([np.cos(angles), np.sin(angles)])
-    assert (
-        problem.model.at("speed", problem.frame.from_user(points)).tolist()
-        == [3000] * 3 + [1500] * 3
-    )
+    problem, degrees = posed(DISC, {"medium.regions": [quadrant]}), [5, 45, 85, 95, 225, 355]
+    points = 450 + 700 * np.column_stack([f(np.radians(degrees)) for f in (np.cos, np.sin)])
+    speeds = ExtendedModel(problem.model, problem.box, origin).at("speed", points)
+    assert speeds.tolist() == [3000 if angle in fast else 1500 for angle in degrees]
     with pytest.raises(habc.InputError, match="lies outside the cells"):
         posed(DISC, point=(900, 700))
 
@@ -101,7 +123,7 @@ def test_a_concave_open_boundary_is_refused_with_its_place_and_a_mend(posed):
 
 def test_a_rough_side_is_smoothed(tools, posed):
     problem = posed(polygon([(0, 0), (1000, 0), (1000, 600), (0, 600), (-0.05, 300)]))
-    assert problem.mesh.filling is None
+    assert type(problem.box) is Box
     assert tools.volumes(problem.mesh).sum() == pytest.approx(1000.05 * 600)
     layered(tools, problem)
 
@@ -170,6 +192,6 @@ def test_a_real_mesh_in_kilometres_with_rough_sides_and_its_height_first(tools, 
         time={"duration": 1},
     )
     problem = pose(case)
-    assert problem.mesh.filling.first_cell == 13_799
+    assert len(problem.mesh.cells) == 13_799
     assert problem.sources[0, 1] == pytest.approx(100, abs=6)
     layered(tools, problem)

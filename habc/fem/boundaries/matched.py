@@ -17,12 +17,15 @@ from habc.fem import costs
 from habc.fem.adapter import Absorption, MeshAdapter
 from habc.fem.joint import LINEAR, Joint, transparent
 from habc.fem.schemes import PRECISIONS
+from habc.hull import Hull
+from habc.model.extension import ExtendedModel
 from habc.problem import Problem
 
 if TYPE_CHECKING:
     from habc.fem.assembly import Assembly
 
 _CELLS_FOR_A_PLAIN_ONE = 3
+_PROPERTIES = "speed", "density", "quality"
 _READS_FOR_A_NODE = 20
 """What a sweep along a line takes, in the units of `costs.READ_IN_A_PASS`."""
 
@@ -48,14 +51,33 @@ class MatchedAdapter(MeshAdapter[Matched]):
         return replace(self.boundary, outline=rectangle(self.problem, self.plain))
 
     def why_unsupported(self) -> str | None:
-        return super().why_unsupported() or self.boundary.why_unsupported(self.problem)
+        setting = super().why_unsupported() or self.boundary.why_unsupported(self.problem)
+        if setting or not isinstance(hull := self.problem.box, Hull):
+            return setting
+        # The medium goes on along the hull's normals, and the lines need it to follow the box's.
+        values = [self.boundary.model.at(name, hull.middles) for name in _PROPERTIES]
+        varies = self.problem.model.variable or not all(np.allclose(v, v[0]) for v in values)
+        return "a medium that varies along the curved boundary of domain.mesh" if varies else None
+
+    def on_its_domain(self) -> MatchedAdapter:
+        """Its lines start from flat sides, so a hull is filled out to a box."""
+        from habc.meshing.squaring import squared
+
+        problem = self.problem
+        if not isinstance(problem.box, Hull):
+            return self
+        mesh, box = squared(problem.mesh, problem.box, problem.spacing)
+        model, spacing = replace(problem.model, groups=mesh), tuple(problem.spacing.tolist())
+        problem = replace(problem, box=box, mesh=mesh, model=model, nominal_spacing=spacing)
+        layer = replace(self.boundary, model=ExtendedModel(model, box))
+        return MatchedAdapter(problem, layer.with_cells(problem, layer.cells))
 
     def plain_cells(self) -> float:
         return self.plain
 
     def reflection(self, waves: Waves) -> Complexes:
         layer = super().reflection(waves)
-        if self.is_exact:
+        if self.is_exact and not isinstance(self.problem.box, Hull):
             return layer
         joint = waves.beyond(self.plain).reflected(self._mismatch, self.boundary.thickness)
         return np.hypot(abs(layer), abs(joint)) * np.exp(1j * np.angle(layer))
@@ -74,6 +96,8 @@ class MatchedAdapter(MeshAdapter[Matched]):
         """The plain cells, and as many as hold the lines' unknowns."""
         problem = self.problem
         ring = self._grown(1, self.plain) - math.prod(problem.cells)
+        if isinstance(hull := problem.box, Hull):
+            ring = self._grown(1, self.plain + 2) - hull.volume / float(problem.spacing.prod())
         return ring + self._line_nodes / costs.UNKNOWNS[problem.dimension][problem.order - 1]
 
     def extra(self) -> tuple[float, float]:

@@ -21,13 +21,14 @@ _BYTES = {1: (300, 700, 1200, 2000), 2: (1500, 15000, 50000, 120000), 3: (9000, 
 
 class PmlAdapter(MeshAdapter[Pml]):
     def absorption(self, assembly: Assembly) -> Absorption:
+        from habc.fem.conformal import strengths
         from habc.fem.stretching import stretching
 
         problem, pml = self.problem, self.boundary
         outer = outer_condition(assembly, NORMAL, problem.sources)
         if not pml.cells:
             return outer
-        strength = partial(pml.strength, problem)
+        strength = partial(strengths, assembly.space, problem, pml)
         return replace(
             outer, stretching=stretching(assembly, strength, pml.stretch.shift, problem.step)
         )

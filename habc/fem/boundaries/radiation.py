@@ -12,6 +12,7 @@ from habc.arrays import Floats
 from habc.boundaries.radiation import Condition, Radiating
 from habc.echo.waves import PlaneWaves
 from habc.fem.adapter import Absorption, MeshAdapter
+from habc.hull import Hull
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -42,6 +43,17 @@ def outer_impedance(assembly: Assembly, outer: Condition, sources: Floats) -> Fl
     return impedance * higdon_cosine(points, normals, sources) if outer.oblique else impedance
 
 
+def outer_spring(assembly: Assembly, outer: Condition) -> Floats | None:
+    """k·κ/2 at the outer edge's unknowns, where that follows a hull and is no wall.
+
+    A wave that leaves a surface with the curvatures Σκ thins out as it goes, by κ/2 a metre.
+    """
+    if not isinstance(hull := assembly.model.box, Hull) or isinstance(outer, str):
+        return None
+    points = assembly.nodes[assembly.outer_unknowns]
+    return assembly.model.coefficients(points)[1] * hull.curvature(points) / 2
+
+
 def outer_condition(assembly: Assembly, outer: Condition, sources: Floats) -> Absorption:
     damping, edge = np.zeros_like(assembly.mass), assembly.outer_unknowns
     damping[edge] = assembly.outer_edge[0] * outer_impedance(assembly, outer, sources)
@@ -63,11 +75,15 @@ class Viscous(MeshAdapter[Radiating]):
 
     def absorption(self, assembly: Assembly) -> Absorption:
         outer = outer_condition(assembly, self.boundary.outer, self.problem.sources)
+        if (spring := outer_spring(assembly, self.boundary.outer)) is not None:
+            springs = np.zeros_like(assembly.mass)
+            springs[assembly.outer_unknowns] = assembly.outer_edge[0] * spring
+            outer = replace(outer, springs=springs)
         if self.problem.options.mass == "consistent":
             matrix = self._damping_matrix(assembly)
-            return Absorption(matrix.sum(axis=1), outer.dirichlet, damping_matrix=matrix)
+            return replace(outer, damping=matrix.sum(axis=1), damping_matrix=matrix)
         eta = self.boundary.damping_at(self.problem, assembly.nodes)
-        return Absorption(outer.damping + eta * assembly.mass, outer.dirichlet)
+        return replace(outer, damping=outer.damping + eta * assembly.mass)
 
     def _damping_matrix(self, assembly: Assembly) -> csr_array:
         from habc.fem.assembly import mass_matrix, nodal_function, sample
