@@ -18,6 +18,7 @@ type Spacing = float | tuple[float, ...]
 
 _PROBES_ALONG_A_SIDE = {1: 1, 2: 65, 3: 9}
 _PROBE_REACH = 8
+_BYTES_OF_A_BATCH, _SMALLEST_BATCH = 2**27, 16
 
 
 @dataclass(frozen=True)
@@ -170,6 +171,15 @@ class Problem(Posed):
     def samples(self) -> int:
         """The real numbers that a point records in a shot, for each component."""
         return self.steps + 1 if self.frequencies is None else 2 * len(self.frequencies)
+
+    @property
+    def shots_at_once(self) -> int:
+        """How many a run solves and holds together. Those of `helmholtz` share factorisations."""
+        if self.method != "helmholtz":
+            return 1
+        points = len(self.receivers) + (0 if self.frequencies is None else math.prod(self.cells))
+        fitting = _BYTES_OF_A_BATCH // (8 * self.samples * points)
+        return min(len(self.shots), max(_SMALLEST_BATCH, fitting))
 
     @property
     def components(self) -> int:

@@ -42,8 +42,9 @@ class Solver(Section):
     jump lies, and is the default where `spacing` is not given."""
     precision: Annotated[Literal["double", "single"], _IN_TIME] = "double"
     """Of the time stepping."""
-    threads: Annotated[Count | None, Applies(methods=("fd", "helmholtz"))] = None
-    """The most cores that one run uses; all that are free where not given."""
+    threads: Count | None = None
+    """The most cores that one run uses; all that are free where not given. `fem` uses them only
+    for the shots of a survey."""
     frequencies: Annotated[
         Annotated[tuple[Positive, ...], Field(min_length=1)] | None,
         Applies(methods=("helmholtz",)),
@@ -61,6 +62,9 @@ class Output(Section):
     interval: Positive | None = None
     """Seconds between the stored samples, which are filtered against aliasing; every step where
     not given."""
+    measured_shots: Count | None = None
+    """On how many shots of a survey `--verify` and `--refine` measure the errors. Where not given,
+    on all of up to 16, and on 8 of more."""
     report: bool = True
     """Whether to draw the picture and report.html."""
     snapshots: Annotated[int, Field(ge=0, le=10_000), _IN_TIME] = 0

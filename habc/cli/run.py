@@ -49,11 +49,17 @@ def run(
         rows.insert(1, ("Grid error", accuracy))
     if "choice" in summary:
         rows.append(("Choice", summary["choice"]["reason"]))
-    if "resumed_from_step" in summary:
+    if "resumed_shots" in summary:
+        rows.append(
+            ("Resumed", f"with {summary['resumed_shots']} of {summary['shots']} shots done")
+        )
+    elif "resumed_from_step" in summary:
         rows.append(("Resumed", f"from step {summary['resumed_from_step']}"))
     if errors := facts.error_rows(summary):
         rows.append(("Errors", ", ".join(f"{key} {value}" for key, value, _ in errors)))
     elif expected := facts.expected_line(summary):
         rows.append(("Echo", expected))
+    if sample := facts.sample_line(summary):
+        rows.append(("Measured", sample))
     rows.append(("Time", f"{seconds['total']:.1f} s, {seconds['stepping']:.1f} s of it stepping"))
     say(columns([*rows, ("Result", str(out))]))

@@ -38,7 +38,7 @@ def estimate(adapter: CellAdapter) -> Cost:
     problem, grid, omegas = adapter.problem, lay_out(adapter), _omegas(adapter.problem)
     memory = memory_of_a_solve(grid, len(problem.shots))
     if problem.frequencies is not None:
-        memory += 16 * len(problem.shots) * len(omegas) * math.prod(problem.cells)
+        memory += 16 * problem.shots_at_once * len(omegas) * math.prod(problem.cells)
     solves = lateral_rule(problem, omegas)[0].size
     return Cost(grid.unknowns, memory, solves * work_of_a_solve(grid))
 

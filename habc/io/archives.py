@@ -98,6 +98,15 @@ def _mapped(path: Path, info: zipfile.ZipInfo, member: Any, writable: bool) -> A
     return np.ndarray(shape, dtype, whole, start, order="F" if is_fortran else "C")
 
 
+def is_whole(path: Path, name: str) -> bool:
+    """Whether the file is there, undamaged and with this array."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return f"{name}.npy" in archive.namelist() and archive.testzip() is None
+    except Exception:
+        return False
+
+
 def slices(array: Array) -> Iterator[Array]:
     """Along the first axis. What has been read of an array on disk leaves memory again."""
     mapping = _mapping_of(array)

@@ -3,7 +3,6 @@
 import signal
 import threading
 import time
-import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,6 +11,7 @@ import numpy as np
 
 from habc.arrays import Array
 from habc.errors import RunError, warn
+from habc.io.archives import is_whole
 from habc.io.tables import atomic
 
 # Stepping asks `due` several times a second. After this long a silence, it is not stepping.
@@ -32,6 +32,15 @@ class CheckpointFiles:
         self._signal: int | None = None
         self.resumed_from: int | None = None
         """The mark that was loaded, if any."""
+
+    def turn_to(self, name: str) -> None:
+        """From now on, the states are those of another solve."""
+        self._prefix, self._latest, self._saved_at, self.resumed_from = f"{name}-", None, 0.0, None
+
+    def forget(self) -> None:
+        if self._latest is not None:
+            for mark in self._stored():
+                self._path(mark).unlink(missing_ok=True)
 
     def due(self) -> bool:
         self._asked_at = time.monotonic()
@@ -56,7 +65,7 @@ class CheckpointFiles:
             raise Stopped(self._signal)
 
     def marks(self) -> list[int]:
-        return [mark for mark in self._stored() if _is_whole(self._path(mark))]
+        return [mark for mark in self._stored() if is_whole(self._path(mark), "traces")]
 
     def load(self, mark: int) -> Mapping[str, Array]:
         self._latest = self.resumed_from = mark
@@ -99,13 +108,8 @@ class CheckpointFiles:
         return self._folder / f"{self._prefix}{mark}.npz"
 
     def _stored(self) -> list[int]:
-        names = (path.stem.removeprefix(self._prefix) for path in self._folder.glob("*.npz"))
+        names = (
+            path.stem.removeprefix(self._prefix)
+            for path in self._folder.glob(f"{self._prefix}*.npz")
+        )
         return sorted(int(name) for name in names if name.isdecimal())
-
-
-def _is_whole(path: Path) -> bool:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return "traces.npy" in archive.namelist() and archive.testzip() is None
-    except Exception:
-        return False

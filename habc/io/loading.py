@@ -12,6 +12,7 @@ from habc.case import load
 from habc.errors import InputError
 from habc.io.archives import read_archive
 from habc.io.record import FORMAT, Record, Scene, Verification
+from habc.io.saving import arrays_file
 
 _SUMMARY_KEYS = ("unknowns", "steps", "time_step", "seconds", "critical_points", "layer")
 
@@ -25,7 +26,7 @@ def read[R: Record](folder: Path, kind: type[R]) -> R:
         case = load(path)
 
     in_time = summary["time_step"] is not None
-    with _reading(folder / ("traces.npz" if in_time else "field.npz")) as path:
+    with _reading(folder / arrays_file(in_time)) as path:
         stored = read_archive(path)
         axis, recorded = ("time", "traces") if in_time else ("frequencies", "values")
         keys = [axis, recorded, "receivers"]
@@ -43,7 +44,9 @@ def read[R: Record](folder: Path, kind: type[R]) -> R:
     if "errors" in summary:
         with _reading(folder / "verification.npz") as path:
             verification = Verification(**read_archive(path))
-            if verification.reference.shape != arrays[recorded].shape:
+            shape, measured = arrays[recorded].shape, verification.shots
+            shape = shape if measured is None else (len(measured), *shape[1:])
+            if verification.reference.shape != shape:
                 raise ValueError(f"its reference is not shaped like the {recorded}")
     scenes = _scenes(folder / "scenes.npz") if (folder / "scenes.npz").exists() else ()
     return kind(case, summary, verification=verification, scenes=scenes, **arrays)

@@ -24,6 +24,8 @@ class Verification:
     """The name of each probe's side."""
     probe_errors: Floats
     """The integral error at each probe."""
+    shots: Indices | None = None
+    """Those that `reference` holds, from 0, where they are a sample of a survey's."""
 
 
 @dataclass(frozen=True)

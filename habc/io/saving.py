@@ -61,15 +61,20 @@ def write(
     return summary
 
 
+def arrays_file(in_time: bool) -> str:
+    return "traces.npz" if in_time else "field.npz"
+
+
 def _rescue(draft: Draft) -> str:
     return f"The traces are safe in {draft.new}, until the next run." if draft.keep_new else ""
 
 
 def _write_essentials(result: Record, draft: Draft) -> None:
     folder = draft.new
-    name = "field.npz" if result.traces is None else "traces.npz"
+    path = folder / arrays_file(in_time=result.traces is not None)
     keys = ("time", "receivers", "traces", "frequencies", "x", "z", "field", "values")
-    write_archive(folder / name, {key: getattr(result, key) for key in keys})
+    if not path.exists():  # A survey writes its own, shot by shot.
+        write_archive(path, {key: getattr(result, key) for key in keys})
     if result.verification is not None:
         write_archive(folder / "verification.npz", vars(result.verification))
     for name, values in arrays_beside(result.case).items():

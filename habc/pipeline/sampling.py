@@ -22,7 +22,7 @@ def check_interval(problem: Problem, interval: float | None) -> None:
             f"output.interval: {interval:g} s is longer than time.duration. Give it in seconds, "
             "as 0.004 for 4 ms."
         )
-    traces = len(problem.shots) * len(problem.receivers) * problem.components
+    traces = len(problem.receivers) * problem.components
     if (needed := 8 * traces * problem.duration / interval) > memory_limit() / 3:
         raise InputError(
             f"output.interval: samples {interval:g} s apart take {needed / 1e9:.3g} GB, too much "

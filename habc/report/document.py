@@ -18,6 +18,7 @@ from habc.report.style import png, styled
 from habc.report.wording import counted, percent, plain
 
 _MOST_TABLE_ROWS = 500
+_ABOUT_THE_RUN = ("ranks", "processes", "resumed_shots", "resumed_from_step")
 
 
 @styled()
@@ -79,7 +80,7 @@ def report(
         Section("Layer", _layer(result)),
         Section("Wavefield", [*shown["Wavefield"], *_snapshots(result, animation)]),
         Section("Receivers", shown["Receivers"]),
-        Section("Errors", [*_grid_errors(summary), *_errors(result)]),
+        Section("Errors", [*_sample(summary), *_grid_errors(summary), *_errors(result)]),
         Section("Run", _run(summary)),
         Section("Case", [Code(dump(result.case, folder))]),
     ]
@@ -128,6 +129,10 @@ def _snapshots(result: Record, animation: bytes | None) -> list[Block]:
     return blocks
 
 
+def _sample(summary: Mapping[str, Any]) -> list[Block]:
+    return [f"The errors are measured {line}."] if (line := facts.sample_line(summary)) else []
+
+
 def _grid_errors(summary: Mapping[str, Any]) -> list[Block]:
     rows = facts.accuracy_rows(summary)
     if not rows or "discretisation_error" in summary:
@@ -156,8 +161,10 @@ def _errors(result: Record) -> list[Block]:
         )
         for number, (place, error) in enumerate(listed, 1)
     ]
+    by_shot = facts.shot_rows(result.summary)
     blocks: list[Block] = [
         Table((), facts.error_rows(result.summary)),
+        *([Table(facts.SHOT_HEADER, by_shot)] if len(by_shot) > 1 else []),
         _picture(boundary.errors(result), "The error along the boundary."),
         _picture(traces.against_reference(result), caption),
         Table(("receiver", what, "integral", "peak"), rows),
@@ -183,7 +190,7 @@ def _notes(notes: Mapping[str, Any] | None) -> list[Block]:
 
 
 def _run(summary: Mapping[str, Any]) -> list[Block]:
-    notes = {key: summary[key] for key in ("ranks", "resumed_from_step") if key in summary}
+    notes = {key: summary[key] for key in _ABOUT_THE_RUN if key in summary}
     for part in ("solver", "reference"):
         notes |= {f"{part}: {key}": value for key, value in summary.get(part, {}).items()}
     seconds = _solving_seconds(summary)

@@ -9,6 +9,7 @@ type Summary = Mapping[str, Any]
 type Rows = Sequence[tuple[str, ...]]
 
 CRITICAL_HEADER = ("side", "position (m)", "arrival (s)", "from the source at (m)")
+SHOT_HEADER = ("shot", "boundary_integral", "receiver_integral")
 _METHODS = {"fem": "finite elements", "fd": "finite differences", "helmholtz": "Helmholtz"}
 # By key: the label, the unit, and what to say where the layer gives no reason of its own.
 _LAYER = {
@@ -67,6 +68,24 @@ def accuracy_line(summary: Summary) -> str:
         size, wavelengths = _roughly(accuracy["expected_error"]), accuracy["wavelengths"]
         parts.append(f"{size} expected after {wavelengths:.3g} wavelengths")
     return "; ".join(parts)
+
+
+def sample_line(summary: Summary) -> str:
+    """Which shots the errors are of, counted from 1. Empty if of all."""
+    if not (shots := summary.get("measured_shots")):
+        return ""
+    numbers = ", ".join(str(shot + 1) for shot in shots)
+    return (
+        f"on {len(shots)} of the {summary['shots']} shots, the worst placed among them: {numbers}"
+    )
+
+
+def shot_rows(summary: Summary) -> Rows:
+    floor, names = {"floor": summary["errors"].get("floor", -1)}, SHOT_HEADER[1:]
+    return [
+        (str(row["shot"] + 1), *(error_text(row | floor, name) for name in names))
+        for row in summary["errors"].get("shots", ())
+    ]
 
 
 def accuracy_rows(summary: Summary) -> Rows:

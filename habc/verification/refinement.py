@@ -9,7 +9,7 @@ import numpy as np
 
 from habc import limits
 from habc.accuracy.budget import expectation
-from habc.arrays import Array
+from habc.arrays import Array, Indices
 from habc.errors import HabcWarning, InputError
 from habc.parallel import Communicator
 from habc.plan import Plan, design
@@ -23,13 +23,13 @@ _MOST_REMAINING = 0.5
 """The share of the error that a scheme of first order keeps."""
 
 
-def finer_plan(plan: Plan) -> Plan:
+def finer_plan(plan: Plan, shots: int = 1) -> Plan:
     """Its layer is as thick and as strong, so that the two runs have much the same echo."""
     with warnings.catch_warnings(action="ignore", category=HabcWarning):
         try:
             problem = _finer_problem(plan.problem)
             finer = _with_like_boundary(problem, plan)
-            limits.check_run(finer.adapter, verify=False)
+            limits.check_run(finer.adapter, verify=False, shots=shots)
         except InputError as error:
             raise InputError(f"--refine: the finer run is not possible. {error}") from None
     return finer
@@ -72,9 +72,14 @@ def _with_like_boundary(problem: Problem, plan: Plan) -> Plan:
 
 
 def discretisation_error(
-    plan: Plan, values: Array, finer: Plan, comm: Communicator, progress: Progress
+    plan: Plan,
+    values: Array,
+    finer: Plan,
+    shots: tuple[Indices, ...],
+    comm: Communicator,
+    progress: Progress,
 ) -> float:
-    """The relative L² error of `values`, which `plan` gave at its receivers.
+    """The relative L² error of `values`, which `plan` gave at its receivers in these shots.
 
     The finer run has an error of its own, in much the same direction, so the two differ by less
     than the whole. Their expected errors say by how much (Richardson's extrapolation).
@@ -84,7 +89,7 @@ def discretisation_error(
         progress(f"finer run {stage}", done, total)
 
     coarse, fine = plan.problem, finer.problem
-    better = solve(finer.adapter, Request(fine.receivers, fine.shots, report), comm).values
+    better = solve(finer.adapter, Request(fine.receivers, shots, report), comm).values
     better = better[:, :: round(coarse.step / fine.step)] if coarse.step else better
     solver = solver_for(coarse)
     before, after = (

@@ -1,12 +1,14 @@
 """One solve with one boundary, and its errors: the step that every study repeats."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
+import numpy as np
+
 from habc import limits
-from habc.arrays import Array
+from habc.arrays import Array, Indices
 from habc.echo.forecast import Forecast
 from habc.parallel import Communicator
 from habc.plan import Plan
@@ -33,26 +35,32 @@ def trial(
     *,
     verify: bool = True,
     padded: bool = False,
-    solution: Solution | None = None,
+    solution: Solution | Callable[[], Solution] | None = None,
+    shots: tuple[Indices, ...] = (),
     comm: Communicator | None = None,
     progress: Progress = silent,
     **recording: Any,
 ) -> Trial:
     """`padded` asks for the solver's own reference, even where a layer would do. A `solution`
-    is taken in place of a solve. `recording` holds further fields of the `Request`: frames,
-    snapshots and checkpoints."""
+    is taken in place of a solve, or called for when its time has come. `shots` are those to fire,
+    if not all. `recording` holds further fields of the `Request`."""
     comm, problem = comm or Communicator(), plan.problem
-    comm.on_root(lambda: limits.check_run(plan.adapter, verify, len(problem.shots)))
+    fired = shots or problem.shots
+    comm.on_root(lambda: limits.check_run(plan.adapter, verify, len(fired)))
     points = verification_points(plan) if verify else problem.receivers
-    request = Request(points, problem.shots, progress, **recording)
+
+    def solved() -> Solution:
+        given = solution() if callable(solution) else solution
+        return given or solve(plan.adapter, Request(points, fired, progress, **recording), comm)
+
     if not verify:
-        return Trial(plan, solution or solve(plan.adapter, request, comm))
+        return Trial(plan, solved())
     # The first reference comes first: once it is cached, a resumed run loses none of it.
-    references = References(comm, progress)
+    references = References(comm, progress, shots)
     found = iter([references.padded(plan)]) if padded else references_for(plan, references)
     first = next(found)
-    solution = solution or solve(plan.adapter, request, comm)
-    return Trial(plan, solution, *judge(plan, solution.values, chain([first], found)))
+    answer = solved()
+    return Trial(plan, answer, *judge(plan, answer.values, chain([first], found), shots))
 
 
 def references_for(plan: Plan, references: References) -> Iterator[Reference]:
@@ -63,12 +71,14 @@ def references_for(plan: Plan, references: References) -> Iterator[Reference]:
 
 
 def judge(
-    plan: Plan, values: Array, references: Iterable[Reference]
+    plan: Plan, values: Array, references: Iterable[Reference], shots: tuple[Indices, ...] = ()
 ) -> tuple[Reference, dict[str, Any]]:
     """The errors against the first reference that is shown to be far better, or else the last."""
     problem = plan.problem
     for reference in references:
-        reached = reached_receivers(problem, reference.values)
+        reached = reached_receivers(
+            problem, reference.values, np.concatenate(shots) if shots else None
+        )
         errors = measure(values, reference.values, len(problem.receivers), reached)
         if reference.floor <= _FAR_BETTER * errors["boundary_integral"]:
             break

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from habc.arrays import Floats
+from habc.arrays import Floats, Indices
 from habc.geometry import AXIS_NAMES
 from habc.io.record import Record
 from habc.report.plots.layout import Layout, legend, logarithmic, spread
@@ -136,17 +136,23 @@ def _amplitudes(axes: Axes, result: Record, shot: int, sizes: Floats) -> None:
 def against_reference(result: Record) -> Figure:
     """The run over its reference, and beside it their difference on a scale of its own."""
     assert result.verification is not None and result.errors is not None
-    values, expected = result.recorded, result.in_full(result.verification.reference)
+    expected, shots = result.in_full(result.verification.reference), result.verification.shots
+    shots = np.arange(len(expected)) if shots is None else shots
+    values = result.recorded[shots]
     if result.time is None:
         assert result.frequencies is not None
-        (along, label), marker = _line(result), "." if values.shape[2] <= MOST_WIGGLES else ""
+        (along, label), marker = (
+            _line(result, shots[0]),
+            "." if values.shape[2] <= MOST_WIGGLES else "",
+        )
         chosen = [
             (0, index, slice(len(along)), 0) for index in spread(values.shape[1], _MOST_COMPARED)
         ]
         titles = [f"{result.frequencies[index]:.4g} Hz, real part" for _, index, _, _ in chosen]
     else:
         along, label, marker = result.time, "time (s)", ""
-        chosen, titles = _worst_traces(result, (np.abs(values - expected) ** 2).sum(axis=1))
+        misfit = np.square(values - expected, dtype=float).sum(axis=1)
+        chosen, titles = _worst_traces(result, misfit, shots)
     layout = Layout(2, left=0.55, across=0.6, legend=True)
     figure, panels = layout.panels(2 * len(chosen), 0.95, sharex=True)
     for left, right, index, title in zip(panels[::2], panels[1::2], chosen, titles, strict=True):
@@ -167,7 +173,7 @@ def against_reference(result: Record) -> Figure:
     return figure
 
 
-def _worst_traces(result: Record, misfit: Floats) -> tuple[list[tuple], list[str]]:
+def _worst_traces(result: Record, misfit: Floats, shots: Indices) -> tuple[list[tuple], list[str]]:
     """Receivers from the largest error to the smallest, each at its worst shot and part."""
     assert result.errors is not None
     ranked = np.argsort([-error["integral"] for error in result.errors["receivers"]])
@@ -178,7 +184,7 @@ def _worst_traces(result: Record, misfit: Floats) -> tuple[list[tuple], list[str
         chosen.append((shot, slice(None), receiver, component))
         names = (
             f"receiver {receiver + 1}",
-            f"shot {shot + 1}" if len(misfit) > 1 else "",
+            f"shot {shots[shot] + 1}" if len(result.recorded) > 1 else "",
             _component_name(result, int(component)),
             f"error {percent(result.errors['receivers'][receiver]['integral'])}",
         )

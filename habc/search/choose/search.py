@@ -6,9 +6,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from habc.arrays import Indices
 from habc.boundaries.base import Keys, ToleranceKeys
 from habc.boundaries.registry import BARE_KIND, keys_of
 from habc.errors import HabcWarning, RunError, warn
@@ -19,6 +16,7 @@ from habc.search.choose.candidates import Candidate, Catalogue
 from habc.solving import Progress, Request, Solution, silent
 from habc.verification.errors import ROUND_OFF
 from habc.verification.reference import References, verification_points
+from habc.verification.sample import measured_shots
 from habc.verification.shots import solve
 
 DEFAULT_TOLERANCE = 1e-3
@@ -67,7 +65,9 @@ def choose(
     tolerance, comm = keys.tolerance or DEFAULT_TOLERANCE, comm or Communicator()
     check = check or Check()
     progress("choosing", 0, 0)
-    references = References(comm, progress, telling_shots(problem), patience=math.inf)
+    telling = telling_shots(problem)
+    fired = tuple(problem.shots[index] for index in telling)
+    references = References(comm, progress, fired, patience=math.inf)
     # Candidates that are passed over would warn as well. The chosen one does so when it runs.
     with warnings.catch_warnings(action="ignore", category=HabcWarning):
         with comm.together():
@@ -76,6 +76,8 @@ def choose(
     chosen, shots = min(verdicts, key=lambda each: each.bound), len(references.shots)
     check.solution = chosen.solution if shots == len(problem.shots) else None
     notes = _notes(chosen, tolerance, shots, len(problem.shots))
+    if shots < len(problem.shots):
+        notes["measured_shots"] = list(telling)
     work = references.work / catalogue.unit + sum(each.candidate.work for each in verdicts)
     runs = work / chosen.candidate.work * shots / len(problem.shots)
     notes["cost_in_runs"] = runs - (check.solution is not None)
@@ -107,17 +109,9 @@ def predict(problem: Problem, keys: ToleranceKeys) -> tuple[Keys, dict[str, Any]
     return first.plan.boundary.keys, _notes(_Verdict(first, first.predicted), tolerance)
 
 
-def telling_shots(problem: Problem) -> tuple[Indices, ...]:
-    """The shots nearest to the open sides, farthest from them, and between the two.
-
-    Shots in the frequency domain share their factorisation, so there all are taken.
-    """
-    shots, box = problem.shots, problem.box
-    if len(shots) <= _MOST_SHOTS or problem.method == "helmholtz":
-        return shots
-    gaps = np.array([np.abs(problem.sources[:, s.axis] - box.level(s)) for s in box.open_sides])
-    order = np.argsort(-(1 / (gaps + problem.spacing.min())).sum(axis=0), kind="stable")
-    return tuple(shots[order[rank]] for rank in (0, len(shots) // 2, -1))
+def telling_shots(problem: Problem) -> tuple[int, ...]:
+    """Shots in the frequency domain share their factorisation, so there more are taken."""
+    return measured_shots(problem, None if problem.method == "helmholtz" else _MOST_SHOTS)
 
 
 def _catalogue(problem: Problem, keys: Keys) -> Catalogue:

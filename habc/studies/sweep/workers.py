@@ -1,16 +1,12 @@
 """Processes that do one call at a time, on this machine's cores or one on each MPI rank.
 
 A call runs in a process of its own executor, so a crash takes nothing else with it and is known
-to be that call's. Loky's executors, unlike the standard ones, do not import the user's script.
+to be that call's.
 """
 
 import contextlib
 import functools
-import os
 import re
-import signal
-import threading
-import time
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -20,13 +16,10 @@ from typing import Any
 import loky
 from loky.process_executor import TerminatedWorkerError
 
-from habc.launcher import leave_job
 from habc.machine import allowed_cores
 from habc.parallel import Communicator
+from habc.processes import child_process
 from habc.studies.sweep.runs import Outcome, Run
-
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_SECONDS_BETWEEN_LOOKS = 0.2
 
 type _Work = Callable[[Run], Outcome]
 type _Seat = Callable[[_Work, Run], Future[Outcome]]
@@ -92,24 +85,18 @@ class _Child:
     """One process, started at its first call and again after a crash."""
 
     def __init__(self) -> None:
-        self._executor = _new_executor()
+        self._executor = child_process()
 
     def call(self, function: _Work, item: Run) -> Outcome:
         try:
             return self._executor.submit(function, item).result()
         except TerminatedWorkerError as error:
             self.close()
-            self._executor = _new_executor()
+            self._executor = child_process()
             return Outcome.without_result("broken", _epitaph(str(error)))
 
     def close(self) -> None:
         self._executor.shutdown(kill_workers=True)
-
-
-def _new_executor() -> Any:
-    return loky.ProcessPoolExecutor(
-        1, initializer=_settle_in, initargs=(os.getpid(),), env=_ONE_THREAD
-    )
 
 
 @contextlib.contextmanager
@@ -127,19 +114,6 @@ def _child_of_this_rank() -> _Child:
 
 def _call_on_this_rank(function: _Work, item: Run) -> Outcome:
     return _child_of_this_rank().call(function, item)
-
-
-def _settle_in(parent: int) -> None:
-    """Leave the launcher's job and Ctrl-C to the parent, and never outlive it."""
-    leave_job()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(_SECONDS_BETWEEN_LOOKS)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
 
 
 def _epitaph(report: str) -> str:

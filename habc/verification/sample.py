@@ -1,0 +1,74 @@
+"""The shots on which a large survey's errors are measured: the worst placed, and a spread."""
+
+from typing import Any
+
+import numpy as np
+
+from habc.arrays import Array, Floats, Indices
+from habc.problem import Problem
+from habc.verification.errors import measure, reached_receivers
+
+_MOST_MEASURED_WHOLE, _SAMPLE = 16, 8
+# What a wave that meets a side squarely returns, and one that comes back too late, in comparison.
+_SQUARELY, _TOO_LATE = 0.05, 1e-3
+
+
+def measured_shots(problem: Problem, count: int | None = None) -> tuple[int, ...]:
+    """The indices of `count` shots, in order. By default a small survey is taken whole."""
+    shots = len(problem.shots)
+    count = count or (shots if shots <= _MOST_MEASURED_WHOLE else _SAMPLE)
+    if count >= shots:
+        return tuple(range(shots))
+    sounding = np.unique(problem.groups[problem.firing.amplitudes != 0])
+    chosen = list(dict.fromkeys(sounding[_worst_placed(problem, sounding)].tolist()))[:count]
+    gaps = np.abs(sounding[:, None] - chosen).min(axis=1)
+    while len(chosen) < count and gaps.any():
+        chosen.append(int(sounding[gaps.argmax()]))
+        gaps = np.minimum(gaps, np.abs(sounding - chosen[-1]))
+    return tuple(sorted(chosen))
+
+
+def _worst_placed(problem: Problem, among: Indices) -> list[int]:
+    """The shot nearest to the open sides; that whose receivers get the most echo for their direct
+    wave; and the farthest from the sides, where a wave arrives with its lowest frequencies."""
+    box, cell = problem.box, problem.spacing.min()
+    nearness, exposure = np.zeros((2, len(among)))
+    reach = problem.model.limits("speed")[1] * problem.duration
+    for place, shot in enumerate(problem.shots[index] for index in among):
+        sources = problem.sources[shot[problem.firing.amplitudes[shot] != 0]]
+        gaps = [np.abs(sources[:, side.axis] - box.level(side)) for side in box.open_sides]
+        each = sum((1 / (gap + cell) for gap in gaps), np.zeros(len(sources)))
+        nearness[place] = each.max()
+        exposure[place] = _exposure(
+            problem, sources[each.argmax()], problem.receivers_in(shot), reach
+        )
+    return [int(nearness.argmax()), int(exposure.argmax()), int(nearness.argmin())]
+
+
+def _exposure(problem: Problem, source: Floats, receivers: Floats, reach: float) -> float:
+    """The echo of a first-order condition over the direct wave, at the worst receiver."""
+    box, rays = problem.box, receivers - source
+    direct = np.hypot(np.linalg.norm(rays, axis=1), problem.spacing.min())
+    echoes = np.zeros(len(receivers))
+    for side in box.open_sides:
+        axis, level = side.axis, box.level(side)
+        across = abs(source[axis] - level) + np.abs(receivers[:, axis] - level)
+        way = np.sqrt(direct**2 - rays[:, axis] ** 2 + across**2)
+        returned = _SQUARELY + (way - across) / (way + across)
+        spreading = (direct / way) ** ((problem.dimension - 1) / 2)
+        echoes += returned * spreading * np.where(way <= reach, 1, _TOO_LATE)
+    return float(echoes.max())
+
+
+def errors_by_shot(
+    problem: Problem, indices: tuple[int, ...], values: Array, reference: Array
+) -> list[dict[str, Any]]:
+    """Of values at `verification_points`, for the summary."""
+    rows = []
+    for index, run, expected in zip(indices, values[:, None], reference[:, None], strict=True):
+        reached = reached_receivers(problem, expected, problem.shots[index])
+        errors = measure(run, expected, len(problem.receivers), reached)
+        rows.append(
+            {"shot": index} | {k: errors[k] for k in ("boundary_integral", "receiver_integral")}
+        )
+    return rows
