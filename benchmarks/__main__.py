@@ -23,6 +23,7 @@ TOPICS = (
     "helmholtz",
     "reference",
     "sweep",
+    "surveys",
     "startup",
     "scattering",
 )
