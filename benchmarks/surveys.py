@@ -80,7 +80,7 @@ def growth() -> Iterator[Figure]:
 def large() -> Iterator[Figure]:
     for ranks in (1, 2):
         used = usage(210, 2500, ranks=ranks)
-        name = f"GB of memory for {used.traces / 1e9:.1f} GB of traces, all of {ranks} ranks"
+        name = f"GB of memory for {used.traces / 1e9:.1f} GB of traces, summed over {ranks} rank(s)"
         yield Figure(name, used.memory / 1e9, at_most=1, detail=f"{used.processor:.0f} s")
 
 

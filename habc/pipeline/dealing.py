@@ -3,7 +3,7 @@
 import itertools
 import time
 from collections.abc import Mapping
-from contextlib import ExitStack, nullcontext
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -91,7 +91,7 @@ class Dealer:
             self.notes["resumed_shots"] = len(finished)
 
     def _fire(self, backlog: Backlog, earlier: int) -> None:
-        total, recording = earlier + len(backlog), self.recording
+        total = earlier + len(backlog)
 
         def report(stage: str, done: int, whole: int) -> None:
             """A batch counts as done only when it is kept."""
@@ -110,7 +110,7 @@ class Dealer:
                     if batch is None:
                         break
                     fields = dict(self.first_fields if 0 in batch else {})
-                    with recording.of(batch, self._team) if recording else nullcontext({}) as more:
+                    with self._recorded(batch) as more:
                         shots = shooter.fire(batch, progress=report, **fields, **more)
                         with self._team.together():
                             self._keep(batch, shots)
@@ -126,6 +126,9 @@ class Dealer:
                     if cores > 1.1:
                         single = self.shooting.on_one_thread()
                         shooter = Shooter(single, self._team, self.progress, self._seconds)
+
+    def _recorded(self, batch: range) -> AbstractContextManager[dict[str, Any]]:
+        return self.recording.of(batch, self._team) if self.recording else nullcontext({})
 
     def _workers(self, left: int, seconds: float, cores: float) -> int:
         """Frequencies have the cores already. A worker's shot has no checkpoints."""
