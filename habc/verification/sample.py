@@ -9,6 +9,7 @@ from habc.problem import Problem
 from habc.verification.errors import measure, reached_receivers
 
 _MOST_MEASURED_WHOLE, _SAMPLE = 16, 8
+_MOST_RECEIVERS = 64
 # What a wave that meets a side squarely returns, and one that comes back too late, in comparison.
 _SQUARELY, _TOO_LATE = 0.05, 1e-3
 
@@ -36,7 +37,7 @@ def _worst_placed(problem: Problem, among: Indices) -> list[int]:
     reach = problem.model.limits("speed")[1] * problem.duration
     for place, shot in enumerate(problem.shots[index] for index in among):
         sources = problem.sources[shot[problem.firing.amplitudes[shot] != 0]]
-        gaps = [np.abs(sources[:, side.axis] - box.level(side)) for side in box.open_sides]
+        gaps = [_lengths(sources - box.nearest_on(side, sources)) for side in box.open_sides]
         each = sum((1 / (gap + cell) for gap in gaps), np.zeros(len(sources)))
         nearness[place] = each.max()
         exposure[place] = _exposure(
@@ -47,17 +48,23 @@ def _worst_placed(problem: Problem, among: Indices) -> list[int]:
 
 def _exposure(problem: Problem, source: Floats, receivers: Floats, reach: float) -> float:
     """The echo of a first-order condition over the direct wave, at the worst receiver."""
-    box, rays = problem.box, receivers - source
-    direct = np.hypot(np.linalg.norm(rays, axis=1), problem.spacing.min())
-    echoes = np.zeros(len(receivers))
+    chosen = np.linspace(0, len(receivers) - 1, min(len(receivers), _MOST_RECEIVERS)).round()
+    box, points = problem.box, np.vstack([source, receivers[chosen.astype(int)]])
+    direct = np.hypot(_lengths(points[1:] - source), problem.spacing.min())
+    echoes = np.zeros(len(direct))
     for side in box.open_sides:
-        axis, level = side.axis, box.level(side)
-        across = abs(source[axis] - level) + np.abs(receivers[:, axis] - level)
-        way = np.sqrt(direct**2 - rays[:, axis] ** 2 + across**2)
+        feet = box.nearest_on(side, points)
+        gaps = _lengths(points - feet)
+        across = gaps[0] + gaps[1:]
+        way = np.maximum(np.hypot(across, _lengths(feet[1:] - feet[0])), direct)
         returned = _SQUARELY + (way - across) / (way + across)
         spreading = (direct / way) ** ((problem.dimension - 1) / 2)
         echoes += returned * spreading * np.where(way <= reach, 1, _TOO_LATE)
     return float(echoes.max())
+
+
+def _lengths(vectors: Floats) -> Floats:
+    return np.linalg.norm(vectors, axis=1)
 
 
 def errors_by_shot(

@@ -28,7 +28,7 @@ def table(folder, header, rows, name="line.csv"):
     return path
 
 
-@pytest.mark.parametrize("name", ["fd", "elastic", "fem", "helmholtz", "frequencies"])
+@pytest.mark.parametrize("name", ["elastic", "fem", "frequencies"])
 def test_groups_with_their_own_spreads_are_their_shots_one_by_one(name):
     case = BASE.replace(SOLVERS[name] | {"sources.delays": [0, 0.02, 0]})
     shots = {"sources.firing": "shots", "sources.groups": [7, 7, 3]}

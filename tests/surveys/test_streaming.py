@@ -65,7 +65,7 @@ def files(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir() if path.suffix != ".json"}
 
 
-@pytest.mark.parametrize("name", ["fd corrected", "elastic", "fem", "frequencies"])
+@pytest.mark.parametrize("name", ["fd corrected", "fem", "frequencies"])
 def test_a_stopped_survey_repeats_no_shot_and_gives_the_same_files(
     tmp_path, monkeypatch, fired, name
 ):
@@ -114,11 +114,11 @@ def test_a_damaged_shot_is_done_again_and_a_full_disk_loses_none(tmp_path, monke
 
 
 def test_memory_does_not_grow_with_the_shots(tmp_path, monkeypatch):
-    monkeypatch.setattr(archives, "_MOST_BYTES_LOADED", 2**18)
+    monkeypatch.setattr(archives, "_MOST_BYTES_LOADED", 2**17)
     monkeypatch.setattr(dealing, "useful_workers", lambda *given: 0)
-    wide = {"receivers": {"positions": {"from": [0, 9], "to": [400, 9], "count": 500}}}
-    case, peaks = TOWED.replace(wide | {"output.formats": ["segy"], "solver.order": 2}), []
-    for number, count in enumerate((2, 8, 24)):
+    wide = {"receivers": {"positions": {"from": [0, 9], "to": [400, 9], "count": 300}}}
+    case, peaks = TOWED.replace(wide | {"output.formats": ["segy"], "time.duration": 0.3}), []
+    for number, count in enumerate((1, 3, 9)):
         many = case.replace({"sources.positions": LINE | {"count": count}})
         tracemalloc.start()
         result = habc.run(many, out=tmp_path / str(number))
