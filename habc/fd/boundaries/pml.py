@@ -9,7 +9,7 @@ from habc.boundaries.pml import Pml
 from habc.echo.lines import banded
 from habc.echo.waves import PlaneWaves, Waves
 from habc.fd.adapter import Extra, GridAdapter
-from habc.fd.boundaries.guarded import Guarded
+from habc.fd.boundaries.guarded import Guarded, guard_echo
 from habc.fd.equations import component_count
 from habc.fd.grid import NodeGrid
 from habc.fd.lines import Correction, Line, Sums, differenced, plain_cells
@@ -79,12 +79,18 @@ class PmlAdapter(GridAdapter[Pml]):
         return inner + memory(plain + inner, False, cells)
 
     def reflection(self, waves: Waves) -> Complexes:
+        problem, layer = self.problem, self.boundary
+
         def coefficient(planes: PlaneWaves) -> Array:
             phase, reach = planes.normal_wavenumber * planes.spacing, self.problem.order
             found = np.empty(phase.shape)
-            for side in self.problem.box.open_sides:
+            for side in problem.box.open_sides:
                 rays = waves.meet(side)
                 found[rays] = banded(phase[rays], self._line(side, planes.omega, reach), reach)
+                if problem.model.equation == "elastic":
+                    numbers = planes.wavenumber[rays], planes.normal_wavenumber[rays]
+                    added = guard_echo(problem, layer, layer.stretch, side, planes.omega, *numbers)
+                    found[rays] = np.minimum(1, np.hypot(found[rays], added))
             return found
 
         return waves.beyond(self.plain_cells()).reflected(coefficient, self.boundary.thickness)
