@@ -6,7 +6,7 @@ import numpy as np
 
 from habc.accuracy.budget import Budget, rounded_down
 from habc.errors import InputError
-from habc.fd.dispersion import dispersion
+from habc.fd.dispersion import dispersion, interior_dispersion
 from habc.fd.stability import stable_step
 from habc.geometry import AXIS_NAMES
 from habc.problem import Posed, Problem, Resolution
@@ -19,6 +19,7 @@ _FEWEST_POINTS = 3
 """In the shortest wavelength. With fewer, boundaries suffer before the interior does."""
 _MOST_REFINEMENT = 3
 """For surface waves. A sloping surface could ask for any; the expected error then says so."""
+_RETREAT = 0.92
 _SHARE_OF_STABLE_STEP = 0.85
 # To compare the orders' costs: a node's fixed work in taps, and the cells of a usual layer.
 _FIXED_WORK, _LAYER_CELLS = 4, 20
@@ -52,11 +53,23 @@ def _coarsest(posed: Posed, order: int, budget: Budget) -> Problem:
     most = min(
         budget.shortest_wavelength / _FEWEST_POINTS, float(posed.box.size.min()) / (order + 2)
     )
-    accurate = budget.spacing(dispersion(posed.discretised(order, most), with_surfaces=False))
+    spacing = min(most, budget.spacing(interior_dispersion(posed.discretised(order, most))))
     if posed.model.equation == "elastic":
-        finest = min(accurate, most) / _MOST_REFINEMENT
-        accurate = max(finest, budget.spacing(dispersion(posed.discretised(order, 2 * finest))))
-    return posed.discretised(order, rounded_down(min(accurate, most)))
+        spacing = _for_surfaces(posed, order, budget, spacing / _MOST_REFINEMENT, most)
+    return posed.discretised(order, rounded_down(spacing))
+
+
+def _for_surfaces(posed: Posed, order: int, budget: Budget, finest: float, most: float) -> float:
+    """On a coarser grid a contact may lose the room for its closure, and so need a finer one."""
+
+    def allowed(spacing: float) -> float:
+        return budget.spacing(dispersion(posed.discretised(order, spacing)))
+
+    probe = 2 * finest
+    spacing = rounded_down(min(most, max(finest, allowed(probe))))
+    while spacing > probe and allowed(spacing) < spacing:
+        spacing = rounded_down(_RETREAT * spacing)
+    return spacing
 
 
 def _work(problem: Problem) -> float:

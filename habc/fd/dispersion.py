@@ -11,21 +11,23 @@ from habc.fd.acquisition import point_radius
 from habc.fd.equations import is_anisotropic
 from habc.fd.scalar import is_staggered
 from habc.fd.stencils import symbol
-from habc.fd.surface_waves import surface_lag
+from habc.fd.surface_waves import with_surfaces
 from habc.problem import Problem
 
 _ROUND_OFF = 1e-15
 
 
-def dispersion(problem: Problem, with_surfaces: bool = True) -> Dispersion:
-    along_surfaces = surface_lag(problem) if with_surfaces else np.zeros_like
+def dispersion(problem: Problem) -> Dispersion:
+    return with_surfaces(problem, interior_dispersion(problem))
+
+
+def interior_dispersion(problem: Problem) -> Dispersion:
     staggered, radius = is_staggered(problem.model), point_radius(problem)
 
     def lag(turns: Floats) -> Floats:
         """Along an axis, and along the diagonal."""
         phases = np.outer([1, problem.dimension**-0.5], np.maximum(turns, 1e-9))
-        inside = phases / np.sqrt(symbol(problem.order, staggered, np.minimum(phases, math.pi))) - 1
-        return inside + along_surfaces(turns)
+        return phases / np.sqrt(symbol(problem.order, staggered, np.minimum(phases, math.pi))) - 1
 
     return Dispersion(lag, lambda turns: interpolation_error(turns, radius), echo_error(problem))
 

@@ -1,10 +1,10 @@
-"""What the surfaces do to the speed of the waves along them, for the choice of the spacing."""
+"""What the surfaces do to the waves along them and off them, for the choice of the spacing."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from habc.accuracy.budget import Dispersion
 from habc.accuracy.waves import slowest_speed
 from habc.arrays import Floats
 from habc.fd.anisotropic import is_tilted
@@ -19,14 +19,16 @@ from habc.problem import Problem
 # holds the misfits that follow against Lamb's problem.
 _CLOSED_SIDE, _FLAT_CONTACT = (0.0085, 4.2), (0.013, 4.2)
 _MIRROR, _CUT_CELLS = (0.014, 2.0), (0.04, 1.5)
+_FLAT_ECHO = 0.1
+"""The error of a flat contact's echo over (kh)⁴, as on a hard sea floor."""
 _MOST_NODES = 4e6
 
 
-def surface_lag(problem: Problem) -> Callable[[Floats], Floats]:
-    """As a function of kh, with k that of the model's slowest wave."""
+def with_surfaces(problem: Problem, inside: Dispersion) -> Dispersion:
+    """From that of a grid without them. In kh, k is that of the model's slowest wave."""
     model, laws = problem.model, []
     if model.equation != "elastic" or not model.limits("shear_speed")[1]:
-        return np.zeros_like
+        return inside
     coarser = max(1.0, np.prod(problem.cells, dtype=float) / _MOST_NODES) ** (1 / problem.dimension)
     grid = NodeGrid.around(replace(problem, nominal_spacing=tuple(coarser * problem.spacing)), {})
     is_plain = model.stiffness is None or not is_tilted(np.array(model.stiffness))
@@ -43,7 +45,25 @@ def surface_lag(problem: Problem) -> Callable[[Floats], Floats]:
             )
     # A gas is slow, but does not slow the wave along the ground.
     ratio = slowest_speed(model) / _slowest_shear(problem) if Phase.GAS in surfaces.phases else 1.0
-    return lambda turns: np.max([0 * turns, *(c * (ratio * turns) ** p for c, p in laws)], axis=0)
+
+    def lag(turns: Floats) -> Floats:
+        along = [factor * (ratio * turns) ** power for factor, power in laws]
+        return inside.lag(turns) + np.max([0 * turns, *along], axis=0)
+
+    def echo(turns: Floats, contrast: float) -> Floats:
+        """A closure is far better than the means over cells that all other jumps get."""
+        assert inside.echo is not None
+        has_jumps = _materials(problem) > len(np.unique(surfaces.phases))
+        return np.hypot(_FLAT_ECHO * turns**4, has_jumps * inside.echo(ratio * turns, contrast))
+
+    return replace(inside, lag=lag, echo=echo if _FLAT_CONTACT in laws else inside.echo)
+
+
+def _materials(problem: Problem) -> float:
+    """At most so many, which is infinite with a grid."""
+    model = problem.model
+    has_grid = any(isinstance(values, Grid) for values in model.background.values())
+    return np.inf if has_grid else 1 + len(model.regions)
 
 
 def _slowest_shear(problem: Problem) -> float:
