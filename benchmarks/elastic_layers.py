@@ -1,17 +1,19 @@
 """The elastic layers: their echo on five media, and long runs in search of growth.
 
-`python -m benchmarks.elastic_layers growth` makes the long runs, which take about half an hour.
+`python -m benchmarks.elastic_layers growth` makes the long runs, which take a quarter of an hour.
 """
 
 import sys
 from collections.abc import Iterator
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
 import habc
 from benchmarks.elastic_forms import AIR, WATER
 from benchmarks.figures import Figure, show
+from habc.fd.boundaries import guarded
 from habc.plan import plan, prepare
 from habc.verification.trial import trial
 
@@ -21,6 +23,7 @@ KINDS = {
     "supergrid": {"kind": "supergrid", "cells": 10},
     "the default": {"cells": 4},
 }
+_THIN_KINDS = {kind: keys | {"cells": 6 if "kind" in keys else 1} for kind, keys in KINDS.items()}
 
 
 def small_case(
@@ -62,10 +65,15 @@ MEDIA = {
 }
 UNIFORM = small_case(_ROCK, 17, "open")
 AIR_OVER_ROCK = small_case(_ROCK | {"regions": [_bed(40, AIR)]}, 4, "open")
+_SOIL = {"speed": 500, "shear_speed": 200, "density": 1800}
+_GRAVEL = {"speed": 1500, "shear_speed": 700, "density": 2000}
+SOIL_ON_GRAVEL = small_case(_GRAVEL | {"regions": [_bed(100, _SOIL)]}, 1.2, "neumann")
+BURIED_SLAB = small_case(_SOIL | {"regions": [_bed(40, _SOIL), _bed(80, _ROCK)]}, 1, "neumann")
 
 
 def layered(seed: int, size: tuple[float, ...] = (240, 200)) -> habc.Case:
-    """Two to five random beds under a free side. Odd seeds have water on top."""
+    """Two to five random beds under a free side. Odd seeds have water on top, and every other
+    pair has twice the points in a wavelength, which leaves the guard less of a shift."""
     random = np.random.default_rng([14, seed])
     count = int(random.integers(2, 6))
     shear = np.exp(random.uniform(np.log(500), np.log(2500), count))
@@ -77,8 +85,21 @@ def layered(seed: int, size: tuple[float, ...] = (240, 200)) -> habc.Case:
     beds = [WATER] * (seed % 2) + beds
     bottoms = np.sort(random.uniform(0.1, 0.9, len(beds) - 1)) * size[-1]
     regions = [_bed(bottom, bed, len(size)) for bottom, bed in zip(bottoms, beds, strict=False)]
-    frequency = min(*shear, WATER["speed"]) / (10 * SPACING)
+    frequency = min(*shear, WATER["speed"]) / (10 * (1 + seed // 2 % 2) * SPACING)
     return small_case(beds[-1] | {"regions": regions}, frequency, "neumann", size)
+
+
+def narrowed(case: habc.Case) -> habc.Case:
+    """All its beds, but only a few cells between mirrors and the layers, where growth arises."""
+    *across, depth = case.domain.size
+    is_flat = len(across) == 1
+    # In 3-D a lower order lets the domain be narrower still, and halves the taps.
+    width, keys = (50, {}) if is_flat else (40, {"domain.front": "symmetry", "solver.order": 4})
+    axis = [0 if is_flat else 10] * len(across)
+    keys |= {"domain.size": [*[width] * len(across), depth], "domain.left": "symmetry"}
+    keys |= {"sources.positions": [[*axis, 0.28 * depth]]}
+    keys |= {"receivers.positions": [[*axis, share * depth] for share in (0.27, 0.5, 0.72)]}
+    return case.replace(keys)
 
 
 def echo(case: habc.Case, boundary: dict[str, Any]) -> float:
@@ -110,18 +131,27 @@ def measure() -> Iterator[Figure]:
         )
 
 
+def _growing(cases: dict[str, habc.Case], boundary: dict[str, Any], steps: int) -> list[str]:
+    return [name for name, case in cases.items() if grows(narrowed(case), boundary, steps)]
+
+
 def growth() -> Iterator[Figure]:
+    """The guards were chosen on other seeds than these."""
+    hard = {"air over rock": AIR_OVER_ROCK, "soil on gravel": SOIL_ON_GRAVEL, "slab": BURIED_SLAB}
     groups = {
-        "five media and air over rock": MEDIA | {"air over rock": AIR_OVER_ROCK},
-        "twenty layered models": {f"seed {seed}": layered(seed) for seed in range(20)},
-        "two in 3-D": {f"seed {seed}": layered(seed, (60, 60, 120)) for seed in (20, 21)},
+        "five media and three hard cases": (MEDIA | hard, KINDS),
+        "twenty layered models": ({f"seed {n}": layered(n) for n in range(200, 220)}, KINDS),
+        "two in 3-D": ({f"seed {n}": layered(n, (40, 40, 110)) for n in (220, 221)}, _THIN_KINDS),
     }
-    for kind, boundary in KINDS.items():
-        for group, cases in groups.items():
-            failed = [name for name, case in cases.items() if grows(case, boundary)]
-            yield Figure(
-                f"Runs that grow, {kind}, {group}", len(failed), at_most=0, detail=", ".join(failed)
-            )
+    for group, (cases, kinds) in groups.items():
+        with patch.object(guarded, "guard_for", return_value=guarded.NONE):
+            found = _growing(cases, kinds["pml"], LONG_RUN // 5)
+        name = f"Runs that grow in a fifth of the steps without a guard, {group}"
+        yield Figure(name, len(found), at_least=1, detail=", ".join(found))
+        for kind, boundary in kinds.items():
+            found = _growing(cases, boundary, LONG_RUN)
+            name = f"Runs that grow, {kind}, {group}"
+            yield Figure(name, len(found), at_most=0, detail=", ".join(found))
 
 
 if __name__ == "__main__":

@@ -25,7 +25,8 @@ from habc.kernels.engine.fields import Field, Linear, total
 from habc.kernels.engine.regions import overlap, size, with_span
 from habc.problem import Problem
 
-_DISSIPATION, _CORNER_RELIEF = 0.02, 0.67
+# More dissipation would echo less still, but the chosen step leaves room for no more than 0.034.
+_DISSIPATION, _CORNER_RELIEF = 0.03, 0.67
 # What a node of one side's strip takes besides its plain update.
 _WORK = 5.0
 
