@@ -68,7 +68,10 @@ AIR_OVER_ROCK = small_case(_ROCK | {"regions": [_bed(40, AIR)]}, 4, "open")
 _SOIL = {"speed": 500, "shear_speed": 200, "density": 1800}
 _GRAVEL = {"speed": 1500, "shear_speed": 700, "density": 2000}
 SOIL_ON_GRAVEL = small_case(_GRAVEL | {"regions": [_bed(100, _SOIL)]}, 1.2, "neumann")
-BURIED_SLAB = small_case(_SOIL | {"regions": [_bed(40, _SOIL), _bed(80, _ROCK)]}, 1, "neumann")
+_CLAY = {"speed": 3100, "shear_speed": 700, "density": 1500}
+_SLAB = {name: 3 * value for name, value in _CLAY.items()}
+_SLABS = [_bed(20, _CLAY), _bed(43, _SLAB), _bed(61, _CLAY), _bed(147, _SLAB)]
+BURIED_SLAB = small_case(_CLAY | {"regions": _SLABS}, 2.3, "open")
 
 
 def layered(seed: int, size: tuple[float, ...] = (240, 200)) -> habc.Case:

@@ -47,8 +47,10 @@ def backward_reach(stiffness: Floats, dimension: int, axis: int) -> float:
 
 
 class Anisotropic(Elastic):
-    def __init__(self, grid: NodeGrid, model: ExtendedModel, order: int, stiffness: Floats) -> None:
-        surfaces = Surfaces(grid, model, order, close_sides=not is_tilted(stiffness))
+    def __init__(
+        self, grid: NodeGrid, model: ExtendedModel, order: int, stiffness: Floats, close_sides: bool
+    ) -> None:
+        surfaces = Surfaces(grid, model, order, close_sides)
         super().__init__(surfaces, model, len(grid.axes) == 2 and leaves_the_plane(stiffness))
         self._stiffness = stiffness
 

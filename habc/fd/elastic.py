@@ -136,8 +136,8 @@ class Elastic(ABC):
 
 
 class Isotropic(Elastic):
-    def __init__(self, grid: NodeGrid, model: ExtendedModel, order: int) -> None:
-        super().__init__(Surfaces(grid, model, order), model)
+    def __init__(self, grid: NodeGrid, model: ExtendedModel, order: int, close_sides: bool) -> None:
+        super().__init__(Surfaces(grid, model, order, close_sides), model)
         matter = self.surfaces.phases > Phase.VACUUM
         self._compression = matter * self._at_nodes(partial(self._modulus, "speed"), True)
         self._rigidity = self._at_nodes(partial(self._modulus, "shear_speed"), True)

@@ -6,6 +6,7 @@ from scipy.linalg import eigvalsh_tridiagonal
 from habc.arrays import Floats
 from habc.cache import cached, fingerprint
 from habc.fd.elastic import Isotropic
+from habc.fd.equations import closes_sides
 from habc.fd.grid import NodeGrid
 from habc.fd.scheme import Differences
 from habc.kernels.engine.fields import Assignment, Coefficient
@@ -26,7 +27,8 @@ def contact_eigenvalue(problem: Problem) -> float:
 def _lanczos(problem: Problem) -> float:
     """By Lanczos' iteration on the scheme itself, with some cells past the open sides."""
     grid = NodeGrid.around(problem, {side.name: problem.order for side in problem.box.open_sides})
-    scheme = Isotropic(grid, ExtendedModel(problem.model, problem.box), problem.order)
+    model = ExtendedModel(problem.model, problem.box)
+    scheme = Isotropic(grid, model, problem.order, closes_sides(problem))
     fields = [grid.field(c.half, c.parity, copies=2) for c in scheme.components]
     forces = scheme.forces([u.at() for u in fields], Differences(grid, problem.order))
     last, roots = [], []

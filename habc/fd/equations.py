@@ -2,13 +2,16 @@
 
 import numpy as np
 
-from habc.fd.anisotropic import Anisotropic, leaves_the_plane
+from habc.fd.anisotropic import Anisotropic, is_tilted, leaves_the_plane
 from habc.fd.elastic import Isotropic
 from habc.fd.grid import NodeGrid
 from habc.fd.scalar import Scalar
 from habc.fd.scheme import SpatialScheme
 from habc.model.extension import ExtendedModel
 from habc.problem import Problem
+
+_FEWEST_POINTS_FOR_A_CLOSURE = 8
+"""In the peak S wavelength. With fewer, a mirror's lower order has the smaller error."""
 
 
 def is_anisotropic(problem: Problem) -> bool:
@@ -21,9 +24,25 @@ def component_count(problem: Problem) -> int:
     return problem.dimension if problem.model.equation == "elastic" else 1
 
 
+def closes_sides(problem: Problem) -> bool:
+    """Whether the free sides of a solid are to get closures, where there is room, or be mirrors."""
+    model, box = problem.model, problem.box
+    if is_anisotropic(problem) and is_tilted(np.array(model.stiffness)):
+        return False
+    counts, extended = tuple(cells + 1 for cells in problem.cells), ExtendedModel(model, box)
+    slowest = _FEWEST_POINTS_FOR_A_CLOSURE * problem.frequency * problem.spacing
+    for side in box.sides:
+        if box.conditions[side.name] == "neumann":
+            speeds = extended.at("shear_speed", box.side_points(side, counts))
+            if 0 < np.median(speeds) < slowest[side.axis]:
+                return False
+    return True
+
+
 def scheme_for(problem: Problem, grid: NodeGrid, model: ExtendedModel) -> SpatialScheme:
     if is_anisotropic(problem):
-        return Anisotropic(grid, model, problem.order, np.array(problem.model.stiffness))
+        stiffness = np.array(problem.model.stiffness)
+        return Anisotropic(grid, model, problem.order, stiffness, closes_sides(problem))
     if problem.model.equation == "elastic":
-        return Isotropic(grid, model, problem.order)
+        return Isotropic(grid, model, problem.order, closes_sides(problem))
     return Scalar.sampled(grid, model)

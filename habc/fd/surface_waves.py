@@ -7,7 +7,7 @@ import numpy as np
 from habc.accuracy.budget import Dispersion
 from habc.accuracy.waves import slowest_speed
 from habc.arrays import Floats
-from habc.fd.anisotropic import is_tilted
+from habc.fd.equations import closes_sides
 from habc.fd.grid import NodeGrid
 from habc.fd.surfaces.layout import Surfaces
 from habc.model.extension import ExtendedModel
@@ -31,8 +31,8 @@ def with_surfaces(problem: Problem, inside: Dispersion) -> Dispersion:
         return inside
     coarser = max(1.0, np.prod(problem.cells, dtype=float) / _MOST_NODES) ** (1 / problem.dimension)
     grid = NodeGrid.around(replace(problem, nominal_spacing=tuple(coarser * problem.spacing)), {})
-    is_plain = model.stiffness is None or not is_tilted(np.array(model.stiffness))
-    surfaces = Surfaces(grid, ExtendedModel(model, problem.box), problem.order, is_plain)
+    extended = ExtendedModel(model, problem.box)
+    surfaces = Surfaces(grid, extended, problem.order, closes_sides(problem))
     if surfaces.has_contacts:
         laws.append(
             _CUT_CELLS if surfaces.is_cut else _FLAT_CONTACT if problem.order > 4 else _MIRROR

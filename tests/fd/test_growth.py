@@ -4,7 +4,18 @@ import numpy as np
 import pytest
 
 import habc
-from benchmarks.elastic_layers import AIR_OVER_ROCK, KINDS, MEDIA, UNIFORM, echo, grows, layered
+from benchmarks.elastic_layers import (
+    AIR_OVER_ROCK,
+    BURIED_SLAB,
+    KINDS,
+    MEDIA,
+    UNIFORM,
+    echo,
+    grows,
+    layered,
+    narrowed,
+)
+from habc.echo.forecast import Forecast
 from habc.fd.boundaries import guarded
 from habc.plan import plan
 from tests.fd.setups import largest_difference, solve, traces
@@ -85,8 +96,26 @@ def test_each_side_takes_only_the_guard_that_it_needs():
 
     assert guards(SOFT_BED) == {"left": "strong", "right": "strong", "bottom": "none"}
     assert set(guards(MEDIA["zinc"]).values()) == {"light"}
+    assert guards(BURIED_SLAB) == {"left": "full", "right": "full", "top": "none", "bottom": "none"}
+    block = {"box": [[0, 100], [120, 200]], "speed": 4500, "shear_speed": 2600}
+    faulted = UNIFORM.replace({"medium.regions": [block]})
+    assert guards(faulted) == {"left": "medium", "right": "none", "top": "none", "bottom": "medium"}
     plate = UNIFORM.replace({"domain.top": "neumann", "domain.bottom": "neumann"})
     assert guards(plate) == {"left": "strong", "right": "strong"}
+
+
+def test_a_buried_slab_needs_the_full_guard(monkeypatch):
+    case = narrowed(BURIED_SLAB)
+    assert not grows(case, KINDS["pml"], steps=8000)
+    monkeypatch.setattr(guarded, "FULL", guarded.STRONG)
+    assert grows(case, KINDS["pml"], steps=8000)
+
+
+def test_the_predicted_echo_counts_the_guard():
+    case = SOFT_BED.replace({"time.duration": 0.6})
+    planned = plan(case.replace({"boundary": KINDS["pml"]}))
+    expected = Forecast(planned.problem, planned.boundary.model).errors(planned.adapter.reflection)
+    assert 0.1 < expected.boundary_integral / echo(case, KINDS["pml"]) < 10
 
 
 def test_an_elastic_case_keeps_the_edge_that_it_asks_for():
@@ -99,6 +128,6 @@ def test_an_elastic_case_keeps_the_edge_that_it_asks_for():
 def test_a_super_grid_layer_absorbs_scalar_waves(size, density):
     bed = {"box": [[0] * len(size), [*size[:-1], 75]], "speed": 800, "density": density}
     keys = {"medium__regions": [bed], "boundary__kind": "supergrid"}
-    assert solve(size, True, **keys).errors["boundary_integral"] < 1e-3
+    assert solve(size, True, **keys).errors["boundary_integral"] < 1e-4
     values = np.abs(traces(size, **keys, time__duration=30)[1])
     assert values[-500:].max() < 1e-3 * values.max()

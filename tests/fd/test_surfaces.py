@@ -7,8 +7,9 @@ from benchmarks import elastic_forms as forms
 from habc.errors import HabcWarning, InputError
 from habc.fd.stencils import symbol
 from habc.fd.surfaces.closure import closure, plain_matrix
+from habc.plan import prepare
 from tests.closed_forms import misfit
-from tests.fd.setups import largest_difference, sides, traces
+from tests.fd.setups import case, largest_difference, sides, traces
 
 ROCK = {"medium__equation": "elastic", "medium__speed": 2500, "medium__shear_speed": 1200}
 ROCK |= {"medium__density": 2100}
@@ -51,6 +52,20 @@ def test_a_dipping_floor(dip):
 @pytest.mark.parametrize(("poisson", "cover"), [(0.25, None), (0.45, None), (0.25, forms.VACUUM)])
 def test_lambs_problem(poisson, cover):
     assert forms.lamb(poisson, cover, wavelengths=3) < 0.03
+
+
+@pytest.mark.filterwarnings("ignore:solver.spacing")
+def test_a_free_side_on_a_coarse_grid_keeps_the_error_of_a_mirror():
+    keys = ROCK | {"domain__top": "neumann", "time__duration": 0.4, "time__step": 0.001}
+    keys |= {"sources__positions": [[60, 110]], "receivers__positions": [[200, 200], [30, 30]]}
+    coarse, fine = (traces([240, 240], **keys, solver__spacing=h)[1] for h in (16, 6))
+    assert misfit(coarse, fine) < 0.04
+
+
+def test_the_spacing_under_air_is_no_finer_than_its_closure_needs():
+    keys = ROCK | {"medium__regions": [{"box": [[0, 0], [40, 10]]} | forms.AIR]}
+    keys |= {"solver__spacing": None, "sources__frequency": 25}
+    assert 0.9 < prepare(case([40, 30], **keys)).spacing.max() <= 10 / 8
 
 
 def test_lambs_problem_on_a_slope():

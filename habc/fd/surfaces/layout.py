@@ -32,9 +32,7 @@ class Surfaces:
     What is chosen depends on the domain alone, so every boundary has the same scheme there.
     """
 
-    def __init__(
-        self, grid: NodeGrid, model: ExtendedModel, order: int, close_sides: bool = True
-    ) -> None:
+    def __init__(self, grid: NodeGrid, model: ExtendedModel, order: int, close_sides: bool) -> None:
         self.grid, self.order = grid, order
         self.contacts = Contacts(grid, model, margin=order // 2 + 6)
         self.phases: Indices = np.full((1,) * len(grid.axes), Phase.SOLID)
