@@ -16,11 +16,12 @@ from scipy import fft
 
 from habc.arrays import Array, Floats, Indices
 from habc.errors import InputError
-from habc.linearising import USUAL_MEMORY, Weighing, finite
+from habc.linearising import USUAL_MEMORY, Weighing
 from habc.machine import free_memory
+from habc.parallel import Communicator
 from habc.solving import Request
 
-_USUAL_SWEEPS, _MOST_SWEEPS = 3, 12
+USUAL_SWEEPS, _MOST_SWEEPS = 3, 12
 _ALIASING = 1e-5
 """Of the gradient in single precision, whose rounding errors are as large."""
 _SAMPLES_IN_A_PERIOD = 2.5
@@ -43,13 +44,13 @@ class Reversible(Protocol):
     def state(self) -> Sequence[Array]:
         """The forward field's live arrays."""
 
-    def advance(self, steps: range, traces: Floats | None, frame: int | None = None) -> None:
-        """Record step n in row n + 1, and keep the first one's frame at an address."""
+    def advance(self, steps: range, traces: Floats | None, frame: Array | None = None) -> None:
+        """Record step n in row n + 1, and keep the first one's frame in these bytes."""
 
     def turn(self, weights: Floats) -> None:
         """Bring the adjoint field to rest. Its step j is driven by row j, at the shot's points."""
 
-    def retreat(self, steps: range, frame: int) -> None:
+    def retreat(self, steps: range, frame: Array) -> None:
         """Take adjoint steps, and add the first one's product with a frame to the images."""
 
 
@@ -135,10 +136,13 @@ def least_memory(count: int, frame: int, state: int, sweeps: int) -> float:
 
 
 class Reversal:
-    """It keeps its memory from call to call, since a first touch is slower than a step."""
+    """It keeps its memory from call to call, since a first touch is slower than a step.
 
-    def __init__(self, steps: int) -> None:
-        self._steps = steps
+    The ranks of `comm` share each field, and so must keep the same frames.
+    """
+
+    def __init__(self, steps: int, comm: Communicator) -> None:
+        self._steps, self._comm = steps, comm
         self._stores: dict[int, Array] = {}
 
     def run(
@@ -168,10 +172,10 @@ class Reversal:
 
     def budget(self, field: Reversible, memory: float | None) -> float:
         """That which is given, or else what the machine can spare. Refuses too little."""
-        sizes = self._steps + 1, *_sizes(field)
         spare = (free_memory() + sum(store.nbytes for store in self._stores.values())) / 2
         if memory is None:
-            memory = min(spare, max(USUAL_MEMORY, least_memory(*sizes, _USUAL_SWEEPS)))
+            usual = max(USUAL_MEMORY, self.least(field, USUAL_SWEEPS))
+            memory = min(usual, *self._comm.gather_all(spare))
         if memory < (least := self.least(field)):
             raise InputError(
                 f"memory: {memory / 1e9:.3g} GB is too little for this gradient's checkpoints. "
@@ -180,7 +184,7 @@ class Reversal:
         return memory
 
     def least(self, field: Reversible, sweeps: int = _MOST_SWEEPS) -> float:
-        return least_memory(self._steps + 1, *_sizes(field), sweeps)
+        return least_memory(self._steps + 1, *self._sizes(field), sweeps)
 
     def _shot(
         self,
@@ -192,7 +196,7 @@ class Reversal:
         memory: float,
     ) -> Iterator[None]:
         """It yields wherever it may be stopped."""
-        shot, (frame, state) = request.shots[number], _sizes(field)
+        shot, (frame, state) = request.shots[number], self._sizes(field)
         is_single = field.frame.dtype == np.float32
         band = Band.of(field.signals(request, shot)) if is_single else Band()
         stride, last = band.stride, band.last_step(self._steps)
@@ -215,26 +219,27 @@ class Reversal:
                 _copy(field.state(), store[state * len(saved) :], restore=False)
                 saved += (mark,)
                 yield
-            addresses = range(store.ctypes.data + state * len(saved), 2**63, frame)[: len(frames)]
-            for at, address in zip(frames, addresses, strict=True):
-                field.advance(steps(at), traces, address)
+            kept = store[state * len(saved) :][: frame * len(frames)].reshape(-1, frame)
+            for at, row in zip(frames, kept, strict=True):
+                field.advance(steps(at), traces, row)
             if traces is not None:
-                weights, traces = weigh(finite(traces[: self._steps + 1])), None
+                weights, traces = weigh(traces[: self._steps + 1]), None
                 field.turn(np.ascontiguousarray(band.filtered(weights, last)[::-1]))
-            for at, address in zip(frames[::-1], addresses[::-1], strict=True):
-                field.retreat(steps(count - 1 - at), address)
+            for at, row in zip(frames[::-1], kept[::-1], strict=True):
+                field.retreat(steps(count - 1 - at), row)
             yield
+
+    def _sizes(self, field: Reversible) -> tuple[int, int]:
+        """The bytes of a frame and of a state."""
+        sizes = _aligned(field.frame.nbytes), sum(_aligned(each.nbytes) for each in field.state())
+        frame, state = np.max(self._comm.gather_all(sizes), axis=0).tolist()
+        return frame, state
 
     def _store(self, index: int, size: int) -> Array:
         if index not in self._stores or len(self._stores[index]) < size + _ALIGNMENT:
             self._stores.pop(index, None)
             self._stores[index] = np.empty(size + _ALIGNMENT, np.uint8)
         return self._stores[index][-self._stores[index].ctypes.data % _ALIGNMENT :]
-
-
-def _sizes(field: Reversible) -> tuple[int, int]:
-    """The bytes of a frame and of a state."""
-    return _aligned(field.frame.nbytes), sum(_aligned(array.nbytes) for array in field.state())
 
 
 def _aligned(size: int) -> int:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from habc.arrays import Floats, Indices
+from habc.arrays import Array, Floats, Indices
 from habc.fd.adapter import Loss
 from habc.fd.waves import Wave
 from habc.kernels.engine.fields import Coefficient, Field
@@ -63,7 +63,7 @@ class Fields:
     def state(self) -> Sequence[Floats]:
         return self.forward.leapfrog.state()
 
-    def advance(self, steps: range, traces: Floats | None, frame: int | None = None) -> None:
+    def advance(self, steps: range, traces: Floats | None, frame: Array | None = None) -> None:
         if frame is not None:
             self._before(steps[0], frame)
             self.forward.advance(steps[:1], traces)
@@ -80,7 +80,7 @@ class Fields:
         adjoint.fire(adjoint.forces_at(self._points), adjoint.u, weights)
         adjoint.rest()
 
-    def retreat(self, steps: range, frame: int) -> None:
+    def retreat(self, steps: range, frame: Array) -> None:
         self._adjoint.advance(steps[:1])
         self._meeting(steps[0], frame)
         self._adjoint.advance(steps[1:])

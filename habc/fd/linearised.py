@@ -22,11 +22,11 @@ from habc.kernels.autodiff import plain
 from habc.kernels.engine.fields import Coefficient
 from habc.kernels.engine.regions import Region, size, with_span
 from habc.kernels.engine.sweep import at_most
-from habc.linearising import Weighing, finite, not_exact
+from habc.linearising import Weighing, not_exact
 from habc.machine import free_cores
 from habc.model.extension import ExtendedModel
 from habc.parallel import Communicator
-from habc.reversal import Reversal
+from habc.reversal import USUAL_SWEEPS, Reversal
 from habc.solving import Request
 
 __all__ = ["build", "stable_step"]
@@ -64,7 +64,7 @@ class GridLinearised:
         self._check()
         self._cores, self._threads = free_cores(problem.options.threads), 0
         self._fields: list[Fields] = []
-        self._reversal = Reversal(problem.steps)
+        self._reversal = Reversal(problem.steps, comm)
         self._hire(1 if self._is_small else min(self._cores, len(problem.shots)), count=1)
 
     def update(self, model: ExtendedModel) -> list[Any]:
@@ -86,7 +86,7 @@ class GridLinearised:
         workers = self._workers(len(request.shots))
 
         def work(fields: Fields, numbers: Indices) -> list[Floats]:
-            return [finite(fields.born(request, request.shots[n], factors)) for n in numbers]
+            return [fields.born(request, request.shots[n], factors) for n in numbers]
 
         shares = np.array_split(np.arange(len(request.shots)), len(workers))
         with at_most(self._threads), ThreadPoolExecutor(len(workers)) as pool:
@@ -96,7 +96,7 @@ class GridLinearised:
 
     def images(self, request: Request, weighing: Weighing, memory: float | None) -> list[Floats]:
         memory = self._reversal.budget(self._fields[0], memory)
-        fitting = int(memory / self._reversal.least(self._fields[0], sweeps=3))
+        fitting = int(memory / self._reversal.least(self._fields[0], USUAL_SWEEPS))
         workers = self._workers(max(1, min(len(request.shots), fitting)))
         for image in (image for fields in workers for image in fields.images):
             image[...] = 0

@@ -40,6 +40,13 @@ class Medium:
     space: Space
     detail: Detail
 
+    def of(self, model: ExtendedModel) -> "Medium":
+        """That of another model. Its beds keep the directions that they have in this one."""
+        detail = self.detail
+        return Medium(
+            self.space, Detail(model, detail.spacing, detail.bedding or detail.model.model)
+        )
+
     @cached_property
     def averages(self) -> Averages:
         corners = self.space.geometry(slice(None))[:, : self.space.dimension + 1]
@@ -89,6 +96,8 @@ class Assembly:
     """Of the stiffness' columns."""
     dirichlet: Indices
     """The unknowns on Dirichlet sides and obstacles."""
+    ballast: Floats | None = None
+    """Where the model is to change: the factors on the mass that the first one needed."""
     _located: dict[str, tuple[csr_array, Mask]] = field(default_factory=dict)
 
     @property
@@ -146,7 +155,7 @@ class Assembly:
     def with_model(self, model: ExtendedModel) -> "Assembly":
         """Other coefficients on the same space, with all that is known of its geometry."""
         other, space = copy(self), self.space
-        other.medium = Medium(space, Detail(model, self.medium.detail.spacing))
+        other.medium = self.medium.of(model)
         other.mass = lump(space, other.medium.lumped_density())
         if model.model.equation == "divergence" or "density" in model.model.variable:
             other.stiffness = stiffness_matrix(space, other.medium.conductivity())[0]
@@ -210,10 +219,11 @@ def mesh_of(problem: Problem, boundary: Boundary) -> TaggedMesh:
 
 def sample(space: Space, points: Floats, function: Callable[[Floats], Floats]) -> Floats:
     """A function at reference points: cell × point."""
-    values = np.empty((len(space.cell_unknowns), len(points)))
-    for cells, places in space.mapped(just_inside(points)):
-        values[cells] = function(places.reshape(-1, space.dimension)).reshape(places.shape[:2])
-    return values
+    blocks = [
+        function(places.reshape(-1, space.dimension)).reshape(places.shape[:2])
+        for _, places in space.mapped(just_inside(points))
+    ]
+    return np.concatenate([np.empty((0, len(points))), *blocks])
 
 
 def nodal_function(space: Space, owned: Floats, name: str) -> Any:

@@ -13,13 +13,16 @@ from functools import cached_property
 
 import basix
 import numpy as np
+from scipy.sparse import csr_array
 
 from habc.arrays import Floats, Indices
 from habc.fem.cuts import Jump, Pieces, cut, jumps
 from habc.fem.elements import Element, Rule
 from habc.hull import Hull
+from habc.kernels.autodiff import linear, plain
 from habc.model.extension import ExtendedModel
 from habc.model.grid import Grid
+from habc.model.model import Model
 
 _POINTS_AT_ONCE = 200_000
 # By dimension: Gauss points along a cell for each sample of a finer grid, and the most of them.
@@ -28,6 +31,9 @@ _MOST_POINTS = {1: 400, 2: 40, 3: 10}
 _LEAST = 0.25
 """How far a polynomial may dip, as a share of the lowest true value in its cell."""
 _SMOOTHINGS = (1, 0.98, 0.95, 0.9, 0.85, 0.8, 0.7, 0.6, 0.45, 0.3, 0.15, 0)
+
+type _Moments = list[Floats]
+"""Of a field: its moments as cell × polynomial, and its lowest value in each cell."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +66,8 @@ class Detail:
 
     model: ExtendedModel
     spacing: Floats
+    bedding: Model | None = None
+    """The one whose grids give the directions of the beds, if it is another."""
 
     @cached_property
     def jumps(self) -> list[Jump]:
@@ -81,11 +89,17 @@ class Detail:
         points = min(_MOST_POINTS[dimension], (element.order + 2) // 2 + extra)
         kind = basix.QuadratureType.gauss_jacobi
         rule = Rule(*basix.make_quadrature(element.cell, 2 * points - 1, kind))
-        parts = (
+        parts = [
             self._of_pieces(element, rule, corners[pieces.cells], pieces),
-            self._of_whole_cells(element, rule, corners[whole]),
+            *(
+                self._of_whole_cells(element, rule, corners[whole[b]])
+                for b in _blocks(len(whole), rule)
+            ),
+        ]
+        m, k, compliance = (
+            [np.concatenate(each) for each in zip(*field, strict=True)]
+            for field in zip(*parts, strict=True)
         )
-        moments, lowest = (np.concatenate(each, axis=1) for each in zip(*parts, strict=True))
 
         exact = element.product_rule
         weighted = element.values(exact.points) * exact.weights[:, None]
@@ -94,46 +108,38 @@ class Detail:
         # The stiffness rule of these has no more points than a polynomial of the next lower degree.
         if element.order == 1 or dimension == 1:
             at_points[_degrees(element) == element.order] = 0
-        m, k, compliance = zip(moments, lowest, strict=True)
-        lumped = [_positive(element, *field, at_nodes) for field in (m, k)]
-        along, inverse = (_positive(element, *field, at_points) for field in (k, compliance))
+        lumped = [_positive(element, field, at_nodes) for field in (m, k)]
+        along, inverse = (_positive(element, field, at_points) for field in (k, compliance))
         centres = corners[cells].mean(axis=1)
         normals = np.concatenate([pieces.normals, self._grain(centres[len(pieces.cells) :])])
         normals = self._aligned_outside(normals, centres)
         return Averages(cells, lumped[0], lumped[1], along, 1 / inverse, normals)
 
-    def _fields(self, places: Floats) -> Floats:
-        """m, k and 1/k, along a new first axis."""
+    def _fields(self, places: Floats) -> list[Floats]:
+        """m, k and 1/k."""
         m, k = self.model.coefficients(places.reshape(-1, places.shape[-1]))
-        return np.stack([m, k, 1 / k]).reshape(3, *places.shape[:-1])
+        return [field.reshape(places.shape[:-1]) for field in (m, k, 1 / k)]
 
-    def _of_whole_cells(self, element: Element, rule: Rule, corners: Floats) -> tuple[Floats, ...]:
-        """The moments (field × cell × polynomial) and the lowest values (field × cell)."""
+    def _of_whole_cells(self, element: Element, rule: Rule, corners: Floats) -> list[_Moments]:
         weighted = _legendre(element, rule.points) * rule.weights[:, None]
-        moments, lowest = (
-            np.empty((3, len(corners), weighted.shape[1])),
-            np.empty((3, len(corners))),
-        )
-        for block in _blocks(len(corners), rule):
-            fields = self._fields(_barycentric(rule.points) @ corners[block])
-            moments[:, block], lowest[:, block] = fields @ weighted, fields.min(axis=2)
-        return moments, lowest
+        fields = self._fields(_barycentric(rule.points) @ corners)
+        return [[field @ weighted, plain(field).min(axis=1)] for field in fields]
 
     def _of_pieces(
         self, element: Element, rule: Rule, corners: Floats, pieces: Pieces
-    ) -> tuple[Floats, ...]:
-        moments = np.zeros((3, len(corners), len(_degrees(element))))
-        lowest = np.full((3, len(corners)), np.inf)
+    ) -> list[_Moments]:
+        shape = len(corners), len(_degrees(element))
+        found = [[np.zeros(shape), np.full(len(corners), np.inf)] for _ in range(3)]
         for block in _blocks(len(pieces.owners), rule):
             owners, points = pieces.owners[block], _barycentric(rule.points) @ pieces.corners[block]
-            fields = self._fields(points @ corners[owners])
             weights = np.abs(np.linalg.det(pieces.corners[block]))[:, None] * rule.weights
-            shares = np.einsum(
-                "fpq,pqn->fpn", fields * weights, _legendre(element, points[..., 1:])
-            )
-            np.add.at(moments.swapaxes(0, 1), owners, shares.swapaxes(0, 1))
-            np.minimum.at(lowest.T, owners, fields.min(axis=2).T)
-        return moments, lowest
+            weighted = _legendre(element, points[..., 1:]) * weights[..., None]
+            count = len(owners)
+            sums = csr_array((np.ones(count), (owners, np.arange(count))), (len(corners), count))
+            for each, field in zip(found, self._fields(points @ corners[owners]), strict=True):
+                each[0] = each[0] + sums @ _integrals(field, weighted)
+                np.minimum.at(each[1], owners, plain(field).min(axis=1))
+        return found
 
     def _samples(self, grid: Grid) -> list[float]:
         gaps = (np.diff(np.unique(grid.coordinates(axis))) for axis in range(len(self.spacing)))
@@ -152,7 +158,7 @@ class Detail:
     def _structure(self) -> dict[tuple[int, int], Grid]:
         from scipy.ndimage import uniform_filter
 
-        medium = self.model.model
+        medium = self.bedding or self.model.model
         grid = medium.background.get("speed" if medium.equation == "divergence" else "density")
         if not isinstance(grid, Grid):
             return {}
@@ -178,13 +184,25 @@ class Detail:
         return normals / np.einsum("cii->c", normals)[:, None, None]
 
 
-def _positive(element: Element, moments: Floats, lowest: Floats, evaluation: Floats) -> Floats:
+def _integrals(field: Floats, weighted: Floats) -> Floats:
+    """Piece × polynomial, from piece × point and piece × point × polynomial."""
+    return linear(
+        field,
+        lambda values: np.einsum("pq,pqn->pn", values, weighted),
+        lambda weights: np.einsum("pn,pqn->pq", weights, weighted),
+    )
+
+
+def _positive(element: Element, field: _Moments, evaluation: Floats) -> Floats:
     """The polynomials' values, with their ripples smoothed as far as a strong contrast needs."""
-    degrees, values = _degrees(element), np.empty((len(moments), evaluation.shape[1]))
+    (moments, lowest), degrees = field, _degrees(element)
+    values = np.empty((len(moments), evaluation.shape[1]), like=moments)
     dipping = np.arange(len(moments))
     for smoothing in _SMOOTHINGS:
         values[dipping] = moments[dipping] * smoothing ** (degrees * (degrees + 1) / 2) @ evaluation
-        dipping = dipping[values[dipping].min(axis=1) < _LEAST * lowest[dipping]]
+        dipping = dipping[plain(values)[dipping].min(axis=1) < _LEAST * lowest[dipping]]
+        if not len(dipping):
+            break
     return values
 
 

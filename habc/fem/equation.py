@@ -10,10 +10,11 @@ from habc.arrays import Floats
 from habc.fem import costs
 from habc.fem.adapter import Absorption
 from habc.fem.assembly import Assembly, mass_matrix
+from habc.fem.ballast import ballasted
 from habc.fem.halo import Halo
 from habc.fem.implicit import Factorisation, Inverse, Polynomial
 from habc.fem.schemes import PRECISIONS, SCHEMES, chebyshev_sweeps
-from habc.fem.stability import explicit_mass, largest, row_bounds
+from habc.fem.stability import largest, row_bounds
 from habc.kernels.sliced_rows import SlicedRows
 from habc.problem import Problem
 
@@ -39,7 +40,7 @@ class Equation:
             exterior = absorption.lines.exterior
             return cls(assembly, absorption, problem, *exterior.plain(), exterior.halo)
         is_implicit, stretching = SCHEMES[problem.options.scheme].after, absorption.stretching
-        mass = assembly.mass if is_implicit else explicit_mass(assembly, problem)
+        mass = assembly.mass if is_implicit else ballasted(assembly, problem)
         if absorption.springs is not None:
             # They act on (u⁺ + 2u + u⁻)/4, which no step makes unstable. The rest is a force.
             mass = mass + problem.step**2 / 4 * absorption.springs

@@ -55,6 +55,8 @@ class Exterior:
     mesh_mass: Floats
     mesh_stiffness: csr_array
     mesh_dirichlet: Indices
+    like: Callable[[Assembly], "Exterior"]
+    """The same for other coefficients. Collective."""
 
     @cached_property
     def _nodes(self) -> dict[Sides, Indices]:
@@ -154,6 +156,18 @@ class Exterior:
         """Values at the mesh's unknowns, and the rim's at those of the blocks. Collective."""
         on_rim = self.rim.gathered(self.assembly, of_mesh)
         return np.concatenate([of_mesh, on_rim[self._feet[self._mine]]])
+
+    def face_masses(self) -> dict[Sides, Floats]:
+        """At this rank's nodes of each block, for one cell along its normals. Those with no sides
+        are of the mesh's unknowns."""
+        rim, rank = self.rim, self.assembly.space.comm.rank
+        mine = np.flatnonzero(rim.owners == rank)
+        gained = np.bincount(rim.unknowns[mine], self.faces[()].mass[mine], len(self.mesh_mass))
+        return {(): self.mesh_mass + gained} | {
+            sides: self.faces[sides].mass[nodes[rim.owners[nodes] == rank]]
+            * self.lengths[[side.axis for side in sides]].prod()
+            for sides, nodes in self._nodes.items()
+        }
 
     def blocks(self) -> Iterator[Block]:
         """`start` counts from the first unknown after the mesh's."""

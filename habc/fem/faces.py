@@ -20,6 +20,7 @@ from habc.arrays import Array, Floats, Indices, Mask
 from habc.fem.assembly import Assembly
 from habc.fem.elements import Element, just_inside, lumped_element, stiffness_matrices
 from habc.geometry import Side
+from habc.kernels.autodiff import linear, plain
 from habc.meshing.tagged import OUTER
 
 type Sides = tuple[Side, ...]
@@ -70,7 +71,11 @@ class Rim:
     def gathered(self, assembly: Assembly, owned: Array) -> Array:
         """Values at the rim's nodes, from each rank's at its own unknowns. Collective."""
         comm = assembly.space.comm
-        return np.concatenate(comm.gather_all(owned[self.unknowns[self.owners == comm.rank]]))
+        return linear(
+            owned[self.unknowns[self.owners == comm.rank]],
+            lambda values: np.concatenate(comm.gather_all(values)),
+            lambda weights: np.sum(comm.gather_all(weights), axis=0)[self.owners == comm.rank],
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,7 +202,8 @@ def on_edge_nodes(
     own = face.mass[nodes] * parts
     mass = np.maximum(own @ local, own / 2)
     need = local.T * (needed[nodes] * parts)[:, None] @ local
-    lacks = np.linalg.eigvalsh(need / np.sqrt(mass[:, None] * mass[..., None]))[:, -1] > 1
+    roots = np.sqrt(plain(mass))
+    lacks = np.linalg.eigvalsh(need / (roots[:, None] * roots[..., None]))[:, -1] > 1
     mass[lacks] = np.maximum(mass[lacks], np.abs(need[lacks]).sum(axis=2))
     stiffness = csr_array(basis.T @ face.stiffness @ basis)
     return replace(face, mass=np.bincount(nodes.ravel(), mass.ravel()), stiffness=stiffness), basis

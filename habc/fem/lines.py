@@ -24,7 +24,9 @@ class Lines:
         self.exterior, planes = exterior, exterior.planes
         self.unknowns = slice(len(exterior.mesh_mass), exterior.owned)
         tables = {name: _table(exterior.joint, each, step) for name, each in stretches.items()}
-        self._gains = {name: table[1:, lines.GAIN] for name, table in tables.items()}
+        self.gains = {name: table[1:, lines.GAIN] for name, table in tables.items()}
+        self.decays = {name: -table[1:, lines.POLE] for name, table in tables.items()}
+        """With the `gains`, each side's filters."""
         self._tables = np.array(list(tables.values()), dtype)
 
         chunks, weights = [], [np.empty(0)]
@@ -51,7 +53,7 @@ class Lines:
 
     def normal(self, side: Side) -> tuple[Floats, Floats]:
         """M and K along a side's normal, with the filters' gains for the stretches."""
-        return self.exterior.joint.matrices(self._gains[side.name])
+        return self.exterior.joint.matrices(self.gains[side.name])
 
     def slow_down(self, inertia: Floats) -> None:
         """Multiply the mass by these factors at the unknowns, which are equal along a line."""

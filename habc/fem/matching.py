@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array
@@ -9,11 +10,11 @@ from scipy.sparse import csr_array, diags_array, eye_array
 from habc.arrays import Floats
 from habc.fem import faces as rims
 from habc.fem.assembly import Assembly
+from habc.fem.ballast import kept_stable
 from habc.fem.exterior import Exterior
 from habc.fem.faces import Face, Rim, Sides
 from habc.fem.joint import LINEAR, Joint
 from habc.fem.schemes import SCHEMES
-from habc.fem.stability import steadied
 from habc.problem import Problem
 
 _LIMIT = 3.99
@@ -43,9 +44,8 @@ def copied(assembly: Assembly, problem: Problem, planes: int) -> Exterior:
         rims.balanced(stiffness).sorted_indices(),
         np.union1d(assembly.dirichlet, np.flatnonzero(~is_kept)),
     )
-    return Exterior(
-        assembly, rim, faces, eye_array(count, format="csr"), LINEAR, rim.spacing, planes, *mesh
-    )
+    basis, like = eye_array(count, format="csr"), partial(copied, problem=problem, planes=planes)
+    return Exterior(assembly, rim, faces, basis, LINEAR, rim.spacing, planes, *mesh, like)
 
 
 def joined(
@@ -69,7 +69,10 @@ def joined(
     if problem.dimension == 2 and problem.order > 2:
         faces[()], basis = rims.on_edge_nodes(faces[()], needed, rim, facets, problem.order)
     mesh = _stable(assembly, problem, assembly.mass), assembly.stiffness, assembly.dirichlet
-    return Exterior(assembly, rim, faces, basis, joint, lengths, planes, *mesh)
+    like = partial(
+        joined, problem=problem, planes=planes, plain=plain, joint=joint, lengths=lengths
+    )
+    return Exterior(assembly, rim, faces, basis, joint, lengths, planes, *mesh, like)
 
 
 def _rim(assembly: Assembly, problem: Problem, plain: int) -> Rim:
@@ -88,13 +91,13 @@ def _subsets(sides: Sides) -> list[Sides]:
 
 
 def _stable(assembly: Assembly, problem: Problem, mass: Floats) -> Floats:
-    return mass if SCHEMES[problem.options.scheme].after else steadied(assembly, problem, mass)
+    return mass if SCHEMES[problem.options.scheme].after else kept_stable(assembly, problem, mass)
 
 
 def _needed(face: Face, problem: Problem, joint: Joint, lengths: Floats, scales: Floats) -> Floats:
     """The least mass with which a face is stable."""
     if SCHEMES[problem.options.scheme].after:
-        return np.zeros_like(face.mass)
+        return np.zeros(len(face.mass))
     return (
         face.needed_mass(joint.largest_eigenvalue / lengths**2, scales) * problem.step**2 / _LIMIT
     )

@@ -18,7 +18,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from habc.arrays import Floats, Indices
+from habc.arrays import Array, Floats, Indices
 from habc.fem.assembly import Assembly, lump, stiffness_matrix
 from habc.fem.elements import Rule
 from habc.meshing.tagged import LAYER
@@ -72,7 +72,7 @@ def stretching(assembly: Assembly, strength: Strength, shift: float, step: float
     selection = csr_array(
         (np.ones(len(nodes)), nodes, np.arange(len(nodes) + 1)), _shape(nodes, assembly)
     )
-    mass_filters = _chains(selection, at_nodes[nodes], np.array(False), decay)
+    mass_filters = chains(selection, at_nodes[nodes], np.array(False), decay)
 
     if element.order > 1:
         in_cells, frames = excess(element.stiffness_rule)
@@ -102,7 +102,7 @@ def stretching(assembly: Assembly, strength: Strength, shift: float, step: float
         (1 + at_nodes).prod(axis=1),
         stiffness,
         mass_filters,
-        _chains(gradient, per_row, inverted, decay),
+        chains(gradient, per_row, inverted, decay),
         (k[cells] * weights[..., None]).ravel(),
         np.union1d(nodes, space.cell_unknowns[cells]),
     )
@@ -112,12 +112,14 @@ def _shape(rows: Indices, assembly: Assembly) -> tuple[int, int]:
     return len(rows), assembly.halo.size
 
 
-def _chains(inputs: csr_array, excess: Floats, inverted: Floats, decay: float) -> Filters:
+def chains(inputs: csr_array, excess: Floats, inverted: Array, decay: Floats | float) -> Filters:
     """For each row, the product over the axes of s_j, or of 1/s_j where `inverted`."""
     active = excess > 0
-    inverted, excess = np.broadcast_to(inverted, excess.shape)[active], excess[active]
+    inverted, excess, decay = (
+        each[active] for each in np.broadcast_arrays(inverted, excess, decay)
+    )
     gain, feed = 1 + excess, excess * (1 + decay)
-    forward = np.column_stack([gain, np.full_like(gain, decay), feed])
+    forward = np.column_stack([gain, decay, feed])
     inverse = np.column_stack([1 / gain, decay - feed / gain, -feed / gain**2])
     starts = np.concatenate([[0], np.cumsum(active.sum(axis=1))])
     return Filters(inputs, starts, np.where(inverted[:, None], inverse, forward))

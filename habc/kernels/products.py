@@ -37,9 +37,10 @@ class Products:
             for step in range(2)
         ]
 
-    def __call__(self, step: int, frame: int | None = None) -> None:
-        """`frame` is the address of memory like the frame, to use in its place."""
-        _multiply(self._tables[step % 2], 0 if frame is None else frame - self._start, self._frame)
+    def __call__(self, step: int, frame: Array | None = None) -> None:
+        """`frame` is memory like the frame, to use in its place."""
+        shift = 0 if frame is None else frame.ctypes.data - self._start
+        _multiply(self._tables[step % 2], shift, self._frame)
 
     def _rows(self, product: Product) -> list[tuple[int, ...]]:
         target, adds, weight, first, share, second = product

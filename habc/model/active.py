@@ -50,3 +50,11 @@ def activated(model: ExtendedModel) -> tuple[ExtendedModel, list[Active]]:
     }
     medium = replace(medium, background={**medium.background, **active})
     return replace(model, model=medium), [grid.samples for grid in active.values()]
+
+
+def deactivated(model: ExtendedModel) -> ExtendedModel:
+    background = {
+        name: Grid(g.values, g.spacing, g.origin, g.depths) if isinstance(g, ActiveGrid) else g
+        for name, g in model.model.background.items()
+    }
+    return replace(model, model=replace(model.model, background=background))

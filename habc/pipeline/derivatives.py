@@ -10,7 +10,7 @@ import numpy as np
 from habc.accuracy.correction import WarpedWavelet, as_marched, transforms
 from habc.arrays import Array, Floats
 from habc.kernels.autodiff import Active, pull, push
-from habc.linearising import linearise
+from habc.linearising import finite, linearise
 from habc.model.active import activated
 from habc.model.extension import ExtendedModel
 from habc.parallel import Communicator
@@ -61,7 +61,7 @@ class Derivatives:
                 changes = push(self._samples, steps, self._coefficients)
                 shots = zip(self._mine, *self._solver.born(self._request, changes), strict=True)
                 for number, values, change in shots:
-                    end = self._stored(int(number), start := Active(values))
+                    end = self._stored(int(number), start := Active(finite(values)))
                     stored += push([start], [change], [end])
         if not self._is_shared:
             stored = [shot for part in self._comm.gather_all(stored) for shot in part]
@@ -78,7 +78,7 @@ class Derivatives:
 
         def weigh(index: int, values: Array) -> Array:
             number = int(self._mine[index])
-            end = self._stored(number, start := Active(values))
+            end = self._stored(number, start := Active(finite(values)))
             weights = weighing(number, end.value)
             squares[number] = np.sum(np.abs(weights) ** 2) / 2
             return pull([end], [weights], [start])[0]

@@ -241,6 +241,10 @@ def _diff(values: Active, axis: int) -> Active:
     return (turned[1:] - turned[:-1]).swapaxes(0, axis)
 
 
+def _bincount(bins: Array, weights: Active, count: int = 0) -> Active:
+    return linear(weights, lambda values: np.bincount(bins, values, count), lambda sums: sums[bins])
+
+
 def _sinc(values: Any) -> Any:
     turn = math.pi * np.where(values == 0, 1e-20, values)
     return np.sin(turn) / turn
@@ -255,5 +259,6 @@ _FUNCTIONS: dict[Any, Callable[..., Any]] = {
     np.prod: lambda values, axis: reduce(np.multiply, np.moveaxis(values, axis, 0)),
     np.clip: lambda values, low, high: np.minimum(np.maximum(values, low), high),
     np.outer: lambda first, second: first.reshape(-1, 1) * second.reshape(1, -1),
+    np.bincount: _bincount,
     np.sinc: _sinc,
 }
