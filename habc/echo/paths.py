@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from habc.arrays import Complexes, Floats, Indices
+from habc.echo.guides import mean_across, trapped_rays
 from habc.echo.illumination import contrast, direct_waves, images, spectrum, stray_waves
 from habc.echo.waves import Waves
 from habc.geometry import Side
@@ -30,9 +31,11 @@ class Calibration(NamedTuple):
     """Im ω times the duration."""
     blur: float
     """The spread of phases between images, for each wavelength and each unit of spread in log c."""
+    shade: float
+    """The log of how much fainter the worst receiver is than straight rays say, for that unit."""
 
 
-CALIBRATION = Calibration(stray=2.0, decay=3.0, blur=0.3)
+CALIBRATION = Calibration(stray=2.0, decay=3.0, blur=0.15, shade=3.0)
 
 
 class Paths:
@@ -45,7 +48,9 @@ class Paths:
         speed: Callable[[Floats], Floats],
         calibration: Calibration,
     ) -> None:
-        self._problem, self._speed, box = problem, speed, problem.box
+        self._problem, box = problem, problem.box
+        guides = [a for a in range(box.dimension) if all(s.axis != a for s in box.open_sides)]
+        self._speed = speed = mean_across(box, guides, speed)
         firing, most = problem.firing, _MOST_SHOTS if problem.is_survey else _MOST_SOURCES
         fired = _spread(np.flatnonzero(firing.amplitudes), most)
         sources, self._delays = problem.sources[fired], firing.delays[fired]
@@ -77,13 +82,15 @@ class Paths:
         wavelength = float(speeds.mean()) / problem.frequency
         self._stray = calibration.stray * contrast(model, wavelength)
 
-        guides = [a for a in range(box.dimension) if all(s.axis != a for s in box.open_sides)]
         # In a steady state no ray comes too late, and a mode near its cut-off is made of many.
         most = (_MOST_IMAGES if problem.frequencies is None else _MOST_STEADY_IMAGES)[len(guides)]
         reach = min([speeds.max() * problem.duration, *(most * box.size[guides])]) if guides else 0
         self._sources, self._signs = images(box, sources, range(box.dimension), float(reach))
-        self._shots = np.arange(len(sources)) * problem.is_survey
-        self._incident = self._incident_energy(calibration.blur * np.log(speeds).std() / wavelength)
+        self._origins, self._shots = sources, np.arange(len(sources)) * problem.is_survey
+        unevenness = float(np.log(speeds).std())
+        blur = calibration.blur * unevenness / wavelength
+        self._incident, self._reached = self._incident_energy(blur)
+        self._incident[len(direct.points) :] *= np.exp(-calibration.shade * unevenness)
         sides = (self._rays_by(side, wavelength / 2) for side in box.open_sides)
         rays, weights, targets = zip(*sides, strict=True)
         self._weights, self._targets = np.concatenate(weights), tuple(np.hstack(targets))
@@ -96,16 +103,20 @@ class Paths:
         field = np.zeros((self._shots[-1] + 1, *self._incident.shape), complex)
         np.add.at(field, self._targets, self._weights * straight)
         sent = self._incident[:probes] * self._direct.length[:, None] ** (dimension - 1)
-        # What has been scattered is as loud at one listener as at any other.
+        # What has been scattered is as loud at one listener as at any other, once it is there.
         diffuse = self._stray * np.mean(abs(stray.reshape(-1, *sent.shape)) ** 2 * sent, (0, 1))
-        echo = (np.sum(abs(field) ** 2, axis=0) + diffuse) @ self._power
+        echo = (np.sum(abs(field) ** 2, axis=0) + self._reached[:, None] * diffuse) @ self._power
         return np.bincount(self._sums, echo), np.bincount(self._sums, self._incident @ self._power)
 
-    def _incident_energy(self, blur: float) -> Floats:
-        """Listener × ω. Over 1/`blur` metres, a varying speed keeps images from cancelling."""
+    def _incident_energy(self, blur: float) -> tuple[Floats, Floats]:
+        """As listener × ω, and the share of the first arrival's that each listener gets in time.
+
+        Over 1/`blur` metres, a varying speed keeps images from cancelling.
+        """
         problem, direct = self._problem, self._direct
         field = np.zeros((len(self._shots), len(self._listeners), len(direct.omega)), complex)
-        apart = np.zeros(field.shape[1:])
+        apart, reached = np.zeros(field.shape[1:]), np.zeros(len(self._listeners))
+        trapped, box, probes = np.zeros_like(apart), problem.box, len(direct.points)
         for index, shot in enumerate(self._shots):
             length = np.linalg.norm(self._sources[:, index, None] - self._listeners, axis=2)
             time = length * self._slowness
@@ -116,8 +127,13 @@ class Paths:
                 "il,ilf->lf", amplitude, np.exp(1j * time[..., None] * direct.omega)
             )
             apart += np.sum(amplitude**2, axis=0)[:, None] * abs(strength) ** 2
+            reached = np.maximum(reached, heard.max(axis=0) ** 2)
+            first = abs(amplitude[:, probes:]).max(axis=0)[:, None] * abs(strength)
+            ends = self._origins[index], self._listeners[probes:]
+            trapped[probes:] += first**2 * trapped_rays(box, self._speed, *ends, direct.omega)
         coherence = np.exp(-((blur * length.min(axis=0)[:, None]) ** 2))
-        return coherence * np.sum(abs(field) ** 2, axis=0) + (1 - coherence) * apart
+        straight = coherence * np.sum(abs(field) ** 2, axis=0) + (1 - coherence) * apart
+        return straight + trapped, reached
 
     def _rays_by(self, side: Side, depth: float) -> tuple[Waves, Complexes, Indices]:
         """Those that turn `depth` metres behind a side, with factors, shots and listeners."""
