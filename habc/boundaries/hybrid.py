@@ -1,6 +1,7 @@
 """The hybrid layer of Salas et al. (2022): viscous damping, and a condition on its outer edge."""
 
 from dataclasses import dataclass, replace
+from types import MappingProxyType
 from typing import Any, Literal, Self
 
 from habc.arrays import Floats
@@ -70,6 +71,7 @@ class Hybrid(DampingLayer[HybridKeys], Radiating[HybridKeys]):
     """`root = "climb"` and `x_cr = "tune"` give the layer from which their search starts."""
 
     name, table, rank, is_viscous = "hybrid", HybridKeys, 10, True
+    as_padding = MappingProxyType({"damping": 0.0})
 
     damping: Damping | None = None
     """η in 1/s at points, as in u_tt + η·u_t; None where no side is open."""

@@ -1,6 +1,7 @@
 """What the kinds with a layer of cells share: how it is sized, and the record of why."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -35,6 +36,8 @@ class Layer[K: LayerKeys](Boundary[K]):
     why_default: ClassVar[str] = "The default of this kind."
     """A sentence on `default_cells`."""
     most_cells: ClassVar[int | None] = None
+    as_padding: ClassVar[Mapping[str, Any] | None] = None
+    """The keys, if any, with which its cells are plain ones."""
 
     frequency: float = 0.0
     """In Hz: what it is sized for."""

@@ -7,6 +7,7 @@ layer twice, and its exact reflection coefficient is what the stretches are fitt
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +16,7 @@ from habc.arrays import Array, Complexes, Floats
 from habc.boundaries.base import Solves
 from habc.boundaries.exposure import exposures
 from habc.boundaries.layer import Layer, LayerKeys
+from habc.echo.forecast import Forecast
 from habc.echo.waves import Coefficient, PlaneWaves, Waves
 from habc.errors import InputError
 from habc.model.extension import ExtendedModel
@@ -22,9 +24,11 @@ from habc.problem import Problem
 from habc.sizing.matched import Stretches, fit_stretches
 
 _DEFAULT_ERROR, _USUAL_CELLS = 1e-6, 4
+_SHARE_OF_ACCURACY = 0.2
 _COMPARED_CELLS = (2, 3, 4, 6, 8)
 # No thickness gets below what rounding leaves.
 _ROUNDING = {"double": 1e-24, "single": 1e-10}
+_LEAST_USEFUL = 2 * _ROUNDING["single"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +36,10 @@ class Matched(Layer[LayerKeys]):
     """Its cells follow a few plain ones, which each solver adds as it needs them."""
 
     name, rank, converges, most_cells = "matched", 55, True, 32
-    why_default = "The default for a matched layer: at least 4, and enough for an echo of 1e-6."
+    why_default = (
+        "The default for a matched layer: at least 4, and enough for an echo of 1e-6 along the "
+        "sides and for solver.accuracy at the receivers."
+    )
 
     stretches: Mapping[str, Stretches] = field(default_factory=dict)
     """By side."""
@@ -42,11 +49,13 @@ class Matched(Layer[LayerKeys]):
     @classmethod
     def fitted(cls, problem: Problem, cells: int, spacing: Sequence[float] | None = None) -> Self:
         """By itself, outside a plan. `spacing` is its cells' length, if not the domain's."""
-        stretches, echo = _fit(problem, cells, spacing)
+        sides = exposures(problem, spacing)
+        fits = {side: fit_stretches(exposure, cells) for side, exposure in sides.items()}
+        echo = max(echo for _, echo in fits.values())
         return cls(
             keys=LayerKeys(kind=cls.name, cells=cells),
             model=ExtendedModel(problem.model, problem.box),
-            stretches=stretches,
+            stretches={side: stretches for side, (stretches, _) in fits.items()},
             expected_error=min(1.0, echo + _ROUNDING[problem.options.precision]),
         ).with_cells(problem, cells)
 
@@ -57,12 +66,20 @@ class Matched(Layer[LayerKeys]):
         return 'boundary.extension = "circular"' if self.keys.extension == "circular" else None
 
     def default_cells(self, problem: Problem) -> int:
-        cells = _USUAL_CELLS
-        while cells < self.most_cells and (echo := _fit(problem, cells)[1]) > _DEFAULT_ERROR:
+        layer = self.fitted(problem, _USUAL_CELLS)
+        while layer.cells < self.most_cells and (echo := layer.expected_error) > _DEFAULT_ERROR:
             # Every cell divides the echo by about the same factor.
-            needed = cells * math.log(_DEFAULT_ERROR) / math.log(min(echo, 0.1))
-            cells = min(max(cells + 1, math.floor(needed)), self.most_cells)
-        return cells
+            needed = layer.cells * math.log(_DEFAULT_ERROR) / math.log(min(echo, 0.1))
+            cells = min(max(layer.cells + 1, math.floor(needed)), self.most_cells)
+            layer = self.fitted(problem, cells)
+        forecast = Forecast(problem, self.model)
+        allowed = (_SHARE_OF_ACCURACY * problem.options.accuracy) ** 2
+        while layer.cells < self.most_cells and layer.expected_error > _LEAST_USEFUL:
+            errors = forecast.errors(partial(layer.reflection, problem, edge=np.ones_like))
+            if errors.receiver_integral <= allowed:
+                break
+            layer = self.fitted(problem, layer.cells + 1)
+        return layer.cells
 
     @classmethod
     def compared_cells(cls, problem: Problem) -> list[float]:
@@ -82,10 +99,15 @@ class Matched(Layer[LayerKeys]):
 
         def coefficient(planes: PlaneWaves) -> Array:
             g = np.tanh(-0.5j * planes.normal_wavenumber * planes.spacing)
-            found = np.zeros(g.shape)
+            found, s = np.zeros(g.shape), -1j * planes.omega
             for side in problem.box.open_sides:
                 rays, stretches = waves.meet(side), self.stretches[side.name]
-                found[rays] = np.abs(stretches.reflection(-1j * planes.omega, g[rays]))
+                found[rays] = np.abs(stretches.reflection(s, g[rays]))
+                ray, tone = np.nonzero(rays[:, None] & (found**2 > self.expected_error))
+                cell = waves.spacing[ray]
+                lengths = waves.across[ray] / cell, waves.along[ray] / cell
+                steeper = stretches.echo(s[tone], planes.wavenumber[ray, tone] * cell, *lengths)
+                found[ray, tone] = np.minimum(found[ray, tone], steeper)
             return np.minimum(1, np.hypot(found, math.sqrt(self.expected_error)))
 
         return waves.reflected(coefficient, self.thickness)
@@ -107,15 +129,6 @@ class Matched(Layer[LayerKeys]):
             "stretches": stretches,
             "fitted_error": self.expected_error,
         }
-
-
-def _fit(
-    problem: Problem, cells: int, spacing: Sequence[float] | None = None
-) -> tuple[dict[str, Stretches], float]:
-    """Each side's stretches, and the largest echo among them."""
-    sides = exposures(problem, spacing)
-    fits = {side: fit_stretches(exposure, cells) for side, exposure in sides.items()}
-    return {side: fit[0] for side, fit in fits.items()}, max(echo for _, echo in fits.values())
 
 
 KIND = Matched

@@ -11,6 +11,7 @@ from habc.sizing.incidence import Exposure, Incidence, incidence
 from habc.sizing.newton import Derivatives, minimum
 
 _WAVES_FOR_A_CELL, _WAVES_TO_JUDGE = 64, 1500
+_BISECTIONS = 4
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,25 @@ class Stretches:
         """Exactly, of a wave that changes by (1 − g)/(1 + g) from one plain cell to the next."""
         products = self.at(s) * np.asarray(g)[..., None]
         return -np.prod(((1 - products) / (1 + products)) ** 2, axis=-1)
+
+    def echo(self, s: Complexes, turns: Complexes, across: Floats, along: Floats) -> Floats:
+        """|R| for a point source, whose ray has these lengths in cells, with `turns` for kh.
+
+        The real part of the stretch moves the wall away. So the ray that comes back is steeper
+        than one which turns at the last cell, and for a grazing wave far weaker.
+        """
+        stretches = self.at(s)
+
+        def tangent(depth: Floats) -> Complexes:
+            return np.tanh(-0.5j * turns * np.cos(np.arctan2(along, across + 2 * depth)))
+
+        low, high = np.full(len(s), float(len(self.strengths))), stretches.real.sum(axis=1)
+        for _ in range(_BISECTIONS):
+            depth = np.sqrt(low * high)
+            # The slope of R's phase, as the depth of a mirror.
+            seen = np.sum(stretches / (1 - (stretches * tangent(depth)[:, None]) ** 2), axis=1)
+            low, high = np.where(seen.real > depth, (depth, high), (low, depth))
+        return np.abs(self.reflection(s, tangent(low)))
 
     def three_point_grid(self, s: complex) -> tuple[Complexes, Complexes]:
         """The lumped masses of nodes 0 to N − 1 and the gaps after them, in cells, of the one

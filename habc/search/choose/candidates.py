@@ -3,12 +3,13 @@
 import math
 from bisect import bisect_left
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 from habc import limits
 from habc.boundaries.base import Keys
 from habc.boundaries.layer import DampingLayer, Layer
+from habc.boundaries.padding import padding
 from habc.boundaries.registry import BARE_KIND, KINDS, keys_of
 from habc.echo.forecast import Forecast
 from habc.plan import Plan, design, unsized
@@ -19,6 +20,8 @@ from habc.verification.reference import REFERENCE_CELLS
 
 _MOST_POINTS = {1: 1024, 2: 128, 3: 48}
 _TINY = 1e-30
+_PADDING = -1
+"""In place of a family's index."""
 
 
 @dataclass(frozen=True)
@@ -63,10 +66,14 @@ class Catalogue:
         self._candidate, self._work = cache(self._build), cache(self._estimate)
         self._misses = dict.fromkeys(range(len(self._families)), 1.0)
         self._fewest = dict.fromkeys(self._misses, 2)
+        self._tried: set[int] = set()
 
     def correct(self, candidate: Candidate, measured: float) -> None:
         """Scale the predictions for a family so that this one is right, and go on with a good
         deal more cells. At infinity, or with no cells to add, the family is dropped."""
+        self._tried.add(candidate.family)
+        if candidate.family == _PADDING:
+            return
         cells = candidate.plan.boundary.cells
         self._fewest[candidate.family] = cells + 1 + cells // 4
         self._misses[candidate.family] = measured / candidate.predicted
@@ -75,7 +82,8 @@ class Catalogue:
 
     def nearest(self, error: float) -> Candidate | None:
         """The cheapest, with its check, that is expected to meet `error`, or the most accurate."""
-        best, ceiling = None, math.inf
+        best = self._padding if self._tried and _PADDING not in self._tried else None
+        ceiling = best.work if best else math.inf
         for family in self._misses:
             if found := self._thinnest(family, error, ceiling):
                 best, ceiling = found, found.work
@@ -88,6 +96,22 @@ class Catalogue:
             if (sizes := self._affordable(family, math.inf))
         )
         return best or min(thickest, key=self._expected, default=None)
+
+    @cached_property
+    def _padding(self) -> Candidate | None:
+        """Plain cells, so many that no echo returns in time. It needs no prediction, and so is
+        the rival of all others once one has been wrong."""
+        problem = self.problem
+        if problem.method == "helmholtz":
+            return None
+        cells = math.ceil(max(padding(problem, self._bare).thickness.values()) / problem.cell_size)
+        for family, keys in enumerate(self._families):
+            kind = KINDS[keys.kind]
+            if issubclass(kind, Layer) and kind.as_padding and self._work(family, cells) < math.inf:
+                keys = keys.changed(cells=cells, **kind.as_padding)
+                plan = design(problem, keys, self._bare.critical_points)
+                return Candidate(_PADDING, plan, self._work(family, cells), _TINY)
+        return None
 
     def _expected(self, candidate: Candidate) -> float:
         return candidate.predicted * self._misses[candidate.family]
