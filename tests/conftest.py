@@ -8,6 +8,11 @@ from hypothesis import HealthCheck, settings
 
 ROOT = Path(__file__).parent.parent
 os.environ["HABC_OFFLINE"] = "1"
+# Tests start hundreds of processes, and without bytecode each would compile habc's source again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
+# There are more ranks than cores, so one that waits must not spin.
+os.environ["MPIR_CVAR_CH4_PROGRESS_THROTTLE"] = "1"
 
 settings.register_profile(
     "quick",

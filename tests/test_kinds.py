@@ -1,7 +1,7 @@
 """A kind of boundary has one home."""
 
 import ast
-import re
+from functools import cache
 
 import pytest
 
@@ -9,17 +9,23 @@ from habc.boundaries.registry import KINDS
 from tests.conftest import ROOT
 
 
+@cache
+def mentions(path):
+    """The modules that a file imports from, and its strings."""
+    nodes = list(ast.walk(ast.parse(path.read_text())))
+    constants = (node.value for node in nodes if isinstance(node, ast.Constant))
+    modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    return modules, [text for text in constants if isinstance(text, str)]
+
+
 def names(path, kind):
     """Whether a file is the kind's own, imports it, or has its name as a string or in quotes."""
-    if path.stem == kind.name and "boundaries" in path.parts:
-        return True
-    for node in ast.walk(ast.parse(path.read_text())):
-        if isinstance(node, ast.ImportFrom) and node.module.endswith(f"boundaries.{kind.name}"):
-            return True
-        text = node.value if isinstance(node, ast.Constant) else None
-        if isinstance(text, str) and re.search(f'^{kind.name}$|"{kind.name}"', text):
-            return True
-    return False
+    modules, strings = mentions(path)
+    return (
+        (path.stem == kind.name and "boundaries" in path.parts)
+        or any(module.endswith(f"boundaries.{kind.name}") for module in modules)
+        or any(text == kind.name or f'"{kind.name}"' in text for text in strings)
+    )
 
 
 @pytest.mark.parametrize("kind", KINDS.values(), ids=list(KINDS))

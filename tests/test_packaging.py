@@ -60,7 +60,8 @@ def test_a_wheel_and_a_git_url_install_the_whole_package_and_it_runs(source, tmp
     assert files_in(site / "habc") == files_in(source / "habc")
     assert files_in(tmp_path / "from_git" / "habc") == files_in(source / "habc")
 
-    outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site)}}
+    # The copy has to compile its kernels anew, and here they need not be fast.
+    outside = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(site), "NUMBA_OPT": "0"}}
     assert str(site) in succeed(
         sys.executable, "-c", "import habc; print(habc.__file__)", **outside
     )

@@ -179,7 +179,7 @@ def work():
 ending._SECONDS_TO_WAIT_FOR_RANKS = 0.1
 sys.exit(ending.supervise(work))
 """
-    done = launch("-c", script, ranks=2, timeout=60)
+    done = launch("-c", script, ranks=2)
     assert done.returncode != 0 and done.stderr == "error: Only here.\n"
 
 

@@ -101,5 +101,5 @@ try:
 except Mismatch:
     print("ended")
 """
-    done = launch("-c", script, ranks=2, timeout=60)
+    done = launch("-c", script, ranks=2)
     assert done.stdout.count("ended") == 2, done.stderr

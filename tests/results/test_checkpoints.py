@@ -55,10 +55,10 @@ def files(folder):
 def test_a_killed_run_resumes(launch, tmp_path, ranks):
     # Under `-m mpi4py` an exception on one rank ends the others too.
     script = ("-m", "mpi4py", "-c", KILLED_THEN_RESUMED, SMALL)
-    killed = launch(*script, "kill", ranks=ranks, cwd=tmp_path, timeout=120)
+    killed = launch(*script, "kill", ranks=ranks, cwd=tmp_path)
     assert killed.returncode != 0 and "Traceback" not in killed.stderr, killed.stderr
     assert not (tmp_path / "out").exists()
-    resumed = launch(*script, "resume", ranks=ranks, cwd=tmp_path, timeout=120)
+    resumed = launch(*script, "resume", ranks=ranks, cwd=tmp_path)
     assert resumed.returncode == 0, resumed.stderr
     snapshots = files(tmp_path / "out" / "snapshots")
     assert snapshots == files(tmp_path / "unbroken" / "snapshots")

@@ -1,6 +1,6 @@
+import contextlib
 import csv
 import json
-import random
 import subprocess
 import sys
 import time
@@ -110,23 +110,29 @@ def test_a_run_does_not_wait_for_a_reference_that_another_builds(small):
 
 
 def test_a_killed_script_leaves_no_worker_and_resumes(small, small_file, tmp_path):
-    out, vary = tmp_path / "out", {"boundary.cells": list(range(2, 22))}
+    out, vary = tmp_path / "out", {"boundary.cells": list(range(2, 10))}
     script = tmp_path / "unguarded.py"
-    script.write_text(
-        f"import habc\nhabc.sweep(habc.load({str(small_file)!r}), {vary}, out={str(out)!r})"
-    )
-    wanted = random.Random(3).randint(2, 6)
-    with subprocess.Popen([sys.executable, script], stderr=subprocess.DEVNULL) as process:
-        while len(list(out.glob("runs/[0-9a-f]*.json"))) < wanted or not table(out):
-            assert process.poll() is None
-            time.sleep(0.005)
+    script.write_text(f"""
+import habc
+def wait_for_the_kill(stage, done, total):
+    if (stage, done) == ("runs", 3):
+        print(flush=True)
+        input()
+habc.sweep(habc.load({str(small_file)!r}), {vary}, out={str(out)!r}, progress=wait_for_the_kill)
+""")
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, script], **pipes) as process:
+        assert process.stdout.readline()
         children = psutil.Process(process.pid).children()
         process.kill()
-    _, alive = psutil.wait_procs(children, timeout=3)
-    for child in alive:
-        while child.is_running() and child.status() != psutil.STATUS_ZOMBIE:
-            assert time.time() - child.create_time() < 300
-            time.sleep(0.05)
+        process.wait()
+    assert children and table(out)
+    deadline = time.monotonic() + 300
+    for child in children:
+        with contextlib.suppress(psutil.NoSuchProcess):
+            while child.status() != psutil.STATUS_ZOMBIE:
+                assert time.monotonic() < deadline
+                time.sleep(0.05)
 
     saved = [json.loads(path.read_text()) for path in out.glob("runs/[0-9a-f]*.json")]
     study = habc.sweep(small, vary, out=out, workers=1)
