@@ -12,6 +12,7 @@ from habc.boundaries.outline import ShapeKeys, admissible_degrees, shaped
 from habc.boundaries.radiation import NORMAL, Condition, Radiating, RadiationKeys
 from habc.echo.damping import balance
 from habc.echo.forecast import Errors, Forecast
+from habc.echo.paths import CALIBRATION
 from habc.errors import InputError, warn
 from habc.geometry import Outline
 from habc.problem import Problem
@@ -186,7 +187,8 @@ class Hybrid(DampingLayer[HybridKeys], Radiating[HybridKeys]):
         return why
 
     def _least_echo(self, problem: Problem, profile: Profile, solves: Solves) -> float:
-        forecast = Forecast(problem, self.model)
+        # A shadow raises the error at a receiver, but does not make its waves graze.
+        forecast = Forecast(problem, self.model, CALIBRATION._replace(shade=0))
 
         def expected(maximum: float) -> Errors:
             layer = replace(self, damping=Damping(maximum, profile))

@@ -79,7 +79,7 @@ class MatchedAdapter(MeshAdapter[Matched]):
         layer = super().reflection(waves)
         if self.is_exact and not isinstance(self.problem.box, Hull):
             return layer
-        joint = waves.beyond(self.plain).reflected(self._mismatch, self.boundary.thickness)
+        joint = waves.beyond(self.plain).reflected(self._mismatch, 0.0)
         return np.hypot(abs(layer), abs(joint)) * np.exp(1j * np.angle(layer))
 
     def _mismatch(self, waves: PlaneWaves) -> Floats:
