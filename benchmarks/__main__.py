@@ -13,6 +13,7 @@ TOPICS = (
     "fem_orders",
     "fem_3d",
     "matched_echo",
+    "matched_growth",
     "matched_speed",
     "fd_speed",
     "fd_accuracy",

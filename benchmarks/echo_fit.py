@@ -15,6 +15,7 @@ from benchmarks.hard_cases import METHODS, elastic_case, hard_case
 from habc.echo.forecast import Forecast
 from habc.echo.paths import CALIBRATION, Calibration
 from habc.fd.boundaries import radiation
+from habc.fem.boundaries import mismatch
 from habc.plan import plan
 from habc.verification.trial import Trial, trial
 
@@ -48,6 +49,20 @@ def main() -> None:
     for other in radiation.CONVERTED * np.array([0.5, 1, 2]):
         with patch.object(radiation, "CONVERTED", other):
             print(f"CONVERTED = {other:g}: {misfit(trials)}")
+
+    coarse = [
+        hard_case(seed).replace({"solver.order": order, "solver.spacing": 15 * order})
+        for seed, order in ((1002, 2), (1005, 3), (1014, 4))
+    ]
+    layers = [{"kind": kind, "cells": cells} for kind in ("matched", "pml") for cells in (5, 12)]
+    trials = [
+        trial(plan(case.replace({"boundary": layer})), padded=True)
+        for case in coarse
+        for layer in layers
+    ]
+    for other in mismatch.OVER_THE_LAG * np.array([0.5, 1, 2]):
+        with patch.object(mismatch, "OVER_THE_LAG", other):
+            print(f"OVER_THE_LAG = {other:g}: {misfit(trials)}")
 
 
 if __name__ == "__main__":

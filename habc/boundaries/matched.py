@@ -48,8 +48,8 @@ class Matched(Layer[LayerKeys]):
 
     @classmethod
     def fitted(cls, problem: Problem, cells: int, spacing: Sequence[float] | None = None) -> Self:
-        """By itself, outside a plan. `spacing` is its cells' length, if not the domain's."""
-        sides = exposures(problem, spacing)
+        """By itself, outside a plan. `spacing` is its cells' length, if the solver knows it."""
+        sides = exposures(problem, spacing or (problem.spacing / _finer(problem)).tolist())
         fits = {side: fit_stretches(exposure, cells) for side, exposure in sides.items()}
         echo = max(echo for _, echo in fits.values())
         return cls(
@@ -96,21 +96,22 @@ class Matched(Layer[LayerKeys]):
 
     def reflection(self, problem: Problem, waves: Waves, edge: Coefficient) -> Complexes:
         """A ray may hit a zero of R, so the fit's echo is added for the waves that are no rays."""
+        finer = _finer(problem)
 
         def coefficient(planes: PlaneWaves) -> Array:
-            g = np.tanh(-0.5j * planes.normal_wavenumber * planes.spacing)
+            g = np.tanh(-0.5j * planes.normal_wavenumber * planes.spacing / finer)
             found, s = np.zeros(g.shape), -1j * planes.omega
             for side in problem.box.open_sides:
                 rays, stretches = waves.meet(side), self.stretches[side.name]
                 found[rays] = np.abs(stretches.reflection(s, g[rays]))
                 ray, tone = np.nonzero(rays[:, None] & (found**2 > self.expected_error))
-                cell = waves.spacing[ray]
+                cell = waves.spacing[ray] / finer
                 lengths = waves.across[ray] / cell, waves.along[ray] / cell
                 steeper = stretches.echo(s[tone], planes.wavenumber[ray, tone] * cell, *lengths)
                 found[ray, tone] = np.minimum(found[ray, tone], steeper)
             return np.minimum(1, np.hypot(found, math.sqrt(self.expected_error)))
 
-        return waves.reflected(coefficient, self.thickness)
+        return waves.reflected(coefficient, self.thickness / finer)
 
     def damping_at(self, problem: Problem, points: Floats) -> Floats:
         box, total = problem.box, np.zeros(len(points))
@@ -129,6 +130,12 @@ class Matched(Layer[LayerKeys]):
             "stretches": stretches,
             "fitted_error": self.expected_error,
         }
+
+
+def _finer(problem: Problem) -> int:
+    """About how many of its cells are as long as one of the domain: elements of a high order need
+    three-point cells that carry their highest frequency."""
+    return problem.points_per_cell**2
 
 
 KIND = Matched

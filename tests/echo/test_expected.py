@@ -8,7 +8,9 @@ import pytest
 import habc
 from benchmarks.hard_cases import elastic_case
 from habc.plan import plan
+from habc.verification.expected import expected_errors
 from habc.verification.trial import trial
+from tests.accuracy.setups import far
 
 
 def uniform(size, source, receivers, duration, **changes):
@@ -82,3 +84,31 @@ def test_a_receiver_counts_once_the_wave_has_reached_it_however_faint_it_is():
         )
         assert found["receiver_integral"] == found["receivers"][0]["integral"] * is_reached
         assert found["receivers"][0]["integral"] > 0
+
+
+def foreseen_over_measured(case):
+    planned = plan(case)
+    found = trial(planned).errors["receiver_integral"]
+    return expected_errors(planned)["receiver_integral"] / found
+
+
+def test_a_matched_layer_is_foreseen_for_waves_that_graze_it_and_is_as_thick_as_they_need():
+    case = far(2, 40, boundary={"kind": "matched", "cells": 4})
+    assert 1 / 3 < foreseen_over_measured(case) < 30
+    tight = case.replace({"boundary.cells": None, "solver.accuracy": 0.002})
+    assert trial(plan(tight)).errors["receiver_integral"] < (0.002 / 4) ** 2
+
+
+@pytest.mark.parametrize("kind", ["matched", "pml"])
+def test_a_layer_is_foreseen_on_large_elements_of_a_high_order(kind):
+    solver = {"order": 4, "spacing": 60, "scheme": "explicit"}
+    case = uniform([480, 360], [200, 150], [[400, 300]], 0.8, solver=solver)
+    assert 0.1 < foreseen_over_measured(case.replace({"boundary": {"kind": kind}})) < 10
+
+
+def test_a_receiver_that_the_wave_hardly_reaches_gets_no_false_warning():
+    rough = 1500 * np.exp(0.2 * np.random.default_rng(0).normal(size=(13, 5)))
+    changes = {"medium.speed": {"values": rough, "spacing": 100}, "boundary": {"kind": "matched"}}
+    line = [[x, 50] for x in range(900, 1200, 25)]
+    planned = plan(uniform([1200, 400], [100, 50], line, 0.72, **changes))
+    assert expected_errors(planned)["receiver_integral"] < 1e-4

@@ -55,7 +55,7 @@ def test_a_fine_pml_reflects_its_nominal_share_to_the_power_of_the_cosine(solver
     ],
 )
 def test_the_prediction_is_near_the_measured_error(method, boundary):
-    """On seeds under 1000, which no calibration has seen."""
+    """On seeds of these models that no calibration has seen."""
     ratios = []
     for seed in (201, 202, 203):
         done = trial(plan(random_case(seed, method).replace({"boundary": boundary})))

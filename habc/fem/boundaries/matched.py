@@ -12,9 +12,10 @@ from habc.arrays import Complexes, Floats
 from habc.boundaries.base import Boundary
 from habc.boundaries.matched import Matched
 from habc.boundaries.outline import rectangle
-from habc.echo.waves import PlaneWaves, Waves
+from habc.echo.waves import Waves
 from habc.fem import costs
 from habc.fem.adapter import Absorption, MeshAdapter
+from habc.fem.boundaries.mismatch import with_mismatch
 from habc.fem.joint import LINEAR, Joint, transparent
 from habc.fem.schemes import PRECISIONS
 from habc.hull import Hull
@@ -79,18 +80,8 @@ class MatchedAdapter(MeshAdapter[Matched]):
         layer = super().reflection(waves)
         if self.is_exact and not isinstance(self.problem.box, Hull):
             return layer
-        joint = waves.beyond(self.plain).reflected(self._mismatch, 0.0)
-        return np.hypot(abs(layer), abs(joint)) * np.exp(1j * np.angle(layer))
-
-    def _mismatch(self, waves: PlaneWaves) -> Floats:
-        """The lines are truer to the equation than the mesh, and what returns is the mesh's own
-        error. `python -m benchmarks.fem_matched` holds this estimate against measured echoes."""
-        from habc.fem.dispersion import bloch
-
-        order, number = self.problem.order, np.abs(waves.wavenumber)
-        lag = np.abs(bloch(self.problem.dimension, order).lag(number * waves.spacing)).max(axis=0)
-        grazing = (number / np.maximum(np.abs(waves.normal_wavenumber), 1e-3 * number)) ** 2 / 2
-        return np.minimum(1, lag * np.hypot(order - 1, grazing))
+        # Moving the joint outwards gains less than its later arrival would suggest.
+        return with_mismatch(layer, self.problem, waves.beyond(1), self.plain**-0.5)
 
     def layer_cells(self) -> float:
         """The plain cells, and as many as hold the lines' unknowns."""

@@ -39,13 +39,20 @@ def true_error(planned):
     return max(errors["boundary_integral"], errors["receiver_integral"])
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 3, 4, 19, 20])
+@pytest.mark.parametrize("seed", [2002, 2003, 2004, 2005, 2006, 2007, 2008])
 def test_a_hard_case_of_each_family_is_met_against_padding_and_foreseen(seed):
     found = outcome(seed)
     assert found.choice["met"]
     assert found.chosen <= found.choice["tolerance"]
     assert found.choice["cost_in_runs"] <= 3
     assert max(found.misses) <= 5
+
+
+def test_once_a_prediction_has_failed_padding_is_a_candidate():
+    """Coarse quadratic elements carry waves of their own, which every layer reflects."""
+    found = outcome(3)
+    assert found.choice["met"] and found.choice["boundary"]["damping"] == 0
+    assert found.chosen < 1e-16
 
 
 def test_a_box_far_smaller_than_the_wavelength():
