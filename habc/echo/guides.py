@@ -24,6 +24,23 @@ def mean_across(box: Box, axes: list[int], speed: Speed) -> Speed:
     return mean if axes else speed
 
 
+def fading(
+    box: Box, axes: list[int], source: Floats, listeners: Floats, wavenumbers: Floats
+) -> tuple[Floats, Floats]:
+    """Listener × ω: the share of its energy that a tone below the lowest cut-off keeps, on the
+    straight way and on that by the nearest open side. No sum of images is as faint."""
+    free = [side.axis for side in box.sides if box.conditions[side.name] == "dirichlet"]
+    squares = sum((free.count(axis) * np.pi / 2 / box.size[axis]) ** 2 for axis in axes)
+    rates = 2 * np.sqrt(np.maximum(squares - wavenumbers**2, 0))
+    straight = np.linalg.norm(np.delete(listeners - source, axes, axis=1), axis=1)
+    turned = [
+        abs(listeners[:, side.axis] + source[side.axis] - 2 * box.level(side))
+        for side in box.open_sides
+    ]
+    longer = np.maximum(straight, np.min(turned, axis=0))
+    return np.exp(-rates * straight[:, None]), np.exp(-rates * longer[:, None])
+
+
 def trapped_rays(
     box: Box, speed: Speed, source: Floats, receivers: Floats, omega: Floats
 ) -> Floats:

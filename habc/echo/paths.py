@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from habc.arrays import Complexes, Floats, Indices
-from habc.echo.guides import mean_across, trapped_rays
+from habc.echo.guides import fading, mean_across, trapped_rays
 from habc.echo.illumination import contrast, direct_waves, images, spectrum, stray_waves
 from habc.echo.waves import Waves
 from habc.geometry import Side
@@ -22,6 +22,7 @@ from habc.problem import Problem
 _MOST_RECEIVERS, _MOST_SHOTS, _MOST_SOURCES = 12, 3, 24
 # On either hand of a guide, by the number of axes that are closed at both ends.
 _MOST_IMAGES, _MOST_STEADY_IMAGES = (0, 100, 8), (0, 500, 8)
+_FADED = 0.01
 
 
 class Calibration(NamedTuple):
@@ -91,6 +92,12 @@ class Paths:
         blur = calibration.blur * unevenness / wavelength
         self._incident, self._reached = self._incident_energy(blur)
         self._incident[len(direct.points) :] *= np.exp(-calibration.shade * unevenness)
+        # A pulse is never wholly below a cut-off.
+        steady = guides if problem.frequencies is not None else []
+        ends = sources.mean(axis=0), self._listeners
+        kept, self._kept_by_echo = fading(box, steady, *ends, np.outer(self._slowness, omega))
+        self._level = self._incident.mean(axis=0)
+        self._incident = np.where(kept < _FADED, self._level * kept, self._incident)
         sides = (self._rays_by(side, wavelength / 2) for side in box.open_sides)
         rays, weights, targets = zip(*sides, strict=True)
         self._weights, self._targets = np.concatenate(weights), tuple(np.hstack(targets))
@@ -102,10 +109,14 @@ class Paths:
         straight, stray = np.split(reflection(self._rays), [len(self._weights)])
         field = np.zeros((self._shots[-1] + 1, *self._incident.shape), complex)
         np.add.at(field, self._targets, self._weights * straight)
-        sent = self._incident[:probes] * self._direct.length[:, None] ** (dimension - 1)
+        spreading = self._direct.length[:, None] ** (dimension - 1)
+        sent = self._incident[:probes] * spreading
         # What has been scattered is as loud at one listener as at any other, once it is there.
         diffuse = self._stray * np.mean(abs(stray.reshape(-1, *sent.shape)) ** 2 * sent, (0, 1))
-        echo = (np.sum(abs(field) ** 2, axis=0) + self._reached[:, None] * diffuse) @ self._power
+        echo = np.sum(abs(field) ** 2, axis=0) + self._reached[:, None] * diffuse
+        head_on = np.mean(abs(stray[:probes]) ** 2 * spreading, axis=0)
+        faded = self._level * head_on * self._kept_by_echo
+        echo = np.where(self._kept_by_echo < _FADED, faded, echo) @ self._power
         return np.bincount(self._sums, echo), np.bincount(self._sums, self._incident @ self._power)
 
     def _incident_energy(self, blur: float) -> tuple[Floats, Floats]:

@@ -6,8 +6,8 @@ from habc.arrays import Complexes, Floats
 from habc.echo.waves import PlaneWaves, Waves
 from habc.problem import Problem
 
-OVER_THE_LAG = 2.0
-"""The echo, over what the error in a plane wave's speed explains (benchmarks/echo_fit.py)."""
+OVER_THE_LAG = 0.8
+"""For each order: the echo over what a plane wave's lag explains (benchmarks/echo_fit.py)."""
 
 
 def with_mismatch(echo: Complexes, problem: Problem, waves: Waves, share: float = 1) -> Complexes:
@@ -18,7 +18,7 @@ def with_mismatch(echo: Complexes, problem: Problem, waves: Waves, share: float 
         order, number = problem.order, np.abs(planes.wavenumber)
         lag = np.abs(bloch(problem.dimension, order).lag(number * planes.spacing)).max(axis=0)
         grazing = (number / np.maximum(np.abs(planes.normal_wavenumber), 1e-3 * number)) ** 2 / 2
-        return np.minimum(1, OVER_THE_LAG * lag * np.hypot(order - 1, grazing))
+        return np.minimum(1, OVER_THE_LAG * order * lag * np.hypot(order - 1, grazing))
 
     own = waves.reflected(coefficient, 0.0)
     return np.hypot(abs(echo), share * abs(own)) * np.exp(1j * np.angle(echo))

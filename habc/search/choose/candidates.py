@@ -22,6 +22,8 @@ _MOST_POINTS = {1: 1024, 2: 128, 3: 48}
 _TINY = 1e-30
 _PADDING = -1
 """In place of a family's index."""
+_RELUCTANCE = 3
+"""Padding serves only this duration. Until a prediction has failed, it must save so many times."""
 
 
 @dataclass(frozen=True)
@@ -82,14 +84,16 @@ class Catalogue:
 
     def nearest(self, error: float) -> Candidate | None:
         """The cheapest, with its check, that is expected to meet `error`, or the most accurate."""
-        best = self._padding if self._tried and _PADDING not in self._tried else None
-        ceiling = best.work if best else math.inf
+        best, ceiling = None, math.inf
         for family in self._misses:
             if found := self._thinnest(family, error, ceiling):
                 best, ceiling = found, found.work
                 # It is its own first reference, while any other kind needs one more run.
                 if found.plan.boundary.converges:
                     ceiling -= self._checked_share * self._work(family, REFERENCE_CELLS[0])
+        plain = None if _PADDING in self._tried else self._padding
+        if plain and plain.work * (1 if self._tried else _RELUCTANCE) < ceiling:
+            return plain
         thickest = (
             self._candidate(family, sizes[-1])
             for family in self._misses
@@ -99,8 +103,7 @@ class Catalogue:
 
     @cached_property
     def _padding(self) -> Candidate | None:
-        """Plain cells, so many that no echo returns in time. It needs no prediction, and so is
-        the rival of all others once one has been wrong."""
+        """Plain cells, so many that no echo returns in time. It needs no prediction."""
         problem = self.problem
         if problem.method == "helmholtz":
             return None
