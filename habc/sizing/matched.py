@@ -32,7 +32,7 @@ class Stretches:
         products = self.at(s) * np.asarray(g)[..., None]
         return -np.prod(((1 - products) / (1 + products)) ** 2, axis=-1)
 
-    def echo(self, s: Complexes, turns: Complexes, across: Floats, along: Floats) -> Floats:
+    def echo(self, s: Array, turns: Array, across: Floats, along: Floats) -> Floats:
         """|R| for a point source, whose ray has these lengths in cells, with `turns` for kh.
 
         The real part of the stretch moves the wall away. So the ray that comes back is steeper

@@ -36,6 +36,10 @@ class Candidate:
     """The larger of `boundary_integral` and `receiver_integral`."""
 
     @property
+    def is_padding(self) -> bool:
+        return self.family == _PADDING
+
+    @property
     def keys(self) -> dict[str, Any]:
         return own_values(self.plan.boundary.keys)
 
@@ -74,7 +78,7 @@ class Catalogue:
         """Scale the predictions for a family so that this one is right, and go on with a good
         deal more cells. At infinity, or with no cells to add, the family is dropped."""
         self._tried.add(candidate.family)
-        if candidate.family == _PADDING:
+        if candidate.is_padding:
             return
         cells = candidate.plan.boundary.cells
         self._fewest[candidate.family] = cells + 1 + cells // 4

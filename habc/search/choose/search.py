@@ -162,7 +162,9 @@ def _verdict(
     except RunError:
         return _Verdict(candidate, math.inf, reference="none, as it is unstable")
     own = solution.values if plan.boundary.converges else None
-    for reference in references.better_and_better(plan, tolerance / 30, catalogue.forecast, own):
+    # Where padding is the choice, no layer would do as a reference either.
+    floor = 0.0 if candidate.is_padding else tolerance / 30
+    for reference in references.better_and_better(plan, floor, catalogue.forecast, own):
         error = references.error(plan, solution.values, reference.values)
         verdict = _Verdict(candidate, error, reference.floor, reference.notes["method"], solution)
         if verdict.bound <= tolerance or own is not None or reference.floor < error / 10:
