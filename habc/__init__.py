@@ -22,6 +22,9 @@ _HOMES = {
     "Study": "habc.studies.sweep",
     "compare": "habc.studies.compare",
     "Operator": "habc.pipeline.operator",
+    "invert": "habc.studies.inversion",
+    "Inversion": "habc.studies.inversion",
+    "migrate": "habc.studies.inversion",
     "absorbing_layer": "habc.pipeline.library",
 }
 

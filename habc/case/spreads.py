@@ -118,8 +118,8 @@ def read_geometry(given: Spreads, upward: bool, dimension: int | None) -> Geomet
     with about(given.file.name):
         columns = read_columns(given.file, given.columns)
         places = {
-            "s": _places(columns, "s", given.sz, upward),
-            "g": _places(columns, "g", given.gz, upward),
+            "s": places_of(columns, "s", given.sz, upward),
+            "g": places_of(columns, "g", given.gz, upward),
         }
         axes = given.axes or _axes(places, dimension)
         for name in (role + axis for role in places for axis in axes if axis not in places[role]):
@@ -127,13 +127,14 @@ def read_geometry(given: Spreads, upward: bool, dimension: int | None) -> Geomet
             raise InputError(f"has no column for {name}. Add one{constant}.")
         sources, receivers = (np.column_stack([places[r][a] for a in axes]) + 0.0 for r in "sg")
         if "shot" in columns:
-            return _by_shot(_numbered(columns["shot"]), sources, receivers, columns["shot"])
+            return _by_shot(numbered(columns["shot"]), sources, receivers, columns["shot"])
         # A record's number tells repeated shots apart, but is often left at 0.
-        shots = _numbered(*sources.T, *([columns["fldr"]] if "fldr" in columns else []))
+        shots = numbered(*sources.T, *([columns["fldr"]] if "fldr" in columns else []))
         return _by_shot(shots, sources, receivers, shots)
 
 
-def _places(columns: Columns, role: str, z: float | None, upward: bool) -> dict[str, Floats]:
+def places_of(columns: Columns, role: str, z: float | None, upward: bool) -> dict[str, Floats]:
+    """By axis, those of the sources ("s") or of the receivers ("g")."""
     places = {axis: columns[role + axis] for axis in "xyz" if role + axis in columns}
     level = np.zeros(len(places["x"]))
     if z is not None:
@@ -160,7 +161,7 @@ def _axes(places: Mapping[str, Mapping[str, Floats]], dimension: int | None) -> 
     return axes
 
 
-def _numbered(*columns: Array) -> Indices:
+def numbered(*columns: Array) -> Indices:
     """Equal rows get the same number, from 0 in the order of their first appearance."""
     numbers = np.zeros(len(columns[0]), np.int64)
     for column in columns:
@@ -170,14 +171,15 @@ def _numbered(*columns: Array) -> Indices:
     return np.argsort(np.argsort(firsts))[numbers]
 
 
-def _parts(numbers: Indices) -> list[Indices]:
+def parts(numbers: Indices) -> list[Indices]:
+    """Where each number stands."""
     return np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers))[:-1])
 
 
 def _by_shot(shots: Indices, sources: Floats, receivers: Floats, labels: Array) -> Geometry:
     """A shot with several sources lists its receivers once for each of them."""
     firsts, spreads = [], dict[int, Floats]()
-    for rows in _parts(_numbered(shots, *sources.T)):
+    for rows in parts(numbered(shots, *sources.T)):
         firsts.append(rows[0])
         spread = spreads.setdefault(int(shots[rows[0]]), receivers[rows])
         if not np.array_equal(spread, receivers[rows]):

@@ -123,10 +123,11 @@ def _name_of(label: str) -> str | None:
 def _of_headers(path: Path) -> Columns:
     from segyio import BinField, su
 
-    with _opened(path) as file:
+    with opened(path) as file:
         names = (*_MAP, *_VERTICAL, "scalco", "scalel", "fldr", "trid", "counit")
         columns = {name: file.attributes(getattr(su, name))[:] for name in names}
         in_feet = path.suffix.lower() != ".su" and file.bin[BinField.MeasurementSystem] == 2
+    columns["row"] = np.arange(len(columns["trid"]))
     seismic = ~np.isin(columns["trid"], _AUXILIARY)
     columns = {name: column[seismic] for name, column in columns.items()}
     if np.isin(columns["counit"], (2, 3, 4)).any():
@@ -140,7 +141,7 @@ def _of_headers(path: Path) -> Columns:
     return columns | {name: metres * columns[name] for name in (*_MAP, *_VERTICAL)}
 
 
-def _opened(path: Path) -> Any:
+def opened(path: Path) -> Any:
     import segyio
 
     with path.open("rb") as file:

@@ -20,6 +20,8 @@ COMMANDS = {
     "size": "Show the layer and why, with no time stepping.",
     "sweep": "Run a case for every combination of some keys' values.",
     "compare": "Measure every boundary that applies to a case.",
+    "invert": "Find the speeds that explain observed data.",
+    "migrate": "Make an image of observed data in a case's model.",
     "inspect": "Show what habc sees in a model file.",
     "mesh": "Export the mesh with its layer, for other solvers.",
     "example": "Write out a bundled example case.",

@@ -59,7 +59,7 @@ def with_values(model: Model, values: Sequence[Floats]) -> Model:
     return replace(model, background={**model.background, **new})
 
 
-def written_into(case: Case, problem: Problem, model: Model) -> Case:
+def written_into(case: Case, problem: Posed, model: Model) -> Case:
     """The case with the model's `variable` grids as arrays."""
     frame, size, keys = problem.frame, problem.box.size, dict[str, Any]()
     if problem.mesh is None:
