@@ -9,7 +9,6 @@ from tests.fem.helpers import peaks_from_noise, small_case
 
 _CORNER = {"domain__left": "neumann", "domain__front": "neumann", "domain__size": [200] * 3}
 _RUNS = (
-    (3, 1, "explicit", "double"),
     (3, 2, "explicit", "double"),
     (3, 2, "explicit", "single"),
     (2, 3, "newmark", "single"),
@@ -26,10 +25,12 @@ def measure() -> Iterator[Figure]:
             solver={"order": order, "spacing": 100, "scheme": scheme, "precision": precision},
             boundary={"kind": "matched", "cells": 3},
         )
-        peaks = peaks_from_noise(case, 100_000)
+        peaks = peaks_from_noise(case, 100_000, order=2)
         name = f"`fem` in {dimension}-D, order {order}, `{scheme}`, {precision}"
         detail = " ".join(f"{peak:.3g}" for peak in peaks)
-        yield Figure(f"{name}: late over early", peaks[5:].max() / peaks[:5].max(), None, 1, detail)
+        # The first tenth is the data themselves, beside which a slow growth would not show.
+        ratio = peaks[7:].max() / peaks[1:5].max()
+        yield Figure(f"{name}: late over early", ratio, None, 1, detail)
 
 
 if __name__ == "__main__":

@@ -19,8 +19,14 @@ class Lines:
     """All lines of this rank. Their share of B·u is −Δt²·c²·w, with w of `habc.kernels.lines`."""
 
     def __init__(
-        self, exterior: Exterior, stretches: Mapping[str, Stretches], step: float, dtype: Any
+        self,
+        exterior: Exterior,
+        stretches: Mapping[str, Stretches],
+        step: float,
+        dtype: Any,
+        viscosity: float = 0.0,
     ) -> None:
+        """`viscosity` is a time: the stiffness along the lines acts on u + viscosity·∂u/∂t."""
         self.exterior, planes = exterior, exterior.planes
         self.unknowns = slice(len(exterior.mesh_mass), exterior.owned)
         tables = {name: _table(exterior.joint, each, step) for name, each in stretches.items()}
@@ -46,9 +52,12 @@ class Lines:
                         )
         self._chunks = np.array(chunks, dtype=np.int64).reshape(-1, 4)
         self._weights = np.concatenate(weights).astype(dtype)
-        self.memories = np.zeros(2 * (planes - 1) * len(self._weights), dtype)
+        self._filters, self._lead = 2 * (planes - 1) * len(self._weights), dtype(viscosity / step)
+        count = exterior.owned - self.unknowns.start
+        self.memories = np.zeros(self._filters + count * (viscosity > 0), dtype)
+        """Those of the filters, and then the last field if there is a viscosity."""
         self._scratch = lines.scratch_for(self._tables)
-        self._mean, self._unused = np.zeros((2, exterior.owned - self.unknowns.start), dtype)
+        self._mean, self._unused = np.zeros((2, count), dtype)
         self._number = dtype
 
     def normal(self, side: Side) -> tuple[Floats, Floats]:
@@ -65,16 +74,22 @@ class Lines:
         self._sweep(u[self.unknowns], out[self.unknowns], scale, 0, False)
 
     def leap(self, now: Floats, out: Floats) -> None:
-        self._sweep(now[self.unknowns], out[self.unknowns], 1, 1, True)
+        self._sweep(
+            self._led(now) if self._lead else now[self.unknowns], out[self.unknowns], 1, 1, True
+        )
 
     def predict(self, predicted: Floats, out: Floats) -> None:
-        self._mean[:] = predicted[self.unknowns]
+        self._mean[:] = self._led(predicted) if self._lead else predicted[self.unknowns]
         self._sweep(self._mean, out[self.unknowns], 1, 1, False)
 
     def correct(self, acceleration: Floats, share: float) -> None:
         """Feed the filters the scheme's mean field: the prediction and this much more."""
         self._mean += self._number(share) * acceleration[self.unknowns]
         self._sweep(self._mean, self._unused, 0, 1, True)
+
+    def _led(self, u: Floats) -> Floats:
+        lines.extrapolate(u[self.unknowns], self.memories[self._filters :], self._lead, self._mean)
+        return self._mean
 
     def _sweep(self, u: Floats, out: Floats, scale: float, recall: float, remembers: bool) -> None:
         arrays = self._chunks, self._tables, self._weights, self.memories, self._scratch

@@ -109,5 +109,13 @@ def add_second_differences(
         line += count
 
 
+@kernel(_nrt=False)
+def extrapolate(u: Floats, last: Floats, lead: float, out: Floats) -> None:
+    """u, so many steps ahead. It then becomes the `last`."""
+    for i in range(uint64(len(u))):
+        out[i] = u[i] + lead * (u[i] - last[i])
+        last[i] = u[i]
+
+
 def scratch_for(tables: Floats) -> Floats:
     return np.zeros((tables.shape[1] + 2, CHUNK), tables.dtype)

@@ -73,9 +73,9 @@ def largest_eigenvalue(assembly):
     return eigsh(scale @ assembly.stiffness @ scale, 1, return_eigenvectors=False, tol=1e-6)[0]
 
 
-def peaks_from_noise(case, steps, share=0.99):
-    """The largest value in each tenth of a run from random fields and memories, with no source, at
-    a share of the explicit limit."""
+def peaks_from_noise(case, steps, share=0.99, order=np.inf):
+    """The largest norm of that order in each tenth of a run from random fields and memories, with
+    no source, at a share of the explicit limit."""
     problem, assembly, _, _ = started(case)
     lattice = problem.model.limits("speed")[1] ** 2 * 4 * (problem.spacing**-2.0).sum()
     step = share * 2 / max(largest_eigenvalue(assembly), lattice) ** 0.5
@@ -95,5 +95,5 @@ def peaks_from_noise(case, steps, share=0.99):
     fields[:, absorption.dirichlet] = 0
     for first in range(0, steps, len(rows)):
         stepper.advance(first, rows)
-        peaks.append(np.abs(fields).max())
+        peaks.append(np.linalg.norm(fields.ravel(), order))
     return np.reshape(peaks, (10, -1)).max(axis=1)

@@ -119,6 +119,13 @@ def test_noise_does_not_grow_near_the_explicit_limit(dimension, order, precision
     assert peaks[5:].max() <= peaks[:5].max()
 
 
+def test_a_short_wave_that_the_lines_cannot_carry_away_dies():
+    """It sits in a corner, and without their viscosity this layer's stretches feed it."""
+    solver = {"order": 4, "spacing": 100, "scheme": "explicit"}
+    norms = peaks_from_noise(matched(cells=3, solver=solver), 60_000, order=2)
+    assert norms[-1] < norms[4]
+
+
 def test_reciprocity():
     points = [[30, 390], [600, 80]]
     case = matched(

@@ -26,6 +26,10 @@ if TYPE_CHECKING:
     from habc.fem.assembly import Assembly
 
 _CELLS_FOR_A_PLAIN_ONE = 3
+_VISCOSITY = 7e-4
+"""Over the time in which a wave crosses a stretched cell. The mesh has short waves that the lines
+cannot carry away, and a stretch may feed those a little. benchmarks/matched_growth.py shows that
+this takes more from them. It echoes about 1e-9, and stays within the margin of the stable step."""
 _PROPERTIES = "speed", "density", "quality"
 _READS_FOR_A_NODE = 20
 """What a sweep along a line takes, in the units of `costs.READ_IN_A_PASS`."""
@@ -117,6 +121,7 @@ class MatchedAdapter(MeshAdapter[Matched]):
         problem, layer = self.problem, self.boundary
         if not layer.cells:
             return Absorption(np.zeros_like(assembly.mass), assembly.dirichlet)
+        viscosity = 0.0
         if self.is_exact:
             exterior = matching.copied(assembly, problem, layer.cells + 1)
         else:
@@ -126,8 +131,10 @@ class MatchedAdapter(MeshAdapter[Matched]):
                 assembly, problem, layer.cells + 1, self.plain, joint, lengths
             )
             layer = Matched.fitted(problem, layer.cells, lengths.tolist())
+            crossing = lengths.min() / problem.model.limits("speed")[1]
+            viscosity = _VISCOSITY * crossing * 0.5 ** max(0, layer.cells - 4)
         dtype = PRECISIONS[problem.options.precision][0]
-        lines = Lines(exterior, layer.stretches, problem.step, dtype)
+        lines = Lines(exterior, layer.stretches, problem.step, dtype, viscosity)
         return Absorption(np.zeros(exterior.owned), exterior.dirichlet, lines=lines)
 
 
