@@ -27,6 +27,7 @@ TOPICS = (
     "surveys",
     "startup",
     "scattering",
+    "hulls",
 )
 
 

@@ -65,9 +65,14 @@ def misfit(result: habc.Result) -> float:
 
 def measure() -> Iterator[Figure]:
     case = habc.load(CYLINDER, {"output.report": False})
-    result = habc.run(case, verify=True)
-    yield Figure("Cylinder in a disc: misfit", misfit(result), at_most=0.01)
-    yield Figure("Its boundary_integral", result.errors["boundary_integral"], at_most=1e-5)
+    errors = {}
+    for kind in ("sommerfeld", "higdon", "hybrid", "matched", "pml"):
+        result = habc.run(case.replace({"boundary.kind": kind}), verify=True)
+        errors[kind] = result.errors["boundary_integral"]
+        most = (0.01, 1e-5) if kind == "pml" else (None, None)
+        yield Figure(f"Cylinder in a disc, {kind}: misfit", misfit(result), at_most=most[0])
+        yield Figure("Its boundary_integral", errors[kind], at_most=most[1])
+    yield Figure("That of hybrid over higdon's", errors["hybrid"] / errors["higdon"], at_most=0.5)
     with tempfile.TemporaryDirectory() as folder:
         (ball := Path(folder, "ball.geo")).write_text(BALL)
         result = habc.run(case.replace(IN_THE_BALL | {"domain.mesh": ball}))

@@ -68,10 +68,10 @@ class Hull(Box):
         turning = normal_gradients(self.points[self.facets], self.normals[self.facets])
         return principal_axes(turning, self.facet_normals)[0]
 
-    def curvature(self, points: Floats) -> Floats:
-        """The sum of the principal curvatures of the parallel surfaces through points outside."""
+    def curvature(self, points: Floats, depths: Floats | float) -> Floats:
+        """The sum of the principal curvatures at depths outside, on the normals through points."""
         own = self.curvatures[self._facets_near(points)]
-        return np.sum(own / (1 + own * self.distance(points)[:, None]), axis=1)
+        return np.sum(own / (1 + own * np.reshape(depths, (-1, 1))), axis=1)
 
     def layer_volume(self, thickness: float) -> float:
         """By Steiner's formula."""

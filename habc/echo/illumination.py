@@ -8,6 +8,7 @@ import numpy as np
 from habc.arrays import Floats
 from habc.echo.waves import Waves
 from habc.geometry import Box
+from habc.hull import Hull
 from habc.model.extension import ExtendedModel
 from habc.problem import Problem
 
@@ -35,7 +36,11 @@ def direct_waves(problem: Problem, model: ExtendedModel, sources: Floats, omega:
         faces.append(box.lower + grid * box.size)
         directions += [np.eye(box.dimension)[side.axis] * (1 if side.high else -1)] * len(grid)
     points, normals = np.concatenate(faces), np.array(directions)
-    spacing, speed = np.abs(normals) @ problem.spacing, model.at("speed", points)
+    spacing = np.abs(normals) @ problem.spacing
+    if isinstance(box, Hull):
+        points = np.concatenate([box.side_points(side, tuple(counts)) for side in box.open_sides])
+        normals, spacing = box.project(points)[1], np.full(len(points), problem.cell_size)
+    speed = model.at("speed", points)
 
     offsets = points[:, None] - sources
     nearest = offsets[np.arange(len(points)), np.linalg.norm(offsets, axis=2).argmin(axis=1)]

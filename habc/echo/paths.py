@@ -14,8 +14,10 @@ import numpy as np
 from habc.arrays import Complexes, Floats, Indices
 from habc.echo.guides import fading, mean_across, trapped_rays
 from habc.echo.illumination import contrast, direct_waves, images, spectrum, stray_waves
+from habc.echo.mirror import Mirror
 from habc.echo.waves import Waves
 from habc.geometry import Side
+from habc.hull import Hull
 from habc.model.extension import ExtendedModel
 from habc.problem import Problem
 
@@ -99,16 +101,27 @@ class Paths:
         self._level = self._incident.mean(axis=0)
         self._incident = np.where(kept < _FADED, self._level * kept, self._incident)
         sides = (self._rays_by(side, wavelength / 2) for side in box.open_sides)
-        rays, weights, targets = zip(*sides, strict=True)
-        self._weights, self._targets = np.concatenate(weights), tuple(np.hstack(targets))
+        self._mirror, rays = None, tuple[Waves, ...]()
+        if isinstance(box, Hull) and not guides:
+            scales, ends = (wavelength, self._slowness.mean()), (self._delays, self._listeners)
+            self._mirror = Mirror(box, self._direct, speed, *scales, self._sources, *ends)
+            rays = (self._mirror.rays,)
+        else:
+            rays, weights, targets = zip(*sides, strict=True)
+            self._weights, self._targets = np.concatenate(weights), tuple(np.hstack(targets))
+        self._straight = sum(len(each.speed) for each in rays)
         self._rays = rays[0].joined([*rays[1:], *stray_waves(self._direct)])
 
     def energies(self, reflection: Callable[[Waves], Complexes]) -> tuple[Floats, Floats]:
         """Of the echo and of the wave: along the sides, and then at each receiver."""
         probes, dimension = self._direct.points.shape
-        straight, stray = np.split(reflection(self._rays), [len(self._weights)])
+        straight, stray = np.split(reflection(self._rays), [self._straight])
         field = np.zeros((self._shots[-1] + 1, *self._incident.shape), complex)
-        np.add.at(field, self._targets, self._weights * straight)
+        if self._mirror is None:
+            np.add.at(field, self._targets, self._weights * straight)
+        else:
+            heard = self._hears[..., None] * self._strengths[:, None]
+            np.add.at(field, self._shots, heard * self._mirror.field(straight, self._signs))
         spreading = self._direct.length[:, None] ** (dimension - 1)
         sent = self._incident[:probes] * spreading
         # What has been scattered is as loud at one listener as at any other, once it is there.

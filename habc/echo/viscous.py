@@ -38,14 +38,17 @@ def slices(
         reach = (1 - np.sum(sideways**outline.degree, axis=1)) ** (1 / outline.degree)
         outer = box.centre + waves.normals * reach[:, None] * semi_axes
     thickness = np.sum((outer - waves.points) * waves.normals, axis=1)
-    starts, normals = waves.points, waves.normals
     if isinstance(box, Hull):
-        starts, normals = box.project(starts)
-        thickness = np.full(len(starts), max(outline.thickness.values(), default=0.0))
+        thickness = np.full(len(thickness), max(outline.thickness.values(), default=0.0))
     turns = float(np.max(thickness / waves.speed) * waves.omega.max()) / np.pi
     count = count or (min(8 + math.ceil(2 * turns), _MOST_SLICES) if turns else 1)
     depths = np.outer(thickness, (np.arange(count) + 0.5) / count)
-    points = starts[:, None] + depths[..., None] * normals[:, None]
+    if isinstance(box, Hull):
+        # The layer is alike all round, and its depth is dear to find.
+        (start,), (normal,) = box.project(waves.points[:1])
+        values = profile(start + np.outer(depths[0], normal))
+        return Slices(thickness, np.broadcast_to(values, depths.shape))
+    points = waves.points[:, None] + depths[..., None] * waves.normals[:, None]
     return Slices(thickness, profile(points.reshape(-1, box.dimension)).reshape(depths.shape))
 
 

@@ -62,7 +62,8 @@ class Waves:
         return np.hypot(self.across, self.along)
 
     def meet(self, side: Side) -> Mask:
-        return self.normals[:, side.axis] == (1 if side.high else -1)
+        leaning = self.normals[:, side.axis] * (1 if side.high else -1)
+        return leaning >= np.abs(self.normals).max(axis=1)
 
     def mirrored(self, depths: Floats) -> tuple[Floats, Complexes, Floats]:
         """The wave from mirrors at depths behind the side (ray × mirror), for a unit source.

@@ -65,6 +65,7 @@ class MeshAdapter[B: Boundary](Adapter[B]):
     def edge(self, waves: PlaneWaves) -> Array:
         """Of a first-order condition. Lumped linear cells carry energy slower than it expects."""
         admittance, tuned = waves.normal_wavenumber, waves.omega / waves.speed * self.cosine(waves)
+        tuned = tuned + 0.5j * self.curvature(waves)
         if self.problem.order == 1:
             admittance = admittance * np.sqrt(1 - (admittance * waves.spacing / 2) ** 2 + 0j)
         return (admittance - tuned) / (admittance + tuned)
@@ -72,6 +73,10 @@ class MeshAdapter[B: Boundary](Adapter[B]):
     def cosine(self, waves: PlaneWaves) -> Floats:
         """Of the angle that the outer condition lets through, where they meet it."""
         return np.ones_like(waves.speed)
+
+    def curvature(self, waves: PlaneWaves) -> Floats:
+        """κ in the outer condition, where they meet it."""
+        return np.zeros_like(waves.speed)
 
     def extra(self) -> tuple[float, float]:
         """What a cell of the layer takes besides a plain one: passes over it, and bytes."""

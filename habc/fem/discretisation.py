@@ -9,11 +9,14 @@ from habc.accuracy.budget import Budget, Dispersion, rounded_down
 from habc.accuracy.relaxation import speed_excess
 from habc.errors import InputError
 from habc.fem import costs
+from habc.hull import Hull
 from habc.problem import Posed, Problem, Resolution, Spacing
 
 _HIGHEST_ORDER = {1: 4, 2: 4, 3: 2}
 _CHOSEN_ORDERS = {1: (4,), 2: (3, 4), 3: (2,)}
 _USUAL_ACCURACY = 0.03
+_HALVED = 0.75
+"""The size of the cells in a hull's layer where its edges have just been halved."""
 _FEWEST_CELLS = {1: 20.0, 2: 8.5, 3: 5.0, 4: 3.5}
 """In a wavelength at the peak frequency, for that accuracy. On coarser cells the wavelet reaches
 the lattice's stop bands, which the dispersion does not show, and a matched layer echoes."""
@@ -120,7 +123,8 @@ def stable_step(problem: Problem) -> float:
         lumped_element(problem.dimension, problem.order),
         problem.model.limits("speed")[1],
     )
-    squares = fastest**2 * largest_eigenvalues(element, lattice_simplices(problem.spacing)).max()
+    spacing = problem.spacing * (_HALVED if isinstance(problem.box, Hull) else 1)
+    squares = fastest**2 * largest_eigenvalues(element, lattice_simplices(spacing)).max()
     if problem.mesh is not None:
         # As in a layer, a cell of the filling that is too small gets the mass which it lacks.
         filling = problem.mesh.filling

@@ -8,6 +8,7 @@ from habc.arrays import Floats
 from habc.fem.assembly import Assembly
 from habc.fem.discretisation import stable_step, unstable_step
 from habc.fem.halo import Halo
+from habc.hull import Hull
 from habc.parallel import Communicator
 from habc.problem import Problem
 
@@ -33,6 +34,10 @@ def explicit_mass(assembly: Assembly, problem: Problem) -> Floats:
     layer's rim is too small for it, its nodes get just enough extra mass.
     """
     squares = problem.step**2 * row_bounds(assembly.stiffness, assembly.mass, assembly.halo)
+    # The bounds are loose on whole rings of a hull's layer, whose extra mass would echo.
+    is_doubted = isinstance(problem.box, Hull) and largest(squares, assembly.space.comm) > _STABLE
+    if is_doubted and problem.step**2 * _lanczos(assembly, assembly.mass) <= _STABLE:
+        return assembly.mass
     allowed = max(_STABLE, largest(squares[~assembly.touches_layer], assembly.space.comm))
     mass = assembly.mass * np.maximum(1, squares / allowed)
     return steadied(assembly, problem, mass) if allowed > _STABLE else mass

@@ -31,6 +31,8 @@ _VISCOSITY = 7e-4
 cannot carry away, and a stretch may feed those a little. benchmarks/matched_growth.py shows that
 this takes more from them. It echoes about 1e-9, and stays within the margin of the stable step."""
 _PROPERTIES = "speed", "density", "quality"
+_FILLING = 3.5
+"""How many times the elements' own error a hull's filling returns (`benchmarks/hulls.py`)."""
 _READS_FOR_A_NODE = 20
 """What a sweep along a line takes, in the units of `costs.READ_IN_A_PASS`."""
 
@@ -82,7 +84,9 @@ class MatchedAdapter(MeshAdapter[Matched]):
 
     def reflection(self, waves: Waves) -> Complexes:
         layer = super().reflection(waves)
-        if self.is_exact and not isinstance(self.problem.box, Hull):
+        if isinstance(self.problem.box, Hull):
+            return with_mismatch(layer, self.problem, waves.beyond(1), _FILLING)
+        if self.is_exact:
             return layer
         # Moving the joint outwards gains less than its later arrival would suggest.
         return with_mismatch(layer, self.problem, waves.beyond(1), self.plain**-0.5)

@@ -13,12 +13,15 @@ from habc.echo.waves import Waves
 from habc.fem.adapter import Absorption, MeshAdapter
 from habc.fem.boundaries.mismatch import with_mismatch
 from habc.fem.boundaries.radiation import outer_condition
+from habc.hull import Hull
 
 if TYPE_CHECKING:
     from habc.fem.assembly import Assembly
 
 _ABRUPT = 4
 """The cells up to which a PML returns all of the elements' own error."""
+_RINGS = 1.0
+"""The share of it that the widening rings round a hull return (`benchmarks/hulls.py`)."""
 # By dimension and order.
 _PASSES = {1: (10, 10, 10, 10), 2: (18, 20, 17, 12), 3: (60, 45)}
 _BYTES = {1: (300, 700, 1200, 2000), 2: (1500, 15000, 50000, 120000), 3: (9000, 350000)}
@@ -40,6 +43,8 @@ class PmlAdapter(MeshAdapter[Pml]):
 
     def reflection(self, waves: Waves) -> Complexes:
         echo = super().reflection(waves)
+        if isinstance(self.problem.box, Hull):
+            return with_mismatch(echo, self.problem, waves.beyond(1), _RINGS)
         if self.problem.order == 1:
             return echo
         share = min(1.0, _ABRUPT / max(1, self.boundary.cells)) ** 1.5

@@ -51,7 +51,9 @@ def outer_spring(assembly: Assembly, outer: Condition) -> Floats | None:
     if not isinstance(hull := assembly.model.box, Hull) or isinstance(outer, str):
         return None
     points = assembly.nodes[assembly.outer_unknowns]
-    return assembly.model.coefficients(points)[1] * hull.curvature(points) / 2
+    return (
+        assembly.model.coefficients(points)[1] * hull.curvature(points, hull.distance(points)) / 2
+    )
 
 
 def outer_condition(assembly: Assembly, outer: Condition, sources: Floats) -> Absorption:
@@ -72,6 +74,11 @@ class Viscous(MeshAdapter[Radiating]):
             return super().cosine(waves)
         points = waves.points + self.boundary.thickness * waves.normals
         return higdon_cosine(points, waves.normals, self.problem.sources)[:, None]
+
+    def curvature(self, waves: PlaneWaves) -> Floats:
+        if not isinstance(hull := self.problem.box, Hull):
+            return super().curvature(waves)
+        return hull.curvature(waves.points, self.boundary.thickness)[:, None]
 
     def absorption(self, assembly: Assembly) -> Absorption:
         outer = outer_condition(assembly, self.boundary.outer, self.problem.sources)
