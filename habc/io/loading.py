@@ -87,7 +87,8 @@ def _scenes(path: Path) -> tuple[Scene, ...]:
     with _reading(path):
         arrays, scenes = read_archive(path), []
         for number in range(sum(key.startswith("axes_") for key in arrays)):
-            part = {name: arrays[f"{name}_{number}"] for name in Scene.__dataclass_fields__}
+            names = [n for n in Scene.__dataclass_fields__ if n != "depth" or f"{n}_0" in arrays]
+            part = {name: arrays[f"{name}_{number}"] for name in names}
             axes, joined = part.pop("axes"), part.pop("coordinates")
             coordinates = np.split(joined, np.cumsum(part["speed"].shape)[:-1])
             scenes.append(Scene(tuple(axes.tolist()), tuple(coordinates), **part))

@@ -1,7 +1,7 @@
 """What a run records: the data of a `Result`, as writers and plots read it."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,8 @@ class Scene:
     frame_times: Floats
     frames: Floats
     """Frame × raster."""
+    depth: Floats = field(default_factory=lambda: np.empty(0))
+    """The distance from a domain that is no box; else it is empty."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,11 +1,12 @@
 """Where and when a run is sampled for its pictures, and the scenes made of those samples."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from habc.arrays import Floats
 from habc.case.solver import Output
+from habc.hull import Hull
 from habc.pipeline.coordinates import along
 from habc.plan import Plan
 from habc.problem import Problem
@@ -85,5 +86,9 @@ def scenes(
         field = field.reshape(len(times), *plane.shape)
         lines = zip(plane.axes, plane.coordinates, strict=True)
         coordinates = tuple(along(problem.frame, axis, places) for axis, places in lines)
-        made.append(Scene(plane.axes, coordinates, speed, damping, times, field))
+        scene = Scene(plane.axes, coordinates, speed, damping, times, field)
+        if isinstance(problem.box, Hull):
+            depth = problem.box.distance(plane.points).astype(np.float32)
+            scene = replace(scene, depth=depth.reshape(plane.shape))
+        made.append(scene)
     return tuple(made)

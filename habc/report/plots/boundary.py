@@ -2,7 +2,7 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import QuadMesh
+from matplotlib.collections import Collection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
@@ -84,8 +84,11 @@ def errors(result: Record) -> Figure:
     return figure
 
 
-def _on_face(axes: Axes, places: Floats, values: Floats, scale: LogNorm) -> QuadMesh:
+def _on_face(axes: Axes, places: Floats, values: Floats, scale: LogNorm) -> Collection:
     (x, i), (y, j) = (np.unique(column, return_inverse=True) for column in places.T)
+    if len(x) * len(y) > 2 * len(values):
+        # On a curved side the probes form no grid.
+        return axes.scatter(*places.T, c=values, s=25, norm=scale, cmap="YlOrRd", edgecolors=GREY)
     face = np.full((len(y), len(x)), np.nan)
     face[j, i] = values
     return axes.pcolormesh(x, y, face, norm=scale, cmap="YlOrRd")

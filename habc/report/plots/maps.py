@@ -64,7 +64,13 @@ def show(axes: Axes, result: Record, scene: Scene, values: Floats, **colours: An
         return axes.plot(scene.coordinates[0], values, color=BLUE)[0]
     extent = (*ends, *_edges(scene.coordinates[1])[::-1])
     image = axes.imshow(values.T, extent=extent, aspect="auto", **colours)
-    axes.add_patch(Rectangle(lower, *(upper - lower), fill=False, color=INK, linewidth=0.8))
+    if scene.depth.size:
+        # The distance has a kink at zero, so the line is drawn half a pixel further out.
+        level = abs(ends[1] - ends[0]) / len(scene.depth) / 2
+        axes.contour(*scene.coordinates, scene.depth.T, [level], colors=INK, linewidths=0.8)
+        axes.set(xlim=extent[:2], ylim=extent[2:])
+    else:
+        axes.add_patch(Rectangle(lower, *(upper - lower), fill=False, color=INK, linewidth=0.8))
     axes.set_box_aspect(aspect(scene))
     return image
 
@@ -150,7 +156,7 @@ def _veil_layer(axes: Axes, result: Record, scene: Scene) -> None:
     lower, upper = _box(result, scene)
     x, z = ((c < a) | (c > b) for c, a, b in zip(scene.coordinates, lower, upper, strict=True))
     veil = np.ones((len(z), len(x), 4))
-    veil[..., 3] = 0.4 * (x | z[:, None])
+    veil[..., 3] = 0.4 * (scene.depth.T > 0 if scene.depth.size else x | z[:, None])
     axes.imshow(veil, extent=axes.images[0].get_extent(), aspect="auto")
 
 
@@ -168,6 +174,12 @@ def damping(result: Record) -> Figure:
 
 def _profile(axes: Axes, result: Record) -> None:
     scene, point = result.scenes[0], result.summary["critical_points"][0]
+    if scene.depth.size:
+        outside = (scene.depth > 0) & np.isfinite(scene.damping)
+        order = np.argsort(scene.depth[outside])
+        axes.plot(scene.depth[outside][order], scene.damping[outside][order], color=ORANGE)
+        axes.set(xlabel="beyond the open boundary (m)", xlim=(0, None), ylim=(0, None))
+        return
     normal = int(point["side"] in ("top", "bottom"))
     row = np.abs(scene.coordinates[1 - normal] - point["position"][1 - normal]).argmin()
     outward = 1 if point["side"] in ("right", "bottom") else -1
