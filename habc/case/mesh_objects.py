@@ -8,6 +8,7 @@ import numpy as np
 from habc.arrays import Array, Indices
 from habc.cache import cache_folder, fingerprint
 
+_CORNERS = {"quadrilateral": 4, "pyramid": 5, "prism": 6, "hexahedron": 8}
 _CYCLIC = {
     "quadrilateral": [0, 1, 3, 2],
     "hexahedron": [0, 1, 3, 2, 4, 5, 7, 6],
@@ -55,9 +56,11 @@ def _own_part(mesh: Any, tag_sets: list[Any]) -> dict[str, Array]:
     """This rank's cells and tagged facets, by the nodes' numbers in the mesh's input."""
     topology, geometry, dimension = mesh.topology, mesh.geometry, mesh.topology.dim
     numbers, cells = np.asarray(geometry.input_global_indices), np.array(geometry.dofmaps[0])
-    vertices = topology.connectivity(dimension, 0).array.reshape(len(cells), -1)
+    # A rank may have no cells to count the corners of.
+    corners = _CORNERS.get(topology.cell_type.name, dimension + 1)
+    vertices = topology.connectivity(dimension, 0).array.reshape(-1, corners)
     node_of = np.zeros(vertices.max(initial=0) + 1, dtype=int)
-    node_of[vertices] = cells[:, : vertices.shape[1]]
+    node_of[vertices] = cells[:, :corners]
     if order := _CYCLIC.get(topology.cell_type.name):
         cells[:, : len(order)] = cells[:, order]
 
@@ -76,7 +79,7 @@ def _own_part(mesh: Any, tag_sets: list[Any]) -> dict[str, Array]:
             values.append(tags.values.astype(int))
     facet_values = np.concatenate(values)
     return {
-        "shape": np.array([dimension, vertices.shape[1]]),
+        "shape": np.array([dimension, corners]),
         "nodes": numbers,
         "points": np.array(geometry.x, dtype=float),
         "cells": numbers[cells],

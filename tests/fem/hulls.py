@@ -1,4 +1,4 @@
-"""Round domains. Run under mpirun by test_hulls.py, it saves traces in the folder argv[1]."""
+"""Round domains, and DOLFINx meshes. Under mpirun it saves their traces in the folder argv[1]."""
 
 import sys
 import warnings
@@ -32,8 +32,25 @@ def round_case(folder, script, size, keys):
     return case.replace(keys)
 
 
+def spread_case(folder, comm, cells):
+    """On a DOLFINx mesh of quadrilaterals that is spread over the ranks, with its tags."""
+    from dolfinx import mesh
+
+    made = mesh.create_rectangle(comm, [[-200, 0], [200, 300]], cells, mesh.CellType.quadrilateral)
+    made.topology.create_connectivity(1, 2)
+    fast = mesh.meshtags(made, 2, mesh.locate_entities(made, 2, lambda x: x[0] > -201), 2)
+    lid = mesh.meshtags(made, 1, mesh.locate_entities(made, 1, lambda x: x[1] < 1), 3)
+    keys = {
+        "domain": {"mesh": (made, fast, lid), "facets": [{"group": 3, "condition": "dirichlet"}]},
+        "medium.regions": [{"group": 2, "speed": 2000}],
+    }
+    return round_case(folder, DISC, 50, keys)
+
+
 def on_ranks(folder, comm):
     cases = [
+        spread_case(folder, comm.mpi, [8, 6]),
+        spread_case(folder, comm.mpi, [1, 1]),  # One rank has no cell.
         round_case(folder, DISC, 50, {"boundary.kind": "pml", "solver.order": 2}),
         round_case(folder, BOWL, 50, {"domain.top": "dirichlet"}),
         round_case(folder, BALL, 120, {"boundary.kind": "pml", "boundary.cells": 2}),

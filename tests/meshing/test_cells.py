@@ -111,6 +111,35 @@ def test_a_dolfinx_mesh_brings_its_tags_in_memory_and_in_xdmf(tools, tmp_path, c
     check_halves(tools, read_user_mesh(tmp_path / "a.xdmf"), 2, 3)
 
 
+def test_hexahedra_pyramids_and_tetrahedra_meet_without_gaps(tools, tmp_path):
+    """Gmsh puts pyramids on the quadrilaterals of a block, to join them to tetrahedra."""
+    (tmp_path / "a.geo").write_text(f"""SetFactory("OpenCASCADE");
+Box(1) = {{0, 0, 0, 1, 1, 1}}; Box(2) = {{1, 0, 0, 1, 1, 1}}; Coherence; Mesh.MeshSizeMax = 0.4;
+Transfinite Curve{{1:12}} = 4; Transfinite Surface{{1:6}}; Recombine Surface{{1:6}};
+Transfinite Volume{{1}}; Mesh 3; Save "{tmp_path}/a.msh";
+""")
+    read_user_mesh(tmp_path / "a.geo")
+    assert {"hexahedron", "pyramid", "tetra"} <= set(meshio.read(tmp_path / "a.msh").cells_dict)
+    mesh = read_user_mesh(tmp_path / "a.msh")
+    assert tools.volumes(mesh).sum() == pytest.approx(2)
+    assert area(mesh, border(mesh.cells)[0]) / 2 == pytest.approx(10)
+
+
+@pytest.mark.parametrize("cell", ["pyramid", "prism"])
+def test_dolfinx_counts_the_corners_of_pyramids_and_prisms_its_own_way(tools, cell):
+    comm = load_mpi().COMM_SELF
+    import basix.ufl
+    from dolfinx import mesh
+
+    corners = basix.geometry(basix.CellType[cell])
+    element = basix.ufl.element("Lagrange", cell, 1, shape=(3,))
+    made = mesh.create_mesh(comm, np.arange(len(corners))[None], element, corners)
+    points = {"positions": [[0.1] * 3]}
+    case = habc.Case(domain={"mesh": made}, medium={}, sources=points, receivers=points)
+    volume = tools.volumes(read_user_mesh(case.domain.mesh)).sum()
+    assert volume == pytest.approx(1 / 3 if cell == "pyramid" else 1 / 2)
+
+
 def test_real_meshes(tools, data):
     square = read_user_mesh(data / "meshes/SqrCirc.msh", upward=True)
     assert tools.volumes(square).sum() == pytest.approx(4)
