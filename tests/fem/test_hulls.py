@@ -37,6 +37,26 @@ def test_the_hybrid_layer_halves_the_echo_of_its_bare_condition(tmp_path):
     assert echo(case) < 0.5 * echo(case.replace({"boundary.kind": "higdon"}))
 
 
+@pytest.mark.parametrize("kind", ["sommerfeld", "higdon"])
+def test_the_forecast_knows_that_a_disc_focuses_its_echo(tmp_path, kind):
+    """The receiver stands at the source's image."""
+    keys = {"boundary.kind": kind, "receivers.positions": [[120, -60]], "time.duration": 1}
+    result = habc.run(round_case(tmp_path, DISC, 25, keys), verify=True)
+    for name, expected in result.summary["expected_errors"].items():
+        assert 0.5 < expected / result.errors[name] < 2
+
+
+def test_ones_own_forms_get_the_curvature_term(tmp_path):
+    """Round any closed curve the curvature adds up to 2π."""
+    layer = habc.absorbing_layer(round_case(tmp_path, DISC, 50, {"medium.density": 2}))
+    from dolfinx import fem
+
+    one = fem.Constant(layer.mesh, 1.0)
+    assert fem.assemble_scalar(fem.form(layer.curvature_term(one, one))) == pytest.approx(
+        np.pi / 2, rel=0.01
+    )
+
+
 @pytest.mark.parametrize(("kind", "scheme"), [("sommerfeld", "explicit"), ("higdon", "newmark")])
 def test_the_curvature_term_lets_a_spherical_wave_out_of_a_ball(tmp_path, kind, scheme):
     """The radius is a fifth of a wavelength. Without the term, the trace is 77 % off."""
