@@ -1,10 +1,14 @@
-"""The memory and the time of a towed survey as its shots grow in number, up to 4.2 GB of traces.
+"""The memory and the time of a towed survey as its shots grow in number, up to 4.2 GB of traces;
+and what a kill costs it.
 
 Each survey is a new process, which writes SEG-Y and the report too. It needs 11 GB of disk in
-$TMPDIR, and takes about three minutes.
+$TMPDIR, and takes about five minutes.
 """
 
+import contextlib
+import filecmp
 import json
+import random
 import resource
 import subprocess
 import sys
@@ -14,8 +18,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+import psutil
+
 import habc
 from benchmarks.figures import Figure, show
+from habc.case.writing import dump
 from habc.parallel import Communicator
 
 
@@ -60,11 +67,14 @@ def _run(out: str, *keys: int) -> None:
         print(json.dumps([*sums, wall, result.traces.nbytes]))
 
 
+def _mpirun(ranks: int) -> list[str]:
+    return [str(Path(sys.executable).with_name("mpirun")), "-n", str(ranks)] * (ranks > 1)
+
+
 def usage(shots: int, receivers: int, spacing: int = 20, threads: int = 1, ranks: int = 1) -> Usage:
-    mpirun = [str(Path(sys.executable).with_name("mpirun")), "-n", str(ranks)] * (ranks > 1)
     with tempfile.TemporaryDirectory() as out:
         keys = map(str, (shots, receivers, spacing, threads))
-        command = [*mpirun, sys.executable, "-W", "ignore", "-m", __spec__.name, out, *keys]
+        command = [*_mpirun(ranks), sys.executable, "-W", "ignore", "-m", __spec__.name, out, *keys]
         return Usage(*json.loads(subprocess.check_output(command)))
 
 
@@ -90,8 +100,57 @@ def side_by_side() -> Iterator[Figure]:
     yield Figure("Small shots, speed-up on two cores", one.wall / two.wall, detail=detail)
 
 
+def _killed(command: list[str], out: Path, after: int, seconds: float) -> dict[str, int]:
+    """Kill it so long after so many shots are on disk. Gives when each of them was written."""
+
+    def shots() -> dict[str, int]:
+        found = out.with_suffix(".partial").glob("resume/*/shots/shot-*")
+        return {path.name: path.stat().st_mtime_ns for path in found}
+
+    with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as job:
+        while len(shots()) < after and job.poll() is None:
+            time.sleep(0.02)
+        time.sleep(seconds)
+        for process in (*job.children(recursive=True), job) if job.poll() is None else ():
+            with contextlib.suppress(psutil.NoSuchProcess):
+                process.kill()
+    return shots()
+
+
+def kills() -> Iterator[Figure]:
+    """At random moments, the last of them while the result is written."""
+    dice, count = random.Random(0), 60
+    with tempfile.TemporaryDirectory() as scratch:
+        case, unbroken = Path(scratch, "case.toml"), Path(scratch, "unbroken")
+        case.write_text(dump(towed(count, 400, 10, 2), scratch))
+        habc.run(habc.load(case), out=unbroken)
+        for ranks in (1, 2):
+            out, repeated, before = Path(scratch, f"on-{ranks}"), 0, dict[str, int]()
+            command = [
+                *_mpirun(ranks),
+                sys.executable,
+                "-m",
+                "habc",
+                "run",
+                str(case),
+                f"--out={out}",
+            ]
+            for after in (*sorted(dice.sample(range(1, count), 3)), count):
+                now = _killed(command, out, after, dice.uniform(0, 0.2))
+                repeated += sum(now.get(name) != written for name, written in before.items())
+                before = now
+            subprocess.run(command, check=True, capture_output=True)
+            names = [
+                path.name for path in unbroken.iterdir() if path.suffix not in (".json", ".html")
+            ]
+            _, differing, missing = filecmp.cmpfiles(unbroken, out, names, shallow=False)
+            name = f"Shots repeated and files changed after four kills, on {ranks} rank(s)"
+            faults = repeated + len(differing + missing)
+            yield Figure(name, faults, at_most=0, detail=", ".join(sorted(names)))
+
+
 def measure() -> Iterator[Figure]:
-    for part in (growth, large, side_by_side):
+    for part in (growth, large, side_by_side, kills):
         yield from part()
 
 
