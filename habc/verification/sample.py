@@ -21,12 +21,23 @@ def measured_shots(problem: Problem, count: int | None = None) -> tuple[int, ...
     if count >= shots:
         return tuple(range(shots))
     sounding = np.unique(problem.groups[problem.firing.amplitudes != 0])
-    chosen = list(dict.fromkeys(sounding[_worst_placed(problem, sounding)].tolist()))[:count]
+    worst = sounding[_worst_placed(problem, sounding)].tolist()
+    chosen = list(dict.fromkeys([*worst, *extreme_wavelets(problem)]))[:count]
     gaps = np.abs(sounding[:, None] - chosen).min(axis=1)
     while len(chosen) < count and gaps.any():
         chosen.append(int(sounding[gaps.argmax()]))
         gaps = np.minimum(gaps, np.abs(sounding - chosen[-1]))
     return tuple(sorted(chosen))
+
+
+def extreme_wavelets(problem: Problem) -> list[int]:
+    """Where the sources' wavelets differ, a shot with the lowest and one with the sharpest."""
+    sounding = np.flatnonzero(problem.firing.amplitudes)
+    members, firsts = np.unique(problem.firing.members[sounding], return_index=True)
+    if len(members) == 1:
+        return []
+    edges = [problem.wavelet.member(index).highest_frequency for index in members]
+    return problem.groups[sounding[firsts[[0, np.argmax(edges)]]]].tolist()
 
 
 def _worst_placed(problem: Problem, among: Indices) -> list[int]:

@@ -49,3 +49,8 @@ def test_auto_names_its_sample_and_holds_for_every_shot():
 def test_a_silent_shot_is_never_taken():
     problem = prepare(SURVEY.replace({"sources.amplitudes": [1, 0] * 10}))
     assert measured_shots(problem, 12) == tuple(range(0, 20, 2))
+
+
+def test_the_lowest_and_the_sharpest_wavelet_are_taken():
+    wavelets = [{"frequency": {2: 4, 17: 14}.get(index, 9)} for index in range(20)]
+    assert {2, 17} < set(measured_shots(prepare(SURVEY.replace({"sources.wavelets": wavelets})), 5))

@@ -16,7 +16,7 @@ from habc.search.choose.candidates import Candidate, Catalogue
 from habc.solving import Progress, Request, Solution, silent
 from habc.verification.errors import ROUND_OFF
 from habc.verification.reference import References, verification_points
-from habc.verification.sample import measured_shots
+from habc.verification.sample import extreme_wavelets, measured_shots
 from habc.verification.shots import solve
 
 DEFAULT_TOLERANCE = 1e-3
@@ -111,7 +111,8 @@ def predict(problem: Problem, keys: ToleranceKeys) -> tuple[Keys, dict[str, Any]
 
 def telling_shots(problem: Problem) -> tuple[int, ...]:
     """Shots in the frequency domain share their factorisation, so there more are taken."""
-    return measured_shots(problem, None if problem.method == "helmholtz" else _MOST_SHOTS)
+    most = _MOST_SHOTS + len(extreme_wavelets(problem))
+    return measured_shots(problem, None if problem.method == "helmholtz" else most)
 
 
 def _catalogue(problem: Problem, keys: Keys) -> Catalogue:
