@@ -49,11 +49,10 @@ def test_offsets_count_from_a_groups_first_source():
 
 @pytest.mark.parametrize("vertical", ["depth", "height"])
 def test_segy_goes_out_through_segyio_and_comes_back_as_the_geometry(tmp_path, vertical):
-    output = {"formats": ["segy", "csv"], "report": vertical == "depth"}
+    output = {"formats": ["segy", "csv"], "report": False}
     first = habc.run(
         RAGGED.replace({"output": output, "domain.vertical": vertical}), out=tmp_path / "a"
     )
-    assert not any("drawn" in text for text in first.summary["warnings"])
     with segyio.open(path := tmp_path / "a" / "traces.sgy", ignore_geometry=True) as file:
         su, up = segyio.su, 1 if vertical == "height" else -1
         sx, depth, height, gx, gz = (

@@ -14,6 +14,7 @@ SPREADS = SOURCES[:, None] + [[-40, 0], [40, 0]]
 SOURCES[13] = 385, 100
 SPREADS[13] = [[345, 100], [305, 100]]
 SOURCES[6], SPREADS[6] = (70, 250), [[110, 250], [340, 290]]
+SPREADS[0, 1] = np.nan
 SURVEY = BASE.replace(
     {"sources.positions": SOURCES, "sources.firing": "shots", "receivers": {"spreads": SPREADS}}
 )
