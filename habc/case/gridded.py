@@ -7,8 +7,16 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from habc.arrays import Floats
-from habc.schema.section import Count, FilePath, NonNegative, Number, Point, Positive, Section
+from habc.schema.section import (
+    ArraySection,
+    Count,
+    FilePath,
+    NonNegative,
+    Number,
+    Point,
+    Positive,
+    Section,
+)
 
 Format = Literal["segy", "su", "raw", "npy", "npz", "mat", "hdf5", "netcdf", "rsf", "sep", "text"]
 Axes = Literal["x", "z", "xz", "zx", "xyz", "xzy", "yxz", "yzx", "zxy", "zyx"]
@@ -76,7 +84,7 @@ class Crop(Section):
     """All where not given."""
 
 
-class Gridded(Section):
+class Gridded(ArraySection):
     """A property sampled on a regular grid. Sample i lies i·spacing from `origin`."""
 
     file: FilePath | None = None
@@ -139,21 +147,3 @@ class Gridded(Section):
         if self.url and not self.sha256:
             raise ValueError("url needs a checksum to hold the download against. Give sha256.")
         return self
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Gridded) and self._content() == other._content()
-
-    def __hash__(self) -> int:
-        return hash(self._content())
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        # Validating again freezes the array, which pickling would thaw.
-        return type(self).model_validate, (self.given(),)
-
-    def __deepcopy__(self, memo: Any = None) -> Self:
-        return self
-
-    def _content(self) -> tuple[Any, ...]:
-        held: Floats | None = self.values
-        array = None if held is None else (held.shape, held.base)
-        return (array, *(value for key, value in self if key != "values"))

@@ -13,7 +13,7 @@ from habc.case.trace_headers import Columns, read_columns
 from habc.errors import InputError
 from habc.geometry import AXIS_NAMES
 from habc.schema.refusals import about
-from habc.schema.section import FilePath, Number, Section
+from habc.schema.section import ArraySection, FilePath, Number
 
 _MOST_PLACES = 10**8
 
@@ -37,7 +37,7 @@ def _frozen(values: Any) -> Any:
     return np.ndarray(values.shape, float, np.where(absent[..., None], np.nan, values).tobytes())
 
 
-class Spreads(Section):
+class Spreads(ArraySection):
     """The receivers of each shot. The name of the file is enough, or a list of lists of points."""
 
     file: FilePath | None = None
@@ -60,22 +60,6 @@ class Spreads(Section):
         if self.values is not None and (idle := self.given().keys() - {"values"}):
             raise ValueError(f"{min(idle)} describes a file, and values are given. Leave it out.")
         return self
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Spreads) and self._content() == other._content()
-
-    def __hash__(self) -> int:
-        return hash(self._content())
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self).model_validate, (self.given(),)
-
-    def __deepcopy__(self, memo: Any = None) -> Self:
-        return self
-
-    def _content(self) -> tuple[Any, ...]:
-        held = self.values
-        return tuple(self) if held is None else (held.shape, held.base)
 
 
 @dataclass(frozen=True)

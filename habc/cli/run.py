@@ -59,6 +59,8 @@ def run(
         rows.append(("Errors", ", ".join(f"{key} {value}" for key, value, _ in errors)))
     elif expected := facts.expected_line(summary):
         rows.append(("Echo", expected))
+    if worst := facts.worst_shot_line(summary):
+        rows.append(("Worst shot", worst))
     if sample := facts.sample_line(summary):
         rows.append(("Measured", sample))
     rows.append(("Time", f"{seconds['total']:.1f} s, {seconds['stepping']:.1f} s of it stepping"))

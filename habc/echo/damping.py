@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from habc.arrays import Floats
+from habc.arrays import Floats, Indices
 from habc.echo.forecast import Errors
 from habc.echo.illumination import contrast, direct_waves, has_mean, images, spectrum, stray_waves
 from habc.echo.viscous import responses, slices
@@ -87,11 +87,12 @@ def balance(
 ) -> Balance:
     """For a layer that ends in a wall or in Eq. 34's condition. `speed` is that on the way to the
     critical point."""
-    sources = problem.sources[problem.firing.amplitudes != 0]
-    sources = sources[:: 1 + len(sources) // _MOST_SOURCES]
+    fired = np.flatnonzero(problem.firing.amplitudes)
+    fired = fired[:: 1 + len(fired) // _MOST_SOURCES]
+    sources = problem.sources[fired]
     omega, power = spectrum(problem)
     direct = direct_waves(problem, model, sources, omega)
-    power = power * _incident_energy(problem, direct.points, sources, omega / speed)
+    power = power * _incident_energy(problem, direct.points, fired, omega / speed)
     power *= direct.length[:, None] ** (problem.dimension - 1) / power.sum()
     layer = slices(direct, problem.box, outline, profile)
     mean = max(float(layer.values.mean()), 0.05)
@@ -124,11 +125,13 @@ def balance(
     return Balance(dampings, echo, roughness * stray, roughness * total(returning), grid)
 
 
-def _incident_energy(problem: Problem, points: Floats, sources: Floats, numbers: Floats) -> Floats:
+def _incident_energy(problem: Problem, points: Floats, fired: Indices, numbers: Floats) -> Floats:
     """Point × wavenumber, from the sources and their nearest images."""
+    sources, groups = problem.sources[fired], problem.groups[fired]
     field = np.zeros((len(points), len(sources), len(numbers)), dtype=complex)
     for image, sign in zip(*images(problem.box, sources, range(problem.dimension)), strict=True):
         distance = np.linalg.norm(points[:, None] - image, axis=2, keepdims=True)
         spreading = (distance + 1 / numbers) ** ((1 - problem.dimension) / 2)
         field += sign * spreading * np.exp(1j * numbers * distance)
-    return np.sum(np.abs(field if problem.is_survey else field.sum(axis=1, keepdims=True)) ** 2, 1)
+    shots = [field[:, groups == shot].sum(axis=1) for shot in np.unique(groups)]
+    return np.sum(np.abs(shots) ** 2, axis=0)

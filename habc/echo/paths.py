@@ -54,8 +54,7 @@ class Paths:
         self._problem, box = problem, problem.box
         guides = [a for a in range(box.dimension) if all(s.axis != a for s in box.open_sides)]
         self._speed = speed = mean_across(box, guides, speed)
-        firing, most = problem.firing, _MOST_SHOTS if problem.is_survey else _MOST_SOURCES
-        fired = _spread(np.flatnonzero(firing.amplitudes), most)
+        firing, (fired, shots) = problem.firing, _some_sources(problem)
         sources, self._delays = problem.sources[fired], firing.delays[fired]
         omega, self._power = spectrum(problem, with_mean=True)
         self._strengths = firing.phasors(omega).T[fired]
@@ -67,7 +66,8 @@ class Paths:
             recorded=_recorded(problem),
             decay=calibration.decay / problem.duration,
         )
-        spreads = problem.receivers[None] if problem.spreads is None else problem.spreads[fired]
+        firsts = fired[np.unique(shots, return_index=True)[1]]
+        spreads = problem.receivers[None] if problem.spreads is None else problem.spreads[firsts]
         offsets = np.linalg.norm(spreads.mean(axis=0) - sources.mean(axis=0), axis=1)
         spreads = spreads[:, _spread(np.argsort(offsets), _MOST_RECEIVERS)]
         self._listeners = np.concatenate([direct.points, *spreads])
@@ -76,7 +76,7 @@ class Paths:
         self._sums = np.r_[np.zeros(len(direct.points), int), 1 + receiver]
         self._hears = np.ones((len(sources), len(self._listeners)), bool)
         if problem.spreads is not None:
-            self._hears[:, len(direct.points) :] = spread == np.arange(len(sources))[:, None]
+            self._hears[:, len(direct.points) :] = spread == shots[:, None]
 
         shares = np.linspace(0, 1, 9)[:, None, None]
         on_the_way = (1 - shares) * sources.mean(axis=0) + shares * self._listeners
@@ -89,7 +89,7 @@ class Paths:
         most = (_MOST_IMAGES if problem.frequencies is None else _MOST_STEADY_IMAGES)[len(guides)]
         reach = min([speeds.max() * problem.duration, *(most * box.size[guides])]) if guides else 0
         self._sources, self._signs = images(box, sources, range(box.dimension), float(reach))
-        self._origins, self._shots = sources, np.arange(len(sources)) * problem.is_survey
+        self._origins, self._shots = sources, shots
         unevenness = float(np.log(speeds).std())
         blur = calibration.blur * unevenness / wavelength
         self._incident, self._reached = self._incident_energy(blur)
@@ -189,6 +189,15 @@ class Paths:
         factors = self._signs[image] * signs[mirror] * late / np.where(prompt > 0, prompt, 1)
         targets = np.array([self._shots[source], listener])
         return rays, np.multiply(factors[:, None], self._strengths[source], dtype=complex), targets
+
+
+def _some_sources(problem: Problem) -> tuple[Indices, Indices]:
+    """Those of a few shots, and for each the number of its shot among these."""
+    sounding = np.flatnonzero(problem.firing.amplitudes)
+    groups = problem.groups[sounding]
+    shots = _spread(np.unique(groups), _MOST_SHOTS)
+    each = [_spread(sounding[groups == shot], _MOST_SOURCES // len(shots)) for shot in shots]
+    return np.concatenate(each), np.repeat(np.arange(len(each)), list(map(len, each)))
 
 
 def _spread(indices: Indices, most: int) -> Indices:

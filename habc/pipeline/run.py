@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, nullcontext
 from functools import partial
+from operator import itemgetter
 from pathlib import Path
 from typing import Any, cast
 
@@ -171,11 +172,13 @@ def _solve(
                 error = discretisation_error(plan, recorded, finer, shots, comm, progress)
             notes["discretisation_error"] = error
         if done.errors and done.reference:
-            warn_if_loud(plan, done.errors, is_measured=True)
             watch["reference"] = done.reference.seconds
             if problem.is_survey:
                 compared = done.solution.values, done.reference.values
                 done.errors["shots"] = errors_by_shot(problem, measured, *compared)
+            # Among many shots, one with a loud echo hardly shows.
+            each = done.errors.get("shots", [done.errors])
+            warn_if_loud(plan, max(each, key=itemgetter("receiver_integral")), is_measured=True)
         if recording:
             comm.on_root(recording.hand_over)
 

@@ -65,6 +65,11 @@ def report(
         headlines["Error at the boundary"] = facts.error_text(result.errors, "boundary_integral")
         if "receiver_integral" in result.errors:
             headlines["At the receivers"] = facts.error_text(result.errors, "receiver_integral")
+        if len(by_shot := result.errors.get("shots", ())) > 1:
+            worst = max(by_shot, key=lambda row: row["receiver_integral"])
+            headlines["In the worst shot"] = facts.error_text(
+                {**result.errors, **worst}, "receiver_integral"
+            )
     if "discretisation_error" in summary:
         headlines["Error of the grid"] = percent(summary["discretisation_error"])
     headlines["Unknowns"] = plain(summary["unknowns"])

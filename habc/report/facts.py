@@ -1,6 +1,7 @@
 """A summary as rows of text, for the terminal and the report alike."""
 
 from collections.abc import Mapping, Sequence
+from operator import itemgetter
 from typing import Any
 
 from habc.report.wording import counted, percent, plain
@@ -77,6 +78,18 @@ def sample_line(summary: Summary) -> str:
     numbers = ", ".join(str(shot + 1) for shot in shots)
     return (
         f"on {len(shots)} of the {summary['shots']} shots, the worst placed among them: {numbers}"
+    )
+
+
+def worst_shot_line(summary: Summary) -> str:
+    """The largest errors of any one shot. Empty unless several were measured."""
+    errors = summary.get("errors", {})
+    if len(rows := errors.get("shots", ())) < 2:
+        return ""
+    worst = {name: max(rows, key=itemgetter(name)) for name in SHOT_HEADER[1:]}
+    return ", ".join(
+        f"{name} {error_text(errors | row, name)} (shot {row['shot'] + 1})"
+        for name, row in worst.items()
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import (
@@ -50,6 +50,26 @@ class Section(BaseModel):
         return {
             key: value for key, value in self if key in self.model_fields_set and value is not None
         }
+
+
+class ArraySection(Section):
+    """One whose `values` may be an array, which lives in a `bytes` object and so never changes."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, type(self)) and self._content() == other._content()
+
+    def __hash__(self) -> int:
+        return hash(self._content())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Validating again freezes the array, which pickling would thaw.
+        return type(self).model_validate, (self.given(),)
+
+    def __deepcopy__(self, memo: Any = None) -> Self:
+        return self
+
+    def _content(self) -> tuple[Any, ...]:
+        return tuple((v.shape, v.base) if isinstance(v, np.ndarray) else v for _, v in self)
 
 
 @dataclass(frozen=True)

@@ -41,6 +41,16 @@ def test_groups_with_their_own_spreads_are_their_shots_one_by_one(name):
     assert not result.recorded[1, :, 1].any() and np.isnan(result.receivers[1, 1]).all()
 
 
+def test_the_echo_of_a_group_is_predicted_as_one_wave():
+    """Level with a dipole there is next to no direct wave, so there its echo counts for much."""
+    dipoles = {"positions": [[170, 106], [170, 94], [230, 106], [230, 94]], "frequency": 10}
+    dipoles |= {"amplitudes": [1, -1, 1, -1], "groups": [1, 1, 2, 2], "firing": "shots"}
+    changes = {"sources": dipoles, "receivers": {"offsets": [[-120, 3]]}, "domain.top": "open"}
+    summary = habc.run(BASE.replace(changes), verify=True).summary
+    expected, measured = (summary[k]["receiver_integral"] for k in ("expected_errors", "errors"))
+    assert 1 / 4 < expected / measured < 4
+
+
 def test_offsets_count_from_a_groups_first_source():
     shots = {"sources.firing": "shots", "sources.groups": [1, 2, 1]}
     case = BASE.replace(shots | {"receivers": {"offsets": [[-20, 5]]}})

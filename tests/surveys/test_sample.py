@@ -5,6 +5,7 @@ import pytest
 
 import habc
 from habc.plan import prepare
+from habc.report.facts import worst_shot_line
 from habc.verification.sample import measured_shots
 from tests.surveys.setups import BASE
 
@@ -37,6 +38,9 @@ def test_the_sample_holds_the_shots_with_the_largest_errors(tmp_path):
             np.take(each, sample), rel=0.03
         )
         assert np.argmax(each) in measured_shots(prepare(SURVEY), 3)
+    assert result.errors["receiver_integral"] < 0.01 < max(each)
+    assert any("at the worst receiver the echo is" in text for text in result.summary["warnings"])
+    assert worst_shot_line(result.summary).endswith("(shot 7)")
     assert "on 8 of the 20 shots" in (tmp_path / "out" / "report.html").read_text()
 
 

@@ -186,7 +186,8 @@ def _worst_traces(result: Record, misfit: Floats, shots: Indices) -> tuple[list[
             f"receiver {receiver + 1}",
             f"shot {shots[shot] + 1}" if len(result.recorded) > 1 else "",
             _component_name(result, int(component)),
-            f"error {percent(result.errors['receivers'][receiver]['integral'])}",
+            f"error {percent(result.errors['receivers'][receiver]['integral'])}"
+            + " in all shots" * (len(misfit) > 1),
         )
         titles.append(", ".join(filter(None, names)))
     return chosen, titles
