@@ -37,7 +37,7 @@ def extreme_wavelets(problem: Problem) -> list[int]:
     if len(members) == 1:
         return []
     edges = [problem.wavelet.member(index).highest_frequency for index in members]
-    return problem.groups[sounding[firsts[[0, np.argmax(edges)]]]].tolist()
+    return problem.groups[sounding[firsts[[0, int(np.argmax(edges))]]]].tolist()
 
 
 def _worst_placed(problem: Problem, among: Indices) -> list[int]:
