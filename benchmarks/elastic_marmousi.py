@@ -20,10 +20,10 @@ from benchmarks.figures import Figure, show
 from habc.parallel import Communicator
 from habc.plan import plan
 from habc.solving import Request
+from habc.verification.errors import boundary_integral
 from habc.verification.shots import Survey
-from habc.verification.trial import trial
 
-_SHAPE, _SPACING, _CELLS = (500, 174), 20, 20
+_SHAPE, _SPACING, _CELLS, _REFERENCE_CELLS = (500, 174), 20, 20, 90
 _FILES = {"speed": "vp", "shear_speed": "vs", "density": "rho"}
 # The longest step that Deepwave takes as it is.
 _STEP = 0.0017
@@ -92,11 +92,18 @@ def speed(order: int, precision: str) -> Figure:
 
 
 def echo() -> Figure:
-    """The padded reference takes some minutes."""
-    keys = {"solver.precision": "single", "receivers.quantity": "displacement"}
-    done = trial(plan(shot().replace(keys)))
-    assert done.errors is not None and "growth_time" not in (done.solution.notes or {})
-    return Figure("Marmousi-II, echo over 10 s", done.errors["boundary_integral"], at_most=1e-3)
+    """Against a far thicker layer: the padding of `--verify` would have twenty times its nodes."""
+
+    def at_probes(cells: int) -> np.ndarray:
+        keys = {"solver.precision": "single", "receivers.quantity": "displacement"}
+        planned = plan(shot().replace(keys | {"boundary.cells": cells}))
+        request = Request(planned.problem.probes[0], planned.problem.shots)
+        done = Survey(planned.adapter, 1, Communicator()).solve(request)
+        assert done.growth is None and "growth_time" not in (done.notes or {})
+        return done.values
+
+    error = boundary_integral(at_probes(_CELLS), at_probes(_REFERENCE_CELLS))
+    return Figure("Marmousi-II, echo over 10 s", error, at_most=1e-3)
 
 
 def measure() -> Iterator[Figure]:
