@@ -29,6 +29,7 @@ _SPACING, _DEPTH = 12.5, 25.0
 _CELLS, _WIDTH = 4, 8
 """Ours and Deepwave's, whose echo is still the louder: see `benchmarks.matched_speed`."""
 _LINE = {"from": [0, _DEPTH], "to": [9200, _DEPTH], "count": 369}
+_THICK_WIDTH = 20
 _INTERVALS = (1, 10)
 """Deepwave's default, and about as many steps as habc leaves between two frames."""
 _MARGIN = 20
@@ -65,7 +66,9 @@ def cost(name: str, forward: float, both: float) -> Figure:
     return Figure(f"A gradient in forward runs, {name}", both / forward, at_most=3.5, detail=detail)
 
 
-def deepwave(case: habc.Case) -> dict[str, Floats]:
+def deepwave(case: habc.Case, width: int, intervals: tuple[int, ...]) -> dict[str, Floats]:
+    if "HABC_RIVALS" not in os.environ:
+        raise SystemExit(f"$HABC_RIVALS is not set. {__doc__}")
     problem, true = plan(case).problem, matched_speed.speeds()
     with tempfile.TemporaryDirectory() as folder:
         given, found = Path(folder, "shot.npz"), Path(folder, "gradients.npz")
@@ -79,8 +82,8 @@ def deepwave(case: habc.Case) -> dict[str, Floats]:
             spacing=_SPACING,
             step=problem.step,
             frequency=problem.frequency,
-            width=_WIDTH,
-            intervals=_INTERVALS,
+            width=width,
+            intervals=intervals,
         )
         python = Path(os.environ["HABC_RIVALS"], "bin", "python")
         subprocess.run(
@@ -95,24 +98,30 @@ def marmousi_shot() -> habc.Case:
     return case.replace({"receivers.positions": _LINE})
 
 
+def distance(ours: Floats, theirs: Floats, width: int, at_most: float | None = None) -> Figure:
+    inner = (slice(_MARGIN, -_MARGIN),) * 2
+    gap = float(np.linalg.norm((theirs - ours)[inner]) / np.linalg.norm(ours[inner]))
+    return Figure(f"The distance from Deepwave's with {width} cells", gap, at_most=at_most)
+
+
 def marmousi() -> Iterator[Figure]:
     case = marmousi_shot()
     forward, both, gradient = timed(case)
     yield cost("`fd` in single precision", forward, both)
-    if "HABC_RIVALS" not in os.environ:
-        raise SystemExit(f"$HABC_RIVALS is not set. {__doc__}")
-    theirs = deepwave(case)
-    yield Figure(
-        "Deepwave's gradient in its forward runs", theirs["seconds"][0] / theirs["forward"]
-    )
-    inner = (slice(_MARGIN, -_MARGIN),) * 2
-    for interval, spent, found in zip(
-        _INTERVALS, theirs["seconds"], theirs["gradients"], strict=True
-    ):
+    theirs = deepwave(case, _WIDTH, _INTERVALS)
+    yield Figure("Deepwave's, in its forward runs", theirs["seconds"][0] / theirs["forward"])
+    for interval, spent in zip(_INTERVALS, theirs["seconds"], strict=True):
         name, detail = f"Deepwave's, kept every {interval}", f"{spent:.2f} s against {both:.2f} s"
-        yield Figure(f"A gradient's speed over {name}", spent / both, 2, detail=detail)
-        gap = np.linalg.norm((found - gradient)[inner]) / np.linalg.norm(gradient[inner])
-        yield Figure(f"Its distance from {name}", float(gap), at_most=0.01)
+        yield Figure(f"A gradient's speed over {name}", spent / both, at_least=2, detail=detail)
+    yield distance(gradient, theirs["gradients"][0], _WIDTH)
+
+
+def agreement() -> Iterator[Figure]:
+    """With a PML so thick that Deepwave's own echo does not count."""
+    operator = habc.Operator(case := marmousi_shot())
+    ours = operator.misfit(smoothed(operator.speed), operator.forward(operator.speed))[1]
+    theirs = deepwave(case, _THICK_WIDTH, _INTERVALS[1:])["gradients"][0]
+    yield distance(ours, theirs, _THICK_WIDTH, at_most=0.01)
 
 
 def solvers() -> Iterator[Figure]:
@@ -170,6 +179,7 @@ def cube(precision: str) -> Iterator[Figure]:
 
 PARTS = {
     "marmousi": marmousi,
+    "agreement": agreement,
     "solvers": solvers,
     "cube": partial(cube, "double"),
     "single-cube": partial(cube, "single"),

@@ -78,7 +78,9 @@ def test_every_dependency_is_pinned():
     lines = (ROOT / "requirements.txt").read_text().splitlines()
     pins = [line for line in lines if not line.startswith("#")]
     assert all(re.fullmatch(r"[\w.-]+==[\w.]+", pin) for pin in pins)
-    needed = sum(PROJECT["optional-dependencies"].values(), PROJECT["dependencies"])
+    # PyTorch is not installed for CI: a stand-in takes its place in the tests.
+    extras = [each for name, each in PROJECT["optional-dependencies"].items() if name != "torch"]
+    needed = sum(extras, PROJECT["dependencies"])
     assert set(map(name_of, needed)) <= set(map(name_of, pins))
 
 

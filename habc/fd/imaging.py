@@ -43,6 +43,7 @@ class Fields:
         self._before = Products(self._keep_velocity, self.frame)
         self._after = Products(self._keep_others, self.frame)
         self.images: list[Floats] = []
+        self._factors: list[Floats] = []
 
     def signals(self, request: Request, shot: Indices) -> Floats:
         return self._wavelets(request, shot)[0][1:-1]
@@ -87,7 +88,7 @@ class Fields:
 
     def born(self, request: Request, shot: Indices, factors: Sequence[Floats]) -> Floats:
         """The traces and their change, where each image's own signal drives it by a factor."""
-        if "_change" not in vars(self):
+        if not self._factors:
             self._build_change()
         for held, factor in zip(self._factors, factors, strict=True):
             held[...] = factor

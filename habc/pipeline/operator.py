@@ -97,7 +97,7 @@ class Operator:
 
     def born(self, speed: Floats, step: Floats) -> Array:
         """The derivative of `forward` at `speed`, along `step`."""
-        steps = self._parts(self._checked("step", step, is_data=False).astype(float))
+        steps = self._parts(self._checked("step", step, self._model_shape).astype(float))
         self._load(speed, lambda: self._derivatives)
         return finite(self._derivatives.born(steps)).reshape(self._data_shape)
 
@@ -115,7 +115,7 @@ class Operator:
         """`born` and `adjoint` on flat, real vectors. A complex value takes two entries."""
         from scipy.sparse.linalg import LinearOperator
 
-        values = self._checked(self._name, speed, is_data=False, positive=True).copy()
+        values = self._values(speed)
         kind, shape = (float if self._problem.frequencies is None else complex), self._data_shape
         return LinearOperator(
             (math.prod(shape) * (1 + (kind is complex)), values.size),
@@ -135,7 +135,7 @@ class Operator:
     def updated(self, speed: Floats) -> "Operator":
         """One with the boundary sized again for this model, on the same grid and steps."""
         problem = self._problem
-        values = self._checked(self._name, speed, is_data=False, positive=True).astype(float)
+        values = self._values(speed)
         model = variables.with_values(problem.model, self._parts(values))
         with self._comm.together(), about(f"{self._name}:"):
             variables.check_suits(problem, model, self.speed_limits)
@@ -182,7 +182,7 @@ class Operator:
 
     def _load(self, speed: Floats, solver: Callable[[], Survey | Derivatives]) -> None:
         problem = self._problem
-        values = self._checked(self._name, speed, is_data=False, positive=True).astype(float)
+        values = self._values(speed)
         model = variables.with_values(problem.model, self._parts(values))
         if not any(np.array_equal(values, each) for each in self._loaded.values()):
             with self._comm.together(), about(f"{self._name}:"):
@@ -193,19 +193,23 @@ class Operator:
                 built.update(replace(self._plan.boundary.model, model=model))
             self._loaded[built] = values
 
-    def _checked(self, name: str, given: Any, is_data: bool, positive: bool = False) -> Array:
-        shape, like, kinds = self._model_shape, f"operator.{self._name}", "fiu"
-        if is_data:
-            shape, like = self._data_shape, "what operator.forward gives"
-            kinds += "c" * (self._problem.frequencies is not None)
-        with self._comm.together(), about(f"{name}:"):
-            values = variables.checked(given, shape, like, kinds, positive)
-        if self._comm.size > 1:
-            self._comm.check_same(fingerprint(values), name if is_data else f"{name}s")
-        return values
+    def _values(self, speed: Any) -> Floats:
+        """A copy."""
+        return self._checked(self._name, speed, self._model_shape, positive=True).astype(float)
 
     def _shots(self, name: str, data: Any) -> Array:
-        return self._checked(name, data, is_data=True).reshape(-1, *self._data_shape[-2:])
+        kinds, like = "fiu" + "c" * (self._problem.frequencies is not None), "forward(speed)"
+        values = self._checked(name, data, self._data_shape, like, kinds=kinds)
+        return values.reshape(-1, *self._data_shape[-2:])
+
+    def _checked(
+        self, name: str, given: Any, shape: tuple[int, ...], like: str = "", **rules: Any
+    ) -> Array:
+        with self._comm.together(), about(f"{name}:"):
+            values = variables.checked(given, shape, f"operator.{like or self._name}", **rules)
+        if self._comm.size > 1:
+            self._comm.check_same(fingerprint(values), f"values of {name}")
+        return values
 
     def _parts(self, values: Floats) -> list[Floats]:
         return list(values) if len(self._problem.model.variable) > 1 else [values]

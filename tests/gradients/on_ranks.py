@@ -21,7 +21,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for keys in CASES:
         variable, found = BOTH if "density" in keys[3] else "speed", []
-        for comm, memory in ((MPI.COMM_SELF, None), (MPI.COMM_WORLD, 1e-4)):
+        for comm, memory in ((MPI.COMM_SELF, None), (MPI.COMM_WORLD, 4e-4)):
             operator = habc.Operator(rough(*keys), variable=variable, memory=memory, comm=comm)
             model = operator.model * np.random.default_rng(0).uniform(0.9, 1, operator.model.shape)
             change = operator.born(model, operator.model - model)

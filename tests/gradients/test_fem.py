@@ -34,6 +34,14 @@ def test_they_are_exact_on_a_round_mesh(tmp_path):
     assert_exact(habc.Operator(round_case(tmp_path, DISC, 60, keys)), 1e-7)
 
 
+def test_single_precision_follows_double_through_checkpoints():
+    case = rough("fem", "pml", 2, {"solver.scheme": "explicit", "time.step": 0.002})
+    double = habc.Operator(case)
+    single = habc.Operator(case.replace({"solver.precision": "single"}), memory=1e-4)
+    observed = double.forward(0.95 * double.speed)
+    assert misfit(*(each.misfit(double.speed, observed)[1] for each in (single, double))) < 1e-4
+
+
 def test_a_uniform_model_is_no_kink():
     """Every node of its layer is then on the verge of extra mass."""
     case = rough("fem", "hybrid", 2, EXPLICIT | QUADRATIC)
