@@ -2,7 +2,7 @@
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: setup demo test lint docs
+.PHONY: setup demo test lint docs site
 
 setup: $(READY)
 
@@ -28,3 +28,7 @@ lint: $(READY)
 
 docs: $(READY)
 	$(BIN)/python -m scripts.case_keys > docs/case-keys.md
+
+# It fails on a broken link, and on a page that the README does not list.
+site: $(READY)
+	$(BIN)/mkdocs build

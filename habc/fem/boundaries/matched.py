@@ -135,7 +135,7 @@ class MatchedAdapter(MeshAdapter[Matched]):
                 assembly, problem, layer.cells + 1, self.plain, joint, lengths
             )
             layer = Matched.fitted(problem, layer.cells, lengths.tolist())
-            crossing = lengths.min() / problem.model.limits("speed")[1]
+            crossing = float(lengths.min()) / problem.model.limits("speed")[1]
             viscosity = _VISCOSITY * crossing * 0.5 ** max(0, layer.cells - 4)
         dtype = PRECISIONS[problem.options.precision][0]
         lines = Lines(exterior, layer.stretches, problem.step, dtype, viscosity)
