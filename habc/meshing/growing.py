@@ -99,14 +99,23 @@ def _advanced(
     thin = np.concatenate([front.points, front.points + 1e-3 * step * front.normals])
     cells = flipped(points, positive(thin, cells), inner)
     while len(ends := too_long(points, facets := outer_facets(cells, inner)[0], longest)):
-        held = pinned[ends].all(axis=1)
-        middles, directions = _at_depth(hull, points[ends].mean(axis=1), held, depth)
+        held, middles = pinned[ends].all(axis=1), points[ends].mean(axis=1)
+        raised, directions = _at_depth(hull, middles, held, depth)
         cells = halved(cells, ends, len(points))
-        points, normals = np.concatenate([points, middles]), np.concatenate([normals, directions])
+        points = _unless_squeezing(np.concatenate([points, middles]), raised, cells)
+        normals = np.concatenate([normals, directions])
         cells, pinned = flipped(points, cells, inner), np.concatenate([pinned, held])
     if (volumes := signed_volumes(points, cells)).min() <= 0:
         raise Folded(points[cells[volumes.argmin()]].mean(axis=0))
     return _Front(points[inner:], normals, pinned[inner:], facets - inner), cells
+
+
+def _unless_squeezing(points: Floats, places: Floats, cells: Indices) -> Floats:
+    """With the last points moved to these places, but for those that would flatten a cell."""
+    moved = np.concatenate([points[: -len(places)], places])
+    squeezed = cells[signed_volumes(moved, cells) < signed_volumes(points, cells) / 3]
+    moved[squeezed] = points[squeezed]
+    return moved
 
 
 def _held(pinned: Mask) -> Mask:

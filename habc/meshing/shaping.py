@@ -15,13 +15,15 @@ from habc.geometry import Box, Frame, Outline, Side, place
 from habc.hull import Hull
 from habc.meshing.growing import Folded, grow
 from habc.meshing.sides import ROUGHNESS, Surface, tag_sides
-from habc.meshing.simplices import compact, pieces, shared, signed_volumes
+from habc.meshing.simplices import compact, gradients, pieces, shared, signed_volumes
 from habc.meshing.squaring import squared
 from habc.meshing.tagged import FACET_TAGS, OBSTACLE, OUTER
 from habc.meshing.user import UserMesh
 
 _TRIAL_RINGS = 3
 """A layer that folds does so near the domain, where the parallel surfaces are least smooth."""
+_FLATTEST = 0.15
+"""The least height of a cell in those rings, over that in the domain."""
 
 
 def shaped(user: UserMesh, box: Box, frame: Frame) -> tuple[UserMesh, Box]:
@@ -35,13 +37,21 @@ def shaped(user: UserMesh, box: Box, frame: Frame) -> tuple[UserMesh, Box]:
     tags = _facet_tags(user, surface, box)
     user = dataclasses.replace(user, facet_tags=tags)
     _check_convex(user, surface, tags == OUTER, box, frame)
-    if (smooth := _bulged(user, _hull(user, box), surface)) is not None:
-        hull = _hull(smooth, box)
-        trial = Outline({side.name: _TRIAL_RINGS * user.spacing for side in box.open_sides})
-        with contextlib.suppress(Folded):
-            grow(tag_sides(smooth, hull), hull, user.spacing, trial)
-            return smooth, hull
+    smooth = _bulged(user, _hull(user, box), surface)
+    if smooth is not None and _takes_rings(smooth, hull := _hull(smooth, box)):
+        return smooth, hull
     return squared(user, _hull(user, box), np.full(box.dimension, user.spacing))
+
+
+def _takes_rings(user: UserMesh, hull: Hull) -> bool:
+    """Whether the first ones neither fold nor hold a sliver, which would slow every step."""
+    trial = Outline({side.name: _TRIAL_RINGS * user.spacing for side in hull.open_sides})
+    try:
+        mesh = grow(tag_sides(user, hull), hull, user.spacing, trial)
+    except Folded:
+        return False
+    heights = 1 / np.linalg.norm(gradients(mesh.points[mesh.cells]), axis=1).max(axis=1)
+    return bool(heights.min() >= _FLATTEST * heights[: len(user.cells)].min())
 
 
 def _smoothed(user: UserMesh, surface: Surface, box: Box) -> UserMesh | None:
