@@ -17,6 +17,7 @@ from habc.boundaries.base import Boundary
 from habc.boundaries.registry import KINDS
 from habc.echo.waves import PlaneWaves, Waves
 from habc.errors import RunError
+from habc.model.attenuation import logarithm, slowness_ratio
 from habc.model.extension import ExtendedModel
 from habc.model.firing import Firing
 from habc.model.wavelet import Wavelet
@@ -172,7 +173,19 @@ class Adapter[B: Boundary]:
 
     def reflection(self, waves: Waves) -> Complexes:
         """The boundary's echo along rays, as ray × ω."""
-        return self.boundary.reflection(self.problem, waves.beyond(self.plain_cells()), self.edge)
+        edge = self._lossy_edge if self.problem.model.has("quality") else self.edge
+        return self.boundary.reflection(self.problem, waves.beyond(self.plain_cells()), edge)
+
+    def _lossy_edge(self, waves: PlaneWaves) -> Array:
+        """In time, a one-way condition has the real speed of one frequency."""
+        model, loss = (
+            self.problem.model,
+            1 / self.boundary.model.at("quality", waves.points)[:, None],
+        )
+        ratio = 1 - loss * logarithm(-1j * waves.omega, model.quality_frequency)
+        ratio = ratio / slowness_ratio(model, loss, self.problem.frequency)
+        numbers = ratio * waves.wavenumber, ratio * waves.normal_wavenumber
+        return self.edge(waves._replace(wavenumber=numbers[0], normal_wavenumber=numbers[1]))
 
     def plain_cells(self) -> float:
         """How many it puts between the domain and the boundary."""

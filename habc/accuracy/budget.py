@@ -18,6 +18,7 @@ from habc.accuracy.time_schemes import TimeScheme, time_scheme
 from habc.accuracy.transforms import passband
 from habc.arrays import Array, Floats
 from habc.errors import warn
+from habc.model.attenuation import loss_limits, slowness_ratio
 from habc.problem import Posed, Problem
 
 _SPENT = 0.8
@@ -74,6 +75,8 @@ class Budget:
         """For waves `anywhere` in the domain, so that no choice depends on where the sources and
         receivers are; or else for the traces alone."""
         speed, options = waves.slowest_speed(posed.model), posed.options
+        # Below its reference frequency, an attenuated wave is slower than `speed`.
+        speed /= max(1, slowness_ratio(posed.model, loss_limits(posed.model)[1], posed.frequency))
         contrast = waves.contrast(posed.model, speed / posed.frequency / 8)
         in_time = posed.frequencies is None
         # With band-limited means it costs little to make echoes as good as direct waves.
@@ -145,7 +148,7 @@ def expectation(problem: Problem, dispersion: Dispersion) -> dict[str, float]:
     budget = Budget.of(problem, anywhere=False)
     error = budget.error(dispersion, float(problem.spacing.max()), problem.step)
     fit = relaxation(as_marched(problem))
-    lossy = {"from_attenuation": fit.error, "mechanisms": len(fit.decays)} if fit else {}
+    lossy = {"from_attenuation": fit.error, "mechanisms": fit.memories} if fit else {}
     return lossy | {
         "target": budget.accuracy,
         "expected_error": math.hypot(error.total, fit.error if fit else 0),

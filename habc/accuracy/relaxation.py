@@ -55,17 +55,23 @@ class Relaxation:
         """The loss p, for which F is (1 + p·λ)² times its value at the top."""
         return loss / (1 - loss * self.top)
 
-    def terms(self, loss: Floats) -> Floats:
-        """Along a new first axis: the unrelaxed value, and the weights of the responses."""
-        scale = (1 - loss * self.top) ** 2
+    def combined(self, loss: Floats, shares: Array) -> Array:
+        """Σ share × term, of the unrelaxed value and the weights of the other responses."""
+        scale, column = (1 - loss * self.top) ** 2, self.table @ shares
         if self.in_mass:
-            return scale * np.polynomial.polynomial.polyval(self.reduced(loss), self.table)
-        return np.array([np.interp(loss, self.losses, each) for each in self.table.T]) / scale
+            return scale * np.polynomial.polynomial.polyval(self.reduced(loss), column)
+        return np.interp(loss, self.losses, column) / scale
 
-    def filter(self, loss: Floats) -> tuple[Floats, Floats]:
-        """The gain, and the weights along a new first axis."""
-        terms = self.terms(loss)
-        return terms.sum(axis=0), (terms[1:].T * (1 + self.decays)).T
+    def unrelaxed(self, loss: Floats) -> Floats:
+        """The filter's value for a field that changes its sign at every step."""
+        return self.combined(loss, np.eye(len(self.decays) + 1)[0])
+
+    def gain(self, loss: Floats) -> Floats:
+        return self.combined(loss, np.ones(len(self.decays) + 1))
+
+    def weights(self, loss: Floats, shares: Floats) -> Floats:
+        """Σ share × weight."""
+        return self.combined(loss, np.r_[0, shares * (1 + self.decays)])
 
     @property
     def drag_matrix(self) -> Floats:
@@ -87,7 +93,9 @@ class Relaxation:
 
     def applied(self, signals: Floats, loss: Floats, inverse: bool = False) -> Floats:
         """The filter, or its inverse, along the first axis. `loss` broadcasts along the others."""
-        gain, weights = self.filter(np.broadcast_to(loss, signals.shape[1:]).ravel())
+        loss = np.broadcast_to(loss, signals.shape[1:]).ravel()
+        gain = self.gain(loss)
+        weights = np.array([self.weights(loss, each) for each in np.eye(len(self.decays))])
         memories, decays = np.zeros_like(weights), self.decays[:, None]
         result = np.array(signals, float).reshape(len(signals), -1)
         for row in result:
@@ -128,7 +136,8 @@ def relaxation(problem: Problem) -> Relaxation | None:
             else mechanisms.modulus_weights(band, decays, losses / (1 - losses * top))
         )
         fit = Relaxation(in_mass, decays, top, table, losses)
-        found = (mechanisms.responses(decays, turns) @ fit.terms(tried)) ** (0.5 - (not in_mass))
+        terms = [fit.combined(tried, each) for each in np.eye(len(decays) + 1)]
+        found = (mechanisms.responses(decays, turns) @ terms) ** (0.5 if in_mass else -0.5)
         fits.append(replace(fit, error=math.sqrt((weights @ np.abs(found - law) ** 2).max())))
         if fits[-1].error <= _SPENT * problem.options.accuracy:
             return fits[-1]

@@ -38,7 +38,7 @@ class Attenuation:
         return stress
 
     def drag(self, u: Field) -> Linear:
-        """What it adds to u⁺ − 2u + u⁻."""
+        """For a predictor: what it adds to u⁺ − 2u + u⁻."""
         return total([])
 
     def with_drag(self, leaps: list[Assignment], gain: Floats) -> list[Assignment]:
@@ -74,9 +74,8 @@ class _Relaxing(Attenuation):
             self._losses[half] = _mean_losses(self._grid, self._model, half)
         return self._losses[half]
 
-    def _coefficient(self, half: Half, value: Callable[[Floats, Floats], Floats]) -> Coefficient:
-        """Of the filter's gain and weights."""
-        return coefficient(lambda: value(*self._fit.filter(self._loss(half))), self._variable)
+    def _coefficient(self, half: Half, value: Callable[[Floats], Floats]) -> Coefficient:
+        return coefficient(lambda: value(self._loss(half)), self._variable)
 
     def pressures(self, traces: Floats, points: Floats) -> Floats:
         points = into_matter(self._model, points, self._grid.spacing, wet=True)
@@ -90,20 +89,17 @@ class _Relaxing(Attenuation):
 class _InStress(_Relaxing):
     def relaxed(self, half: Half, stress: Linear) -> Linear:
         """The engine feeds a memory before it reads it, so φ is (that − the stress)/decay."""
-        everywhere, decays = (range(-FAR, FAR),) * len(self._grid.axes), self._fit.decays
+        everywhere, fit = (range(-FAR, FAR),) * len(self._grid.axes), self._fit
         held = Field(everywhere, rule=stress).at()
 
-        def share(index: int, gain: Floats, weights: Floats) -> Floats:
-            return weights[index] / decays[index]
-
-        def rest(gain: Floats, weights: Floats) -> Floats:
-            return gain - np.tensordot(1 / decays, weights, 1)
+        def rest(loss: Floats) -> Floats:
+            return fit.gain(loss) - fit.weights(loss, 1 / fit.decays)
 
         parts = [self._coefficient(half, rest) * held]
-        for index, decay in enumerate(decays.tolist()):
+        for decay, shares in zip(fit.decays.tolist(), np.diag(1 / fit.decays), strict=True):
             memory = Field(everywhere)
             memory.rule = held + decay * memory.at()
-            parts.append(self._coefficient(half, partial(share, index)) * memory.at())
+            parts.append(self._coefficient(half, partial(fit.weights, shares=shares)) * memory.at())
         return total(parts)
 
 
@@ -114,23 +110,31 @@ class _InMass(_Relaxing):
         self, fit: Relaxation, scheme: SpatialScheme, model: ExtendedModel, dtype: DTypeLike
     ) -> None:
         super().__init__(fit, scheme, model, dtype)
-        self._drags: dict[Field, tuple[Linear, list[Field]]] = {}
+        self._drags: dict[Field, Field] = {}
+        self._feeds: dict[Field, list[Assignment]] = {}
         self._fused: Drag | None = None
-        self.inertia = fit.filter(self._loss(NODES))[0]
+        self.inertia = fit.gain(self._loss(NODES))
 
     def drag(self, u: Field) -> Linear:
-        if u not in self._drags:
-            memories = [Field(u.limits) for _ in range(self._fit.memories)]
-            values = (u.at() - u.at(-1), *(memory.at() for memory in memories))
-            rule = total(
-                self._coefficient(NODES, partial(self._share, index)) * value
-                for index, value in enumerate(values)
-            )
-            self._drags[u] = Field(u.limits, rule=rule).at(), memories
-        return self._drags[u][0]
+        rule, self._feeds[u] = self._memories(u)
+        self._drags[u] = Field(u.limits, rule=rule)
+        return self._drags[u].at()
 
-    def _share(self, index: int, gain: Floats, weights: Floats) -> Floats:
-        return np.tensordot(self._fit.drag_matrix[index], weights, 1) / gain
+    def _memories(self, u: Field) -> tuple[Linear, list[Assignment]]:
+        """New ones: their drag, and what feeds them."""
+        velocity, decays = u.at() - u.at(-1), self._fit.decays[1:].tolist()
+        memories = [Field(u.limits) for _ in decays]
+        drag = total(
+            self._coefficient(NODES, partial(self._share, index)) * value
+            for index, value in enumerate([velocity, *(memory.at() for memory in memories)])
+        )
+        return drag, [
+            Assignment(memory, 0, u.limits, velocity + decay * memory.at())
+            for memory, decay in zip(memories, decays, strict=True)
+        ]
+
+    def _share(self, index: int, loss: Floats) -> Floats:
+        return self._fit.weights(loss, self._fit.drag_matrix[index]) / self._fit.gain(loss)
 
     def with_drag(self, leaps: list[Assignment], gain: Floats) -> list[Assignment]:
         u, fit = leaps[0].field, self._fit
@@ -141,12 +145,12 @@ class _InMass(_Relaxing):
             self._fused = Drag(u.limits, self._reduced(), *filters, self._dtype, self._variable)
             self.kernels = self._fused.kernels
             return leaps
-        push = Coefficient(gain) * self.drag(u)
-        feeds = [
-            Assignment(memory, 0, u.limits, u.at() - u.at(-1) + decay * memory.at())
-            for memory, decay in zip(self._drags[u][1], fit.decays[1:].tolist(), strict=True)
-        ]
-        return [*feeds, *(leap._replace(value=leap.value + push) for leap in leaps)]
+        if u not in self._drags:
+            # With no predictor to need it first, it joins the sweep that feeds the memories.
+            (value, feeds), self._drags[u] = self._memories(u), Field(u.limits)
+            self._feeds[u] = [Assignment(self._drags[u], 0, u.limits, value), *feeds]
+        push = Coefficient(gain) * self._drags[u].at()
+        return [*self._feeds[u], *(leap._replace(value=leap.value + push) for leap in leaps)]
 
     def _reduced(self) -> Coefficient:
         return Coefficient(self._fit.reduced(self._loss(NODES)))
@@ -156,7 +160,7 @@ class _InMass(_Relaxing):
 
     def resample(self, model: ExtendedModel) -> None:
         super().resample(model)
-        self.inertia = self._fit.filter(self._loss(NODES))[0]
+        self.inertia = self._fit.gain(self._loss(NODES))
         if self._fused is not None:
             self._fused.refresh(self._reduced())
 

@@ -15,7 +15,6 @@ from habc.arrays import Array, Floats, Indices
 from habc.boundaries.base import Boundary
 from habc.echo.waves import PlaneWaves
 from habc.hull import Hull
-from habc.model.attenuation import acts_on_mass
 from habc.sizing.hyperellipse import fill
 from habc.solving import Adapter
 
@@ -53,11 +52,8 @@ class MeshAdapter[B: Boundary](Adapter[B]):
         return self
 
     def why_unsupported(self) -> str | None:
-        if self.boundary.is_viscous:
-            return None
-        if not acts_on_mass(self.problem.model):
-            return 'a medium.quality that varies, under "fem" and "divergence"'
-        return None if self.problem.options.mass == "lumped" else 'solver.mass = "consistent"'
+        is_offered = self.problem.options.mass == "lumped" or self.boundary.is_viscous
+        return None if is_offered else 'solver.mass = "consistent"'
 
     def absorption(self, assembly: Assembly) -> Absorption:
         raise NotImplementedError

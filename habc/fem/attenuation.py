@@ -4,39 +4,49 @@ The assembly is that of the unrelaxed medium, which decides the stable step. Wha
 answer within a step goes into the equation, and what they remember is a force.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.sparse import vstack
 
 from habc.accuracy.relaxation import Relaxation, relaxation
 from habc.arrays import Array, Floats
-from habc.fem.assembly import Assembly, Medium, stiffness_matrix
+from habc.fem.assembly import Assembly, Medium, lump, stiffness_matrix
 from habc.fem.averaging import Detail
 from habc.fem.equation import Equation
 from habc.fem.schemes import PRECISIONS, SCHEMES
-from habc.kernels import passes
-from habc.kernels.compiled import kernel
-from habc.kernels.sliced_rows import pack
+from habc.fem.stretching import Filters, Stretching
+from habc.kernels import drag, passes
+from habc.kernels.engine import drag_lanes
+from habc.kernels.sliced_rows import SlicedRows, pack
+from habc.meshing.tagged import LAYER
 from habc.model.attenuation import Scaled, mean_loss
 from habc.problem import Problem
 
-_CHUNK = 256
+type OfLoss = Callable[[Floats], Floats]
 
 
 def unrelaxed(assembly: Assembly, problem: Problem) -> Assembly:
     """The one that a `Stepper` takes. Collective."""
-    fit = relaxation(problem)
-    return assembly if fit is None else assembly.with_model(_medium(assembly, problem, fit))
+    if (fit := relaxation(problem)) is None:
+        return assembly
+    fastest = assembly.with_model(_scaled(assembly, problem, fit, fit.unrelaxed))
+    if not fit.in_mass:
+        # For a layer's own stiffness, which must be the one within a step.
+        fastest.medium = _medium(assembly, problem, fit, fit.gain)
+    return fastest
 
 
-def _medium(assembly: Assembly, problem: Problem, fit: Relaxation, share: float = 0) -> Scaled:
-    """The unrelaxed one, and with a `share` of 1 weighted for `mean_loss`."""
+def _scaled(assembly: Assembly, problem: Problem, fit: Relaxation, value: OfLoss) -> Scaled:
+    """With a value of the filter in it."""
+    power = 1 if fit.in_mass else -1
+    return Scaled.of(assembly.model, lambda loss: value(loss) ** power, problem.frequency)
 
-    def factor(loss: Floats) -> Floats:
-        return fit.terms(loss)[0] ** (1 if fit.in_mass else -1) * (1 + share * loss)
 
-    return Scaled.of(assembly.model, factor, problem.frequency)
+def _medium(assembly: Assembly, problem: Problem, fit: Relaxation, value: OfLoss) -> Medium:
+    return Medium(assembly.space, Detail(_scaled(assembly, problem, fit, value), problem.spacing))
 
 
 class Attenuation:
@@ -54,6 +64,10 @@ class Attenuation:
 
     def begin(self, now: Floats, before: Floats) -> None:
         """At the start of a step."""
+
+    def leap(self, matrix: SlicedRows, loss: Floats, now: Floats, other: Floats) -> None:
+        """The explicit step's pass over the matrix, in which it may do its own work."""
+        passes.leap(*matrix, loss, now, other)
 
     def add_force(self, out: Floats) -> None:
         pass
@@ -76,27 +90,35 @@ class _InMass(Attenuation):
         assembly, lines, self._fit = equation.assembly, equation.absorption.lines, fit
         loss = np.full(len(assembly.mass), fit.losses[0])
         if np.ptp(fit.losses):
-            weighted = assembly.with_model(_medium(assembly, equation.problem, fit, 1)).mass
+            lossy = _medium(assembly, equation.problem, fit, lambda q: fit.unrelaxed(q) * (1 + q))
+            weighted = lump(assembly.space, lossy.lumped_density())
             loss = mean_loss(assembly.model.model, weighted, assembly.mass)
         loss = loss if lines is None else lines.exterior.extended(loss)
-        inertia = fit.filter(loss)[0] / fit.terms(loss)[0]
+        inertia = fit.gain(loss) / fit.unrelaxed(loss)
         if lines is not None:
             lines.slow_down(inertia)
         super().__init__(replace(equation, mass=equation.mass * inertia, inertia=inertia))
-        numbers = fit.reduced(loss), fit.decays[1:], *fit.drag_polynomials()
-        self._numbers = [np.ascontiguousarray(each, dtype) for each in numbers]
-        self._memories = np.zeros((fit.memories, len(loss)), dtype)
-        self.drag = np.zeros(len(loss), dtype)
+        count = drag_lanes.padded(len(loss), dtype)
+        reduced = np.pad(fit.reduced(loss), (0, count - len(loss))).astype(dtype)
+        self._memories, self.drag = np.zeros(fit.memories * count, dtype), np.zeros(count, dtype)
+        tables = drag_lanes.tables(fit.decays[1:], *fit.drag_polynomials(), dtype)
+        self._operands = reduced, self._memories, self.drag, *tables
+        self._is_explicit = not SCHEMES[equation.problem.options.scheme].after
 
     def connect(self, response: Floats) -> None:
         mass = self.equation.stretched_mass / self.equation.problem.step**2
         self._shares = (mass * response).astype(self.drag.dtype)
 
     def begin(self, now: Floats, before: Floats) -> None:
-        _find_drag(*self._numbers, self._memories, now, before, self.drag)
+        if not self._is_explicit:
+            drag.find(self._operands, now, before)
+
+    def leap(self, matrix: SlicedRows, loss: Floats, now: Floats, other: Floats) -> None:
+        drag.leap(self._operands, *matrix, loss, now, other)
 
     def add_force(self, out: Floats) -> None:
-        _add_product(self._shares, self.drag, out)
+        if not self._is_explicit:
+            drag.add(self._shares, self.drag, out)
 
     def fired(self, signals: Floats) -> Floats:
         return self._fit.fired(signals, self.equation.problem.model)
@@ -110,16 +132,20 @@ class _InStress(Attenuation):
 
     def __init__(self, equation: Equation, fit: Relaxation, dtype: Any) -> None:
         assembly, problem = equation.assembly, equation.problem
-        space, k = assembly.space, assembly.medium.conductivity()
-        detail = Detail(_medium(assembly, problem, fit, 1), problem.spacing)
-        lossy = Medium(space, detail).conductivity()
-        loss = mean_loss(problem.model, _isotropic(k), _isotropic(lossy))
-        gain, weights = fit.filter(loss)
-        shares = np.array([gain, *weights]) / fit.terms(loss)[0]
-        instant, *self._stiffnesses = (
-            stiffness_matrix(space, (k.T * share.T).T)[0] for share in shares
-        )
-        super().__init__(replace(equation, stiffness=instant))
+        space, k, absorption = assembly.space, assembly.medium.conductivity(), equation.absorption
+        lossy = _medium(assembly, problem, fit, lambda loss: fit.gain(loss) / (1 + loss))
+        loss = mean_loss(problem.model, _isotropic(k), _isotropic(lossy.conductivity()))
+        shares = np.array([fit.weights(loss, each) for each in np.eye(fit.memories)])
+        shares /= fit.gain(loss)
+        if absorption.stretching is None:
+            equation = replace(equation, stiffness=stiffness_matrix(space, k)[0])
+        else:
+            cells = space.cell_tags.find(LAYER)
+            layer = _relaxing(absorption.stretching, fit.decays, shares[:, cells], space.dimension)
+            equation = replace(equation, absorption=replace(absorption, stretching=layer))
+            shares[:, cells] = 0
+        super().__init__(equation)
+        self._stiffnesses = [stiffness_matrix(space, (k.T * share.T).T)[0] for share in shares]
         self._scheme, self._decays = SCHEMES[problem.options.scheme], fit.decays.astype(dtype)
         self._memories = np.zeros((fit.memories, equation.halo.size), dtype)
 
@@ -151,43 +177,22 @@ def attenuation_for(equation: Equation) -> Attenuation:
     return (_InMass if fit.in_mass else _InStress)(equation, fit, dtype)
 
 
+def _relaxing(layer: Stretching, decays: Floats, shares: Floats, dimension: int) -> Stretching:
+    """Each chain of its fluxes comes once more for each mechanism, with that memory at its end.
+
+    `shares` are the mechanisms' weights over the gain, as mechanism × cell × point.
+    """
+    chains, count = layer.flux_filters, len(decays)
+    longer = (np.insert(chains.sections, chains.starts[1:], [0, d, 1], axis=0) for d in decays)
+    lengths = np.diff(chains.starts)
+    filters = Filters(
+        vstack([chains.inputs] * (count + 1), "csr"),
+        np.cumsum(np.r_[0, lengths, np.tile(lengths + 1, count)]),
+        np.concatenate([chains.sections, *longer]),
+    )
+    weights = layer.flux_weights * shares.reshape(count, -1).repeat(dimension, axis=1)
+    return replace(layer, flux_filters=filters, flux_weights=np.r_[layer.flux_weights, *weights])
+
+
 def _isotropic(k: Floats) -> Floats:
     return k if k.ndim == 2 else np.einsum("cqii->cq", k) / k.shape[-1]
-
-
-@kernel
-def _find_drag(
-    reduced: Floats,
-    decays: Floats,
-    numerators: Floats,
-    denominator: Floats,
-    memories: Floats,
-    now: Floats,
-    before: Floats,
-    drag: Floats,
-) -> None:
-    """With `Relaxation.drag_polynomials`, and then feed the memories."""
-    velocity, first, second = np.empty((3, _CHUNK), drag.dtype)
-    one, linear, square = drag.dtype.type(1), denominator[0], denominator[1]
-    for start in range(0, len(drag), _CHUNK):
-        rows = slice(start, min(start + _CHUNK, len(drag)))
-        new, old, p, out = now[rows], before[rows], reduced[rows], drag[rows]
-        count, a, b = np.uint64(len(out)), numerators[0, 0], numerators[0, 1]
-        for i in range(count):
-            velocity[i] = new[i] - old[i]
-            first[i], second[i] = a * velocity[i], b * velocity[i]
-        for each in range(len(decays)):
-            memory, decay = memories[each, rows], decays[each]
-            a, b = numerators[each + 1, 0], numerators[each + 1, 1]
-            for i in range(count):
-                first[i] += a * memory[i]
-                second[i] += b * memory[i]
-                memory[i] = decay * memory[i] + velocity[i]
-        for i in range(count):
-            out[i] = p[i] * (first[i] + p[i] * second[i]) / (one + p[i] * (linear + p[i] * square))
-
-
-@kernel
-def _add_product(shares: Floats, drag: Floats, out: Floats) -> None:
-    for row in range(np.uint64(len(drag))):
-        out[row] += shares[row] * drag[row]

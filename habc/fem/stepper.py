@@ -17,6 +17,7 @@ from habc.fem.memories import PmlMemory
 from habc.fem.schemes import PRECISIONS, SCHEMES
 from habc.kernels import passes
 from habc.kernels.compiled import denormals_flushed
+from habc.kernels.engine.drag_lanes import lanes
 from habc.kernels.injection import inject
 from habc.kernels.sliced_rows import csr_arrays, pack
 from habc.problem import Problem
@@ -32,6 +33,7 @@ class Stepper:
         self._scheme = scheme = SCHEMES[problem.options.scheme]
         self._attenuation = attenuation_for(Equation.of(assembly, absorption, problem))
         equation = self._attenuation.equation
+        absorption = equation.absorption
         self._halo, self._lines = equation.halo, absorption.lines
         self.unknowns = sum(assembly.space.comm.gather_all(len(equation.mass)))
 
@@ -40,7 +42,9 @@ class Stepper:
         self._attenuation.connect(self._response)
         self._matrix = pack(equation.stiffness, self._response, dtype)
         self._loss = (absorption.damping * self._response / step).astype(dtype)
-        self._fields = np.zeros((2, self._halo.size), dtype)
+        # The drag's last vector reads past the end.
+        size = 2 * self._halo.size
+        self._fields = np.zeros(size + lanes(dtype), dtype)[:size].reshape(2, -1)
         self._step = 0
         self._placed: Floats = np.empty(0)
         self._points: Floats = np.empty(0)
@@ -120,7 +124,7 @@ class Stepper:
         return MeshPiece(space.nodes, cells, field[: len(space.nodes)])
 
     def _explicit_step(self, step: int, now: Floats, other: Floats) -> None:
-        passes.leap(*self._matrix, self._loss, now, other)
+        self._attenuation.leap(self._matrix, self._loss, now, other)
         self._add_forces(step, other)
         if self._lines is not None:
             self._lines.leap(now, other)

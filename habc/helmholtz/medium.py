@@ -1,7 +1,5 @@
 """The medium on the cells and on the faces between them, at any frequency."""
 
-import cmath
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +7,7 @@ import numpy as np
 from habc.arrays import Array, Complexes, Floats
 from habc.helmholtz.assembly import between
 from habc.helmholtz.grid import CellGrid
+from habc.model import attenuation
 from habc.model.averaging import cell_averages, needs_averaging
 from habc.model.extension import ExtendedModel
 from habc.model.lumping import lumped_means
@@ -21,7 +20,7 @@ def slowness_factor(quality: Floats, omega: complex, reference: float) -> Comple
 
 
 def _logarithm(omega: complex, reference: float) -> complex:
-    return cmath.log(-1j * omega / (2 * math.pi * reference)) / math.pi
+    return complex(attenuation.logarithm(-1j * omega, reference))
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,7 @@ def _vector_of_rows(
     shift: Any,
     slot: Any,
 ) -> Any:
-    """`_block`'s loop for a single row, done for the `LANES` rows from `row + shift` at once.
+    """`block`'s loop for a single row, done for the `LANES` rows from `row + shift` at once.
 
     Numba cannot write this itself: it vectorises only inner loops, and here that is the short one.
     """
@@ -75,7 +75,7 @@ def _vector_of_rows(
 
 # Without `_nrt`, the arrays' references would be counted at every call.
 @kernel(forceinline=True, _nrt=False)
-def _block(
+def block(
     shapes: Indices, columns: Indices, entries: Floats, cursor: Cursor, u: Floats, sums: Floats
 ) -> tuple[Cursor, Any]:
     """Put −Bu for the next few runs in `sums`. Gives the new cursor, and the count of rows."""
@@ -101,7 +101,7 @@ def _block(
 
 
 @kernel(forceinline=True)
-def _begin(like: Floats) -> tuple[Cursor, Floats]:
+def begin(like: Floats) -> tuple[Cursor, Floats]:
     return (uint64(0), uint64(0), uint64(0), uint64(0)), np.empty(2 * LONGEST_RUN, like.dtype)
 
 
@@ -110,10 +110,10 @@ def leap(
     shapes: Indices, columns: Indices, entries: Floats, loss: Floats, now: Floats, other: Floats
 ) -> None:
     """A whole explicit step: `other` holds the step before, and receives the step after."""
-    cursor, sums = _begin(now)
+    cursor, sums = begin(now)
     while cursor[1] < len(shapes):
         first = cursor[0]
-        cursor, count = _block(shapes, columns, entries, cursor, now, sums)
+        cursor, count = block(shapes, columns, entries, cursor, now, sums)
         for i in range(count):
             change = now[first + i] - other[first + i]
             other[first + i] = now[first + i] + (change - loss[first + i] * change + sums[i])
@@ -131,10 +131,10 @@ def residual(
     out: Floats,
 ) -> None:
     """The right-hand side of an implicit step."""
-    cursor, sums = _begin(now)
+    cursor, sums = begin(now)
     while cursor[1] < len(shapes):
         first = cursor[0]
-        cursor, count = _block(shapes, columns, entries, cursor, predicted, sums)
+        cursor, count = block(shapes, columns, entries, cursor, predicted, sums)
         for i in range(count):
             out[first + i] = sums[i] + loss[first + i] * (before[first + i] - now[first + i])
 
@@ -151,10 +151,10 @@ def relax(
 ) -> None:
     """One Chebyshev sweep: `other` becomes a weighted sum of the vectors and of −B·latest."""
     of_right, of_latest, of_other, of_product = weights[0], weights[1], weights[2], weights[3]
-    cursor, sums = _begin(right)
+    cursor, sums = begin(right)
     while cursor[1] < len(shapes):
         first = cursor[0]
-        cursor, count = _block(shapes, columns, entries, cursor, latest, sums)
+        cursor, count = block(shapes, columns, entries, cursor, latest, sums)
         for i in range(count):
             known = of_right * right[first + i] + of_latest * latest[first + i]
             other[first + i] = known + of_other * other[first + i] + of_product * sums[i]
@@ -163,10 +163,10 @@ def relax(
 @kernel
 def subtract(shapes: Indices, columns: Indices, entries: Floats, u: Floats, out: Floats) -> None:
     """Take B·u from `out`."""
-    cursor, sums = _begin(u)
+    cursor, sums = begin(u)
     while cursor[1] < len(shapes):
         first = cursor[0]
-        cursor, count = _block(shapes, columns, entries, cursor, u, sums)
+        cursor, count = block(shapes, columns, entries, cursor, u, sums)
         for i in range(count):
             out[first + i] += sums[i]
 

@@ -32,9 +32,9 @@ def loss_limits(model: Model) -> tuple[float, float]:
     return 1 / highest if "quality" in model.background else 0.0, 1 / lowest
 
 
-def slowness_ratio(model: Model, loss: Floats | float, frequency: float) -> Floats:
+def slowness_ratio[L: (Floats, float)](model: Model, loss: L, frequency: float) -> L:
     """`speed` over the phase speed at a frequency in Hz."""
-    return 1 - loss * logarithm(2 * math.pi * frequency, model.quality_frequency)
+    return 1 - loss * float(logarithm(2 * math.pi * frequency, model.quality_frequency))
 
 
 def acts_on_mass(model: Model) -> bool:

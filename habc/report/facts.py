@@ -112,6 +112,8 @@ def accuracy_rows(summary: Summary) -> Rows:
             f"Of a trace whose waves have come {accuracy['wavelengths']:.3g} wavelengths. The "
             f"spacing alone gives {spacing}" + f", and the step {step}" * bool(summary["time_step"])
         )
+        if "from_attenuation" in accuracy:
+            meaning += f". The fit of medium.quality gives {_roughly(accuracy['from_attenuation'])}"
         rows.append(("expected of the grid", _roughly(accuracy["expected_error"]), f"{meaning}."))
     return rows
 

@@ -19,6 +19,7 @@ from habc.fem.boundaries.mismatch import with_mismatch
 from habc.fem.joint import LINEAR, Joint, transparent
 from habc.fem.schemes import PRECISIONS
 from habc.hull import Hull
+from habc.model.attenuation import acts_on_mass
 from habc.model.extension import ExtendedModel
 from habc.problem import Problem
 
@@ -58,6 +59,8 @@ class MatchedAdapter(MeshAdapter[Matched]):
         return replace(self.boundary, outline=rectangle(self.problem, self.plain))
 
     def why_unsupported(self) -> str | None:
+        if not acts_on_mass(self.problem.model):
+            return 'a medium.quality that varies, under "fem" and "divergence"'
         setting = super().why_unsupported() or self.boundary.why_unsupported(self.problem)
         if setting or not isinstance(hull := self.problem.box, Hull):
             return setting

@@ -5,11 +5,11 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.extending import intrinsic
 from numpy.typing import DTypeLike
 
 from habc.arrays import Array, Floats, Indices
 from habc.kernels.compiled import flush_denormals, kernel, restore_mode
+from habc.kernels.engine import drag_lanes
 from habc.kernels.engine.fields import Assignment, Coefficient
 from habc.kernels.engine.kernels import AHEAD
 from habc.kernels.engine.lanes import CACHE_LINE, add_product, load, prefetch, star, store, zeros
@@ -20,12 +20,7 @@ from habc.kernels.engine.tables import leap_tables, operand
 
 
 class Drag:
-    """Leaps on `region` that take for now − old = v the velocity
-
-        v + p·(R₁ + p·R₂)/(1 + p·(d₁ + p·d₂)),    Rₙ = r₀ₙ·v + Σ rₗₙ·φₗ,
-
-    after which each memory φ becomes decay·φ + v. `numerators` is r, and `denominator` d.
-    """
+    """Leaps on `region` that add a drag of `drag_lanes` to now − old."""
 
     def __init__(
         self,
@@ -37,17 +32,14 @@ class Drag:
         dtype: DTypeLike,
         variable: bool,
     ) -> None:
-        lanes, rows = CACHE_LINE // np.dtype(dtype).itemsize, region[-1]
         shared = (axis for axis, count in enumerate(p.values.shape[:-1]) if count == 1)
         self._region, self._p = (
             region,
             Storage(region, dtype, uniform=() if variable else (*shared,)),
         )
-        # The memories of one vector of nodes lie together, and so are one stream.
-        self._whole = (*region[:-1], range(-(-len(rows) // lanes) * lanes * len(decays)))
+        self._whole = (*region[:-1], range(drag_lanes.padded(len(region[-1]), dtype) * len(decays)))
         self.memories = Storage(self._whole, dtype)
-        self._vectors = np.repeat([*numerators[0], 1, *denominator], lanes).astype(dtype)
-        self._mechanisms = np.column_stack([decays, numerators[1:]]).astype(dtype)
+        self._numbers = drag_lanes.tables(decays, numerators, denominator, dtype)
         self.refresh(p)
 
     def refresh(self, p: Coefficient) -> None:
@@ -60,15 +52,7 @@ class Drag:
     def _tables(self, assignments: Sequence[Assignment], phase: int) -> tuple[Any, ...]:
         assert all(each.region[-1] == self._region[-1] for each in assignments)
         places = [operand(self._p, 0, self._region), operand(self.memories, 0, self._whole)]
-        return *leap_tables(assignments, phase), np.array(places), self._vectors, self._mechanisms
-
-
-@intrinsic
-def _quotient(typing_context: Any, numerator: Any, denominator: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.fdiv(*arguments)
-
-    return numerator(numerator, denominator), generate
+        return *leap_tables(assignments, phase), np.array(places), *self._numbers
 
 
 @kernel(inline="always")
@@ -97,26 +81,15 @@ def drag_tiles(
                     old, now = _row(job.old, x, y), _row(job.now, x, y)
                     carry, inverse_mass = _row(job.carry, x, y), _row(job.inverse_mass, x, y)
                     source, length, lead = _row(job.source, x, y), job.length, job.lead
-                    p, memory = _row(places[0], x, y), _row(places[1], x, y)
+                    p, memories = _row(places[0], x, y), _row(places[1], x, y)
                     for z in range(0, length, CACHE_LINE):
                         prefetch(zero, source + z + lead)
                         prefetch(zero, old + z + AHEAD)
                         prefetch(zero, inverse_mass + z + AHEAD)
                         prefetch(zero, p + z + AHEAD)
                         change = add_product(load(zero, now + z), -1.0, old + z)
-                        first = add_product(zero, change, at)
-                        second = add_product(zero, change, at + CACHE_LINE)
-                        for each in range(np.uint64(len(mechanisms))):
-                            prefetch(zero, memory + 2 * AHEAD)
-                            first = add_product(first, mechanisms[each, 1], memory)
-                            second = add_product(second, mechanisms[each, 2], memory)
-                            fed = add_product(change, mechanisms[each, 0], memory)
-                            store(fed, memory, CACHE_LINE)
-                            memory += CACHE_LINE
-                        below = load(zero, at + 3 * CACHE_LINE)
-                        below = add_product(below, load(zero, at + 4 * CACHE_LINE), p + z)
-                        below = add_product(load(zero, at + 2 * CACHE_LINE), below, p + z)
-                        share = _quotient(add_product(first, second, p + z), below)
+                        memory = memories + z * len(mechanisms)
+                        share = drag_lanes.over_p(zero, change, p + z, memory, at, mechanisms)
                         change = add_product(change, share, p + z)
                         new = add_product(load(zero, old + z), change, carry + z)
                         force = star(zero, source + z, strides, weights)

@@ -10,7 +10,8 @@ from habc.arrays import Floats
 from habc.kernels.engine.fields import Assignment, Coefficient, Field, Linear, Variable
 from habc.kernels.engine.regions import Region, hull, overlap, size, swept, with_span
 from habc.kernels.engine.storage import Storage
-from habc.kernels.engine.sweep import Action, Kernels, copying, sweeps
+from habc.kernels.engine.sweep import Action, Kernels, copying, sweeps, without_strips
+from habc.kernels.engine.tables import Leap
 
 
 class Schedule:
@@ -62,10 +63,14 @@ class Schedule:
         """The assignment, with the terms of local fields added afterwards on their strips."""
         field, level, region, value = assignment
         by_region: dict[Region, dict] = defaultdict(dict)
+        main = without_strips(assignment)
+        # A leap keeps the form that its own kernel takes, even where a strip covers all of it.
+        is_leap = Leap.of(main) is not None
         for term, taps in value.terms.items():
             reach = swept(term.field.limits, np.negative(list(taps)).tolist())
-            by_region[overlap(region, reach) if term.field.local else region][term] = taps
-        parts = [Assignment(field, level, region, Linear(by_region.pop(region)))] + [
+            if term.field.local or not is_leap:
+                by_region[overlap(region, reach) if term.field.local else region][term] = taps
+        parts = [main if is_leap else main._replace(value=Linear(by_region.pop(region)))] + [
             Assignment(field, level, strip, field.at(level) + Linear(terms))
             for strip, terms in by_region.items()
         ]

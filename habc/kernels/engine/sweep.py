@@ -57,11 +57,12 @@ def at_most(threads: int) -> Iterator[None]:
 
 def are_leaps(assignments: Sequence[Assignment]) -> bool:
     """Whether `sweeps` will give them to its `leaps`, once the terms on strips are taken out."""
-    values = (
-        {t: taps for t, taps in a.value.terms.items() if not t.field.local} for a in assignments
-    )
-    plain = (a._replace(value=Linear(terms)) for a, terms in zip(assignments, values, strict=True))
-    return _is_large(assignments) and all(map(Leap.of, plain))
+    return _is_large(assignments) and all(Leap.of(without_strips(a)) for a in assignments)
+
+
+def without_strips(assignment: Assignment) -> Assignment:
+    terms = {term: taps for term, taps in assignment.value.terms.items() if not term.field.local}
+    return assignment._replace(value=Linear(terms))
 
 
 def _is_large(assignments: Sequence[Assignment]) -> bool:
