@@ -22,6 +22,7 @@ TOPICS = (
     "elastic_layers",
     "elastic_marmousi",
     "helmholtz",
+    "attenuation",
     "reference",
     "sweep",
     "surveys",

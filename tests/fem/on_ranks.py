@@ -46,6 +46,9 @@ def cases():
     yield small_case(**plane | long_steps, **matched, domain__left="dirichlet")
     yield small_case(**plane | long_steps, **curved, boundary__kind="pml")
     yield small_case(**plane, **curved, solver__mass="consistent")
+    lossy = {"medium__regions": [{"box": [[0, 130], [600, 270]], "quality": 10}]}
+    yield small_case(**plane | lossy | {"time__step": 0.03}, **matched, solver__order=3)
+    yield small_case(**plane | lossy, boundary__kind="pml", medium__equation="divergence")
     yield small_case(sources__positions=row[:3], sources__firing="shots", time__duration=0.6)
 
 

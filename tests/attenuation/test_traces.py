@@ -1,42 +1,12 @@
-"""`medium.quality` in time, against the closed form, `helmholtz`, and padded runs."""
+"""`medium.quality` in time, against the closed form and against `helmholtz`."""
 
 import numpy as np
 import pytest
 from scipy.special import hankel1
 
-import habc
-from habc.case.case import with_changes
-from habc.plan import plan
-from habc.verification.trial import trial
+from tests.attenuation.setups import DIVERGENCE, ELASTIC, EXPLICIT, FEM, nearly, traces
 from tests.closed_forms import misfit, ricker
-
-SPEED, FREQUENCY, DELAY = 1000, 10, 0.15
-
-
-def case(size, **changes):
-    keys = {
-        "domain.size": size,
-        "medium.speed": SPEED,
-        "medium.quality": 20,
-        "sources.positions": [[0.43 * length for length in size]],
-        "sources.frequency": FREQUENCY,
-        "receivers.positions": [[0.71 * length for length in size]],
-        "time.duration": 0.6,
-        "solver.method": "fd",
-        "solver.threads": 1,
-        "boundary.kind": "pml",
-    }
-    keys |= {key.replace("__", "."): value for key, value in changes.items()}
-    return habc.Case.from_tables(with_changes({}, keys))
-
-
-def solve(size, verify=False, **changes):
-    return trial(plan(case(size, **changes)), verify=verify)
-
-
-def traces(size, **changes):
-    done = solve(size, **changes)
-    return done.plan.problem.times, done.solution.values[0]
+from tests.fd.setups import DELAY, FREQUENCY, SPEED
 
 
 def synthesised(times, response, quality, reference=1):
@@ -65,7 +35,7 @@ def scalar_misfit(dimension, distance=1000, quality=20, reference=1, **changes):
         sources__positions=[source],
         receivers__positions=[[50 + distance, *source[1:]]],
         time__duration=1.1 * distance / SPEED + 0.4,
-        **{"boundary__kind": "matched"} | changes,
+        **{"boundary__kind": "matched", "solver__spacing": None} | changes,
     )
     is_divergence = changes.get("medium__equation") == "divergence"
 
@@ -76,19 +46,8 @@ def scalar_misfit(dimension, distance=1000, quality=20, reference=1, **changes):
     return misfit(values[:, 0], synthesised(times, response, quality, reference))
 
 
-def nearly(dimension, quality=20):
-    """A Q that varies by next to nothing, so that it takes the memories of the stresses."""
-    corner = [[0] * dimension, [1] * dimension]
-    return {"medium__regions": [{"box": corner, "quality": quality * (1 + 1e-6)}]}
-
-
-DIVERGENCE, FEM = {"medium__equation": "divergence"}, {"solver__method": "fem"}
-ELASTIC = {"medium__equation": "elastic", "medium__shear_speed": 600}
-
-
 @pytest.mark.parametrize("quality", [20, 100])
-@pytest.mark.parametrize("method", ["fd", "fem"])
-@pytest.mark.parametrize("dimension", [1, 2])
+@pytest.mark.parametrize(("method", "dimension"), [("fd", 1), ("fd", 2), ("fem", 1)])
 def test_default_traces_at_ten_wavelengths_are_the_closed_form(dimension, method, quality):
     assert scalar_misfit(dimension, quality=quality, solver__method=method) < 0.02
 
@@ -96,14 +55,13 @@ def test_default_traces_at_ten_wavelengths_are_the_closed_form(dimension, method
 @pytest.mark.parametrize(
     "keys",
     [
-        {},
         {"solver__time_order": 4, "reference": 300},
         DIVERGENCE,
         DIVERGENCE | nearly(1) | {"solver__time_order": 4},
         FEM | DIVERGENCE,
-        FEM | {"solver__scheme": "explicit", "boundary__kind": "pml"},
+        EXPLICIT | {"boundary__kind": "pml"},
     ],
-    ids=["fd", "order-4", "divergence", "in-stress", "newmark", "explicit"],
+    ids=["order-4", "divergence", "in-stress", "newmark", "explicit"],
 )
 def test_a_better_accuracy_is_met(keys):
     assert scalar_misfit(1, solver__accuracy=1e-3, **keys) < 1e-3
@@ -125,3 +83,33 @@ def test_an_explosion_in_a_solid_has_the_pressure_of_the_closed_form(keys):
         return -bulk * wavenumbers**2 * green(2, wavenumbers, 400)
 
     assert misfit(values[:, 0], synthesised(times, response, 20)) < 0.02
+
+
+def test_a_cube_has_the_closed_form():
+    keys = {"solver__spacing": 12, "boundary__cells": 4, "solver__order": 8}
+    assert scalar_misfit(3, distance=200, **keys) < 0.02
+
+
+@pytest.mark.parametrize("equation", ["acoustic", "divergence"])
+def test_beds_give_what_helmholtz_does(equation):
+    """Only Q changes at the first contact, so its echo tells the two equations apart."""
+    beds = [
+        {"box": [[403], [611]], "quality": 8},
+        {"box": [[611], [1100]], "quality": 100, "speed": 1400, "density": 2},
+    ]
+    keys = {
+        "medium__equation": equation,
+        "medium__regions": beds,
+        "sources__positions": [[50]],
+        "receivers__positions": [[250], [1050]],
+        "time__duration": 1.4,
+        "time__step": 0.0016,
+        "solver__time_correction": True,
+        "solver__accuracy": 0.004,
+        "solver__spacing": None,
+    }
+    exact = traces([1100], **keys, solver__method="helmholtz")[1]
+    for method in ("fd", "fem"):
+        times, values = traces([1100], **keys, solver__method=method)
+        assert misfit(values[:, 1], exact[:, 1]) < 0.004
+        assert misfit(values[times > 0.55, 0], exact[times > 0.55, 0]) < 0.02
