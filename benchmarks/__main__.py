@@ -22,6 +22,7 @@ TOPICS = (
     "elastic_layers",
     "elastic_marmousi",
     "helmholtz",
+    "gradients",
     "attenuation",
     "reference",
     "sweep",
