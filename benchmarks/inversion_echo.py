@@ -69,7 +69,7 @@ def main() -> None:
         operator.misfit(start, observed.traces)
         seconds[index] = min(seconds[index], time.process_time() - began)
 
-    print("| Boundary | Unknowns | Time | Echo | Gradient | Misfit left | Change | Model's error |")
+    print("| Boundary | Unknowns | Time | Echo | Gradient | Misfit left | Update | Model |")
     print("|---" * 8 + "|")
     changes = []
     for case, gradient, taken in zip(cases, gradients, seconds, strict=True):

@@ -106,6 +106,8 @@ def misfits(summary: Mapping[str, Any]) -> Figure:
 
 def residuals(samples: Floats, observed: Array, start: Array, result: Array) -> Figure:
     """One shot's observed data, and what each model leaves of them."""
+    peak = clipped(observed, 100)
+    observed, start, result = observed / peak, start / peak, result / peak
     shown, limit = {"Observed": observed}, clipped(observed, 97)
     for name, residual in (("Start", start - observed), ("Result", result - observed)):
         factor = 10 ** int(np.clip(np.log10(limit / clipped(residual, 97)), 0, 4))
@@ -120,11 +122,12 @@ def residuals(samples: Floats, observed: Array, start: Array, result: Array) -> 
             axes.set(xlabel="receiver", ylabel="time (s)")
         elif np.isrealobj(observed):
             axes.plot(samples, values, lw=1)
-            axes.set(xlabel="time (s)", ylabel="amplitude")
+            axes.set(xlabel="time (s)", ylabel="over the observed peak")
         else:
             highest = values[samples.argmax()]
             axes.plot(1 + np.arange(len(highest)), highest.real, ".-", color=BLUE, ms=3, lw=1)
-            axes.set(xlabel="receiver", ylabel=f"real part at {samples.max():g} Hz")
+            axes.set(xlabel="receiver", ylabel=f"real part at {samples.max():g} Hz, scaled")
+            axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         axes.set_title(title)
         axes.label_outer()
     return figure

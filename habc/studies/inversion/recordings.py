@@ -37,7 +37,7 @@ class Recordings:
 
 
 def name_of(observed: Any) -> str:
-    return str(observed) if isinstance(observed, str | os.PathLike) else "the result"
+    return str(observed) if isinstance(observed, str | os.PathLike) else "the given result"
 
 
 def open_recordings(observed: Any, posed: Posed) -> Recordings:

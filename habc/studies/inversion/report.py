@@ -50,11 +50,11 @@ def of_inversion(
     header = ("band", "iterations", "misfit", "ended by", "grid", "boundary", "echo")
     rows = [
         (
-            band_name(each["corner"]),
+            _unbroken(band_name(each["corner"])),
             str(len(each["misfits"]) - 1),
-            " → ".join(percent(each["misfits"][end]) for end in (0, -1)),
+            " → ".join(_unbroken(percent(each["misfits"][end])) for end in (0, -1)),
             *(each[key] for key in ("ended_by", "grid", "boundary")),
-            percent(each["echo"]),
+            _unbroken(percent(each["echo"])),
         )
         for each in bands
     ]
@@ -100,6 +100,10 @@ def of_migration(
     sections = [Section("Image", [Picture(picture, caption)])]
     subtitle = f"A migration of {_data(summary, experiment)}"
     return picture, render(folder.name, subtitle, headlines, sections, summary["warnings"])
+
+
+def _unbroken(text: str) -> str:
+    return text.replace(" ", "\N{NO-BREAK SPACE}").replace("e-", "e−")
 
 
 def _data(summary: Mapping[str, Any], experiment: Experiment) -> str:
