@@ -1,7 +1,7 @@
 """The traces on the grids that habc chooses, against the closed form, 10 to 100 wavelengths away.
 
-`python -m benchmarks.accuracy all` adds the seismograms of `helmholtz` at 100 wavelengths, which
-take minutes.
+`python -m benchmarks.accuracy all` adds `fem` and the seismograms of `helmholtz` at 100
+wavelengths, which take minutes.
 """
 
 import sys
@@ -13,7 +13,7 @@ from scipy.special import hankel1
 
 import habc
 from benchmarks.figures import Figure, show
-from tests.accuracy.setups import FREQUENCY, MATCHED, direct_wave, far
+from tests.accuracy.setups import FREQUENCY, direct_wave, far
 from tests.closed_forms import misfit
 
 _ACCURACIES = (0.03, 0.005)
@@ -37,12 +37,11 @@ def figure(name: str, case: habc.Case) -> Figure:
 
 def measure(everything: bool = False) -> Iterator[Figure]:
     for accuracy in _ACCURACIES:
-        wanted = {"solver__accuracy": accuracy, "boundary": MATCHED}
-        for n in (10, 30, 100):
-            yield figure(f"`fd`, {n} wavelengths", far(2, n, **wanted))
+        wanted = {"solver__accuracy": accuracy, "boundary": {"kind": "matched"}}
+        for method in ("fd", "fem", "helmholtz"):
+            for n in (10, 30, 100)[: None if everything or method == "fd" else 2]:
+                yield figure(f"`{method}`, {n} wavelengths", far(2, n, method, **wanted))
         yield figure("`fd` in 3-D, 10 wavelengths", far(3, 10, **wanted))
-        for n in (10, 30, 100)[: None if everything else 2]:
-            yield figure(f"`helmholtz`, {n} wavelengths", far(2, n, "helmholtz", **wanted))
         # Along a direction in which the stencil is at its worst.
         keys = {"domain__size": [9500, 4100], "receivers__positions": [[9342, 3927]], "time": None}
         case = far(2, 100, "helmholtz", **wanted, **keys, solver__frequencies=[FREQUENCY])
