@@ -108,6 +108,16 @@ def test_nothing_grows_in_100000_steps(size, keys):
     assert tenths[-1] < 1.1 * tenths[4] + 1e-12 * tenths[0]
 
 
+@pytest.mark.parametrize(
+    ("size", "cells", "profile", "damping"),
+    [([120, 100], 4, "quadratic", 1), ([120, 100], 5, "op3", 10), ([200], 4, "op3", 10)],
+)
+def test_a_steep_ramp_before_higdons_condition_feeds_no_long_wave(size, cells, profile, damping):
+    layer = {"kind": "hybrid", "cells": cells, "profile": profile, "damping": damping}
+    values = traces(size, boundary=layer, time__step=0.003, time__duration=24)[1]
+    assert np.abs(values[-1000:]).max() < 1e-5 * np.abs(values).max()
+
+
 @pytest.mark.parametrize("precision", ["double", "single"])
 @pytest.mark.parametrize("density", [1, 1000])
 def test_a_closed_box_keeps_its_wave_at_the_stable_limit(precision, density):

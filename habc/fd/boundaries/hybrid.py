@@ -1,5 +1,7 @@
 """The damped layer of Salas et al. (2022), as a rectangle, with a condition on its outer edge."""
 
+from itertools import product
+
 import numpy as np
 
 from habc.arrays import Array
@@ -8,6 +10,7 @@ from habc.boundaries.layer import LayerKeys
 from habc.boundaries.supergrid import Supergrid
 from habc.echo.waves import PlaneWaves
 from habc.fd.adapter import Extra, Loss, viscous_loss
+from habc.fd.boundaries.one_way import highest_gain
 from habc.fd.boundaries.radiation import Higdon
 from habc.fd.boundaries.supergrid import SupergridAdapter, strip_work
 from habc.fd.grid import Half, NodeGrid, mesh_points
@@ -17,6 +20,8 @@ from habc.kernels.engine.regions import rim
 
 # Super-grid cells reach back into the layer, since few of them would reflect short waves.
 _ADDED_CELLS, _MOST_SQUEEZED_CELLS = 8, 20
+# The fastest growth seen was fiftyfold in this many steps, from a ten-thousandth of the wave.
+_STEPS_TO_GROW, _HARMLESS_GAIN = 1000, 1.001
 
 
 class HybridAdapter(Higdon[Hybrid]):
@@ -50,7 +55,27 @@ class HybridAdapter(Higdon[Hybrid]):
             return self.padded(self.boundary.cells + _ADDED_CELLS, outer="neumann")
         if isinstance(wall := self.boundary.outer, str):
             return self.padded(self.boundary.cells, outer=wall)
-        return self.padded(max(self.boundary.cells, CONSTANT_CELLS + 1))
+        cells = max(self.boundary.cells, CONSTANT_CELLS + 1)
+        return self.padded(cells + CONSTANT_CELLS * self._amplifies(cells))
+
+    def _amplifies(self, cells: int) -> bool:
+        """Whether η rises so steeply over the nodes that the condition reads that long waves gain.
+        Beyond the layer η is constant, so a few more cells cure that."""
+        problem, box, damping = self.problem, self.problem.box, self.boundary.damping
+        if not (damping and damping.maximum) or self.is_elastic or problem.steps < _STEPS_TO_GROW:
+            return False
+        # The whole ramp is among those nodes, and the corners gain even where the sides do not.
+        if self.boundary.cells == self.order + 1 == cells and problem.dimension > 1:
+            return True
+        for side, speed in product(box.open_sides, problem.model.limits("speed")):
+            points, spacing = np.tile(box.centre, (cells + 1, 1)), problem.spacing[side.axis]
+            depths = spacing * np.arange(cells + 1)
+            points[:, side.axis] = box.level(side) + (depths if side.high else -depths)
+            courant = speed * problem.step / spacing
+            losses = problem.step * damping(points)
+            if highest_gain(self.ghost_weights(courant), courant, losses) > _HARMLESS_GAIN:
+                return True
+        return False
 
     def loss(self, grid: NodeGrid, half: Half) -> Loss:
         if self.boundary.damping is None:

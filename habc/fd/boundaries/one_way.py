@@ -34,6 +34,21 @@ def higdon_operator(
     return operator
 
 
+def highest_gain(weights: OneWayWeights, courant: float, losses: Floats) -> float:
+    """The largest |R| of long waves, for a line of nodes with these η·Δt and the condition after
+    the last. Over 1, it gives back more than it takes."""
+    turns = courant * np.geomspace(2e-3, 1, 48)
+    z, across = np.exp(-1j * turns), np.exp(2j * np.arcsin(np.sin(turns / 2) / courant))
+    # A wave that goes out, and one that comes in.
+    field = [np.array([1 / across, across]), np.ones((2, len(z)))]
+    for loss in losses:
+        inertia = (z - 1) ** 2 / z + loss * (z - 1 / z) / 2
+        field.append(2 * field[-1] - field[-2] + inertia / courant**2 * field[-1])
+    terms = [weight * z**-ago * field[-1 - inward] for (ago, inward), weight in weights.items()]
+    outgoing, incoming = np.sum(terms, axis=0)
+    return float(np.abs(outgoing / incoming).max())
+
+
 def _factor(courant: Floats | float, dissipative: bool) -> OneWayWeights:
     """Eq. 23, of first order, or Eq. 24, of second order and free of loss."""
     if dissipative:
