@@ -1,4 +1,4 @@
-"""What straight rays miss in a guide: between two walls, or between one and faster rock."""
+"""What straight rays miss in a guide between two walls."""
 
 from collections.abc import Callable
 
@@ -9,10 +9,7 @@ from habc.geometry import Box
 
 type Speed = Callable[[Floats], Floats]
 
-_ALONG = np.linspace(0, 1, 9)[:, None, None]
 _ACROSS = (np.arange(6)[:, None, None] + 0.5) / 6
-# The phase across a slow zone from which it holds a mode. By a wall any would, but only loosely.
-_MODE_UNDER_A_FREE_SURFACE, _MODE_BY_A_WALL = np.pi / 2, np.pi / 8
 
 
 def mean_across(box: Box, axes: list[int], speed: Speed) -> Speed:
@@ -39,34 +36,6 @@ def fading(
     ]
     longer = np.maximum(straight, np.min(turned, axis=0))
     return np.exp(-rates * straight[:, None]), np.exp(-rates * longer[:, None])
-
-
-def trapped_rays(
-    box: Box, speed: Speed, source: Floats, receivers: Floats, omega: Floats
-) -> Floats:
-    """Receiver × ω: how many arrive by total reflection between a wall and faster rock."""
-    count = np.zeros((len(receivers), len(omega)))
-    way = np.concatenate(source + _ALONG * (receivers - source))
-    shape = len(_ALONG), len(receivers)
-    for side in box.open_sides:
-        (wall,) = (each for each in box.sides if each.axis == side.axis and each != side)
-        if wall in box.open_sides:
-            continue
-        beneath, width = way.copy(), box.size[side.axis]
-        beneath[:, side.axis] = box.level(side)
-        fast = speed(beneath).reshape(shape).min(axis=0)
-        between = _on_lines(box, [side.axis], speed, way).reshape(-1, *shape)
-        delay = width * np.sqrt(np.maximum(between**-2 - fast**-2, 0)).mean(axis=0).min(axis=0)
-        is_free = box.conditions[wall.name] == "dirichlet"
-        phase = np.outer(delay, omega)
-        share = 1.0 * (phase > (_MODE_UNDER_A_FREE_SURFACE if is_free else _MODE_BY_A_WALL))
-        for end in (source[None], receivers) if is_free else ():
-            depth = np.abs(end[:, [side.axis]] - box.level(wall)) / width
-            share *= np.sin(np.minimum(phase * depth, np.pi / 2)) ** 2
-        angle = np.arccos(np.minimum(speed(way).reshape(shape).max(axis=0) / fast, 1))
-        offset = np.linalg.norm(np.delete(receivers - source, side.axis, axis=1), axis=1)
-        count += share * (2 * offset * angle / width)[:, None]
-    return count
 
 
 def _on_lines(box: Box, axes: list[int], speed: Speed, points: Floats) -> Floats:

@@ -12,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from habc.arrays import Complexes, Floats, Indices
-from habc.echo.guides import fading, mean_across, trapped_rays
+from habc.echo.guides import fading, mean_across
 from habc.echo.illumination import contrast, direct_waves, images, spectrum, stray_waves
 from habc.echo.mirror import Mirror
+from habc.echo.refraction import refraction
 from habc.echo.waves import Waves
 from habc.geometry import Side
 from habc.hull import Hull
@@ -36,9 +37,11 @@ class Calibration(NamedTuple):
     """The spread of phases between images, for each wavelength and each unit of spread in log c."""
     shade: float
     """The log of how much fainter the worst receiver is than straight rays say, for that unit."""
+    bending: float
+    """The power to which an echo feels the beds, since a layer sends it back from further out."""
 
 
-CALIBRATION = Calibration(stray=2.0, decay=3.0, blur=0.15, shade=3.0)
+CALIBRATION = Calibration(stray=2.0, decay=3.0, blur=0.15, shade=3.0, bending=0.35)
 
 
 class Paths:
@@ -89,11 +92,13 @@ class Paths:
         most = (_MOST_IMAGES if problem.frequencies is None else _MOST_STEADY_IMAGES)[len(guides)]
         reach = min([speeds.max() * problem.duration, *(most * box.size[guides])]) if guides else 0
         self._sources, self._signs = images(box, sources, range(box.dimension), float(reach))
-        self._origins, self._shots = sources, shots
+        self._shots = shots
         unevenness = float(np.log(speeds).std())
         blur = calibration.blur * unevenness / wavelength
         self._incident, self._reached = self._incident_energy(blur)
-        self._incident[len(direct.points) :] *= np.exp(-calibration.shade * unevenness)
+        self._gains, self._bending = np.ones((2, len(self._listeners))), calibration.bending
+        if calibration.shade:
+            self._shade(unevenness, calibration.shade, sources, bool(guides))
         # A pulse is never wholly below a cut-off.
         steady = guides if problem.frequencies is not None else []
         ends = sources.mean(axis=0), self._listeners
@@ -132,6 +137,17 @@ class Paths:
         echo = np.where(self._kept_by_echo < _FADED, faded, echo) @ self._power
         return np.bincount(self._sums, echo), np.bincount(self._sums, self._incident @ self._power)
 
+    def _shade(self, unevenness: float, shade: float, sources: Floats, is_guide: bool) -> None:
+        """Correct the receivers' waves for what straight rays miss."""
+        problem, omega, probes = self._problem, self._direct.omega, len(self._direct.points)
+        box, is_one_way = problem.box, np.ptp(sources, axis=0).max() < problem.box.size[-1]
+        if unevenness and is_one_way and not (is_guide or isinstance(box, Hull)):
+            power = self._power * omega ** (3.0 - problem.dimension)
+            ends = sources.mean(axis=0), self._listeners[probes:]
+            damped = omega + 1j / problem.duration
+            self._gains[:, probes:] = refraction(box, self._speed, *ends, damped, power)
+        self._incident[probes:] *= np.exp(-shade * unevenness) * self._gains[0, probes:, None]
+
     def _incident_energy(self, blur: float) -> tuple[Floats, Floats]:
         """As listener × ω, and the share of the first arrival's that each listener gets in time.
 
@@ -140,7 +156,6 @@ class Paths:
         problem, direct = self._problem, self._direct
         field = np.zeros((len(self._shots), len(self._listeners), len(direct.omega)), complex)
         apart, reached = np.zeros(field.shape[1:]), np.zeros(len(self._listeners))
-        trapped, box, probes = np.zeros_like(apart), problem.box, len(direct.points)
         for index, shot in enumerate(self._shots):
             length = np.linalg.norm(self._sources[:, index, None] - self._listeners, axis=2)
             time = length * self._slowness
@@ -152,12 +167,8 @@ class Paths:
             )
             apart += np.sum(amplitude**2, axis=0)[:, None] * abs(strength) ** 2
             reached = np.maximum(reached, heard.max(axis=0) ** 2)
-            first = abs(amplitude[:, probes:]).max(axis=0)[:, None] * abs(strength)
-            ends = self._origins[index], self._listeners[probes:]
-            trapped[probes:] += first**2 * trapped_rays(box, self._speed, *ends, direct.omega)
         coherence = np.exp(-((blur * length.min(axis=0)[:, None]) ** 2))
-        straight = coherence * np.sum(abs(field) ** 2, axis=0) + (1 - coherence) * apart
-        return straight + trapped, reached
+        return coherence * np.sum(abs(field) ** 2, axis=0) + (1 - coherence) * apart, reached
 
     def _rays_by(self, side: Side, depth: float) -> tuple[Waves, Complexes, Indices]:
         """Those that turn `depth` metres behind a side, with factors, shots and listeners."""
@@ -187,6 +198,8 @@ class Paths:
         time = rays.length * rays.slowness
         late, prompt = rays.recorded(time + self._delays[source]), rays.recorded(time)
         factors = self._signs[image] * signs[mirror] * late / np.where(prompt > 0, prompt, 1)
+        if side.axis == box.dimension - 1:
+            factors *= self._gains[1, listener] ** (self._bending / 2)
         targets = np.array([self._shots[source], listener])
         return rays, np.multiply(factors[:, None], self._strengths[source], dtype=complex), targets
 
