@@ -1,6 +1,6 @@
 """The elastic layers: their echo on five media, and long runs in search of growth.
 
-`python -m benchmarks.elastic_layers growth` makes the long runs, which take a quarter of an hour.
+`python -m benchmarks.elastic_layers growth` makes the long runs, which take about half an hour.
 """
 
 import sys
