@@ -44,6 +44,7 @@ def measure(everything: bool = False) -> Iterator[Figure]:
         yield figure("`fd` in 3-D, 10 wavelengths", far(3, 10, **wanted))
         # Along a direction in which the stencil is at its worst.
         keys = {"domain__size": [9500, 4100], "receivers__positions": [[9342, 3927]], "time": None}
+        keys |= {"sources__frequency": None}
         case = far(2, 100, "helmholtz", **wanted, **keys, solver__frequencies=[FREQUENCY])
         yield figure("one frequency, 100 wavelengths at 22.5°", case)
 
