@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from habc.arrays import Complexes, Floats, Indices
-from habc.echo.guides import fading, mean_across
+from habc.echo.guides import fading, flattest_modes, highest_slowness, mean_across
 from habc.echo.illumination import contrast, direct_waves, images, spectrum, stray_waves
 from habc.echo.mirror import Mirror
 from habc.echo.refraction import refraction
@@ -25,7 +25,7 @@ from habc.problem import Problem
 _MOST_RECEIVERS, _MOST_SHOTS, _MOST_SOURCES = 12, 3, 24
 # On either hand of a guide, by the number of axes that are closed at both ends.
 _MOST_IMAGES, _MOST_STEADY_IMAGES = (0, 100, 8), (0, 500, 8)
-_FADED = 0.01
+_FADED, _UNEVEN, _MODAL_SHARE = 0.01, 1.001, 0.5
 
 
 class Calibration(NamedTuple):
@@ -56,7 +56,8 @@ class Paths:
     ) -> None:
         self._problem, box = problem, problem.box
         guides = [a for a in range(box.dimension) if all(s.axis != a for s in box.open_sides)]
-        self._speed = speed = mean_across(box, guides, speed)
+        local, speed = speed, mean_across(box, guides, speed)
+        self._speed = speed
         firing, (fired, shots) = problem.firing, _some_sources(problem)
         sources, self._delays = problem.sources[fired], firing.delays[fired]
         omega, self._power = spectrum(problem, with_mean=True)
@@ -102,7 +103,10 @@ class Paths:
         # A pulse is never wholly below a cut-off.
         steady = guides if problem.frequencies is not None else []
         ends = sources.mean(axis=0), self._listeners
-        kept, self._kept_by_echo = fading(box, steady, *ends, np.outer(self._slowness, omega))
+        slowest = highest_slowness(box, local) if steady else 0.0
+        kept, self._kept_by_echo = fading(box, steady, *ends, slowest * omega[None])
+        is_uneven = len(steady) == box.dimension - 1 == 1 and slowest * speeds.max() > _UNEVEN
+        modes = flattest_modes(box, steady[0], local, self._direct) if is_uneven else []
         self._level = self._incident.mean(axis=0)
         self._incident = np.where(kept < _FADED, self._level * kept, self._incident)
         sides = (self._rays_by(side, wavelength / 2) for side in box.open_sides)
@@ -115,12 +119,14 @@ class Paths:
             rays, weights, targets = zip(*sides, strict=True)
             self._weights, self._targets = np.concatenate(weights), tuple(np.hstack(targets))
         self._straight = sum(len(each.speed) for each in rays)
-        self._rays = rays[0].joined([*rays[1:], *stray_waves(self._direct)])
+        self._rays = rays[0].joined([*rays[1:], *modes, *stray_waves(self._direct)])
+        self._modes = np.array([each.length for each in modes])
 
     def energies(self, reflection: Callable[[Waves], Complexes]) -> tuple[Floats, Floats]:
         """Of the echo and of the wave: along the sides, and then at each receiver."""
         probes, dimension = self._direct.points.shape
-        straight, stray = np.split(reflection(self._rays), [self._straight])
+        ends = np.cumsum([self._straight, self._modes.size])
+        straight, modal, stray = np.split(reflection(self._rays), ends)
         field = np.zeros((self._shots[-1] + 1, *self._incident.shape), complex)
         if self._mirror is None:
             np.add.at(field, self._targets, self._weights * straight)
@@ -132,6 +138,10 @@ class Paths:
         # What has been scattered is as loud at one listener as at any other, once it is there.
         diffuse = self._stray * np.mean(abs(stray.reshape(-1, *sent.shape)) ** 2 * sent, (0, 1))
         echo = np.sum(abs(field) ** 2, axis=0) + self._reached[:, None] * diffuse
+        if self._modes.size:
+            # Each tone has its own rays.
+            shares = np.einsum("fpf,fp->pf", abs(modal.reshape(-1, *sent.shape)) ** 2, self._modes)
+            echo = np.maximum(echo, _MODAL_SHARE * shares.mean(axis=0) * self._incident)
         head_on = np.mean(abs(stray[:probes]) ** 2 * spreading, axis=0)
         faded = self._level * head_on * self._kept_by_echo
         echo = np.where(self._kept_by_echo < _FADED, faded, echo) @ self._power
