@@ -1,6 +1,6 @@
 """`kind = "auto"` and `expected_errors` against padding, on cases that are hard on a boundary.
 
-`python -m benchmarks.choice` takes the seeds 3000 to 3209, and minutes; `FIRST LAST` takes others.
+`python -m benchmarks.choice` takes the seeds 4000 to 4209, and minutes; `FIRST LAST` takes others.
 """
 
 import sys
@@ -62,7 +62,7 @@ def outcome(seed: int) -> Outcome:
     )
 
 
-def measure(seeds: Iterable[int] = range(3000, 3210)) -> list[Figure]:
+def measure(seeds: Iterable[int] = range(4000, 4210)) -> list[Figure]:
     warnings.simplefilter("ignore", habc.HabcWarning)
     outcomes = []
     for seed in seeds:
@@ -100,5 +100,5 @@ def measure(seeds: Iterable[int] = range(3000, 3210)) -> list[Figure]:
 
 
 if __name__ == "__main__":
-    first, last = map(int, sys.argv[1:] or (3000, 3209))
+    first, last = map(int, sys.argv[1:] or (4000, 4209))
     show(measure(range(first, last + 1)))

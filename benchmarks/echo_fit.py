@@ -12,6 +12,7 @@ import numpy as np
 import habc
 from benchmarks.choice_models import random_case
 from benchmarks.hard_cases import METHODS, elastic_case, hard_case
+from habc.echo import illumination
 from habc.echo.forecast import Forecast
 from habc.echo.paths import CALIBRATION, Calibration
 from habc.fd.boundaries import radiation
@@ -39,6 +40,9 @@ def main() -> None:
     for name, value in CALIBRATION._asdict().items():
         for other in (value / 2, 2 * value):
             print(f"{name} = {other:g}: {misfit(trials, CALIBRATION._replace(**{name: other}))}")
+    for other in illumination.BELOW_THE_BAND * np.array([0.5, 2]):
+        with patch.object(illumination, "BELOW_THE_BAND", other):
+            print(f"BELOW_THE_BAND = {other:g}: {misfit(trials)}")
 
     # With little damping, the outer condition's echo is nearly all that there is.
     solids = [elastic_case(ratio, top) for ratio in (1.7, 3) for top in ("open", "neumann")]

@@ -1,6 +1,6 @@
 """Seeded cases that are hard on a boundary, on grids so small that hundreds take minutes.
 
-Seeds from 3000 are for judging, and must not serve to calibrate anything.
+Seeds from 4000 are for judging, and must not serve to calibrate anything.
 """
 
 from collections.abc import Callable

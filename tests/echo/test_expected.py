@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import habc
-from benchmarks.hard_cases import elastic_case
+from benchmarks.hard_cases import elastic_case, hard_case
 from habc.plan import plan
 from habc.verification.expected import expected_errors
 from habc.verification.trial import trial
@@ -112,3 +112,15 @@ def test_a_receiver_that_the_wave_hardly_reaches_gets_no_false_warning():
     line = [[x, 50] for x in range(900, 1200, 25)]
     planned = plan(uniform([1200, 400], [100, 50], line, 0.72, **changes))
     assert expected_errors(planned)["receiver_integral"] < 1e-4
+
+
+@pytest.mark.parametrize("seed", [3158, 3179])
+def test_a_mode_at_its_cut_off_in_a_guide_of_two_beds_is_warned_of(seed):
+    with pytest.warns(habc.HabcWarning, match="echo is likely"):
+        habc.run(hard_case(seed))
+    assert errors(hard_case(seed))["receiver_integral"] > 0.3**2
+
+
+@pytest.mark.parametrize("seed", [100, 2088])
+def test_a_wave_that_faster_rock_traps_is_foreseen_at_far_receivers(seed):
+    assert 1 / 5 < foreseen_over_measured(hard_case(seed)) < 5
