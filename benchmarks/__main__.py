@@ -12,6 +12,7 @@ TOPICS = (
     "fem_matched",
     "fem_orders",
     "fem_3d",
+    "fem_ranks",
     "matched_echo",
     "matched_growth",
     "matched_speed",

@@ -86,7 +86,7 @@ def test_a_second_run_builds_no_mesh_table_or_compiled_code(monkeypatch, method,
     first, orderings = operator.forward(operator.speed), dissect.cache_info().misses
     builders = {
         "fem": [
-            "habc.fem.assembly.build_mesh",
+            "habc.fem.assembly.make_space",
             "habc.fem.assembly.interpolation",
             "dolfinx.fem.form",
         ],

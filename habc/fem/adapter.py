@@ -14,6 +14,7 @@ import numpy as np
 from habc.arrays import Array, Floats, Indices
 from habc.boundaries.base import Boundary
 from habc.echo.waves import PlaneWaves
+from habc.fem import costs
 from habc.hull import Hull
 from habc.sizing.hyperellipse import fill
 from habc.solving import Adapter
@@ -77,6 +78,11 @@ class MeshAdapter[B: Boundary](Adapter[B]):
     def extra(self) -> tuple[float, float]:
         """What a cell of the layer takes besides a plain one: passes over it, and bytes."""
         return 0.0, 0.0
+
+    @property
+    def layer_weight(self) -> float:
+        """The memory of a cell of the layer over that of a plain one."""
+        return 1 + self.extra()[1] / costs.BYTES[self.problem.dimension][self.problem.order - 1]
 
     def layer_cells(self) -> float:
         """About how many lattice cells' worth of unknowns the layer holds."""

@@ -4,7 +4,7 @@ from collections import OrderedDict
 from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import dolfinx
@@ -19,9 +19,11 @@ from habc.fem import forms
 from habc.fem.averaging import Averages, Detail
 from habc.fem.elements import Rule, just_inside
 from habc.fem.halo import Halo
+from habc.fem.partition import SpreadMesh, from_lattice, from_root
 from habc.fem.points import interpolation
 from habc.fem.space import Space, fill, make_space
-from habc.meshing import TaggedMesh, build_mesh
+from habc.meshing.build import build_mesh, is_plain
+from habc.meshing.lattice import Lattice
 from habc.meshing.tagged import FACET_TAGS, LAYER, OBSTACLE, OUTER, WALL_TAGS
 from habc.model.extension import ExtendedModel
 from habc.parallel import Communicator
@@ -169,9 +171,16 @@ class Assembly:
 
 
 def assemble(
-    problem: Problem, boundary: Boundary, comm: Communicator, watch: Stopwatch
+    problem: Problem,
+    boundary: Boundary,
+    comm: Communicator,
+    watch: Stopwatch,
+    layer_weight: float = 1,
 ) -> Assembly:
-    """Mesh the domain with the layer's outline, and assemble on it. Collective."""
+    """Mesh the domain with the layer's outline, and assemble on it. Collective.
+
+    The ranks share a lattice as if a cell of the layer were `layer_weight` of the domain's.
+    """
     order = problem.order
     key = fingerprint(
         problem.physics_key, problem.cells, order, boundary.outline, boundary.model.origin
@@ -183,10 +192,8 @@ def assemble(
         return _kept[key]
 
     with watch.stage("meshing"):
-        with comm.together():
-            tagged = mesh_of(problem, boundary) if comm.is_root else None
-        space = make_space(tagged, order, comm, problem.spacing if problem.mesh is None else None)
-        del tagged
+        mesh = _spread_mesh(problem, boundary, comm, layer_weight)
+        space = make_space(mesh, order, comm, problem.spacing if problem.mesh is None else None)
     with watch.stage("assembly"):
         assembly = assemble_on(
             replace(space, forms={}) if variable else space, problem, boundary.model
@@ -206,15 +213,17 @@ def assemble_on(space: Space, problem: Problem, model: ExtendedModel) -> Assembl
     return Assembly(space, medium, mass, stiffness, Halo(columns, space.comm), dirichlet)
 
 
-def mesh_of(problem: Problem, boundary: Boundary) -> TaggedMesh:
-    return build_mesh(
-        problem.box,
-        problem.cells,
-        boundary.outline,
-        speed=lambda points: boundary.model.at("speed", points),
-        curved=problem.order > 1,
-        user=problem.mesh,
-    )
+def _spread_mesh(
+    problem: Problem, boundary: Boundary, comm: Communicator, layer_weight: float
+) -> SpreadMesh:
+    box, cells, outline, tagged = problem.box, problem.cells, boundary.outline, None
+    if problem.mesh is None and is_plain(box, outline):
+        return from_lattice(Lattice.over(box, cells, outline), box, comm, layer_weight)
+    with comm.together():
+        if comm.is_root:
+            speed, curved = partial(boundary.model.at, "speed"), problem.order > 1
+            tagged = build_mesh(box, cells, outline, speed=speed, curved=curved, user=problem.mesh)
+    return from_root(tagged, comm)
 
 
 def sample(space: Space, points: Floats, function: Callable[[Floats], Floats]) -> Floats:

@@ -14,6 +14,8 @@ UNKNOWNS = {1: (1, 2, 3, 4), 2: (1, 6, 13, 22), 3: (1, 26)}
 # Likewise, those on a cell's face, and the numbers that a pass reads for a cell.
 ON_A_FACE = {1: (1, 1, 1, 1), 2: (1, 2, 3, 4), 3: (1, 6)}
 READ_IN_A_PASS = {1: (5, 10, 17, 25), 2: (6, 60, 170, 400), 3: (8, 700)}
+BYTES = {1: (700, 1000, 1400, 1800), 2: (1300, 6000, 16000, 36000), 3: (3500, 90000)}
+"""Likewise, at the peak."""
 # The bounds on the eigenvalues, for unit cells and speed.
 _EIGENVALUES = {1: (4, 24, 80, 200), 2: (8, 100, 320, 850), 3: (12, 220)}
 _SOLVES_TO_FACTORISE, _OPERATIONS_FOR_A_READ = 80, 10

@@ -41,7 +41,8 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Exterior:
-    """Matrices over the *serial* numbers, which are the rim's nodes and then all blocks."""
+    """Matrices over the *serial* numbers, which are the rim's nodes and then the blocks, as far as
+    this rank's rows reach. Only those rows are whole."""
 
     assembly: Assembly
     rim: Rim
@@ -59,7 +60,7 @@ class Exterior:
     """The same for other coefficients. Collective."""
 
     @cached_property
-    def _nodes(self) -> dict[Sides, Indices]:
+    def _all_nodes(self) -> dict[Sides, Indices]:
         """Of each block's face, rank by rank and line by line."""
         rim = self.rim
         found: dict[Sides, Indices] = {}
@@ -68,6 +69,17 @@ class Exterior:
             nodes = nodes[line_order(rim.nodes[nodes], rim.spacing)]
             found[sides] = nodes[np.argsort(rim.owners[nodes], kind="stable")]
         return found
+
+    @cached_property
+    def _is_near(self) -> Mask:
+        """Which of the rim's nodes are this rank's, or coupled with those."""
+        mine = 1.0 * (self.rim.owners == self.assembly.space.comm.rank)
+        couplings = self.basis, *(face.stiffness.T for face in self.faces.values())
+        return mine + sum(abs(each) @ mine for each in couplings) > 0
+
+    @cached_property
+    def _nodes(self) -> dict[Sides, Indices]:
+        return {sides: nodes[self._is_near[nodes]] for sides, nodes in self._all_nodes.items()}
 
     @cached_property
     def _serial(self) -> dict[Sides, Indices]:
@@ -108,13 +120,7 @@ class Exterior:
         rim, assembly, comm = self.rim, self.assembly, self.assembly.space.comm
         owners, inner = rim.owners[self._feet], len(self.mesh_mass)
         meshes, sizes = np.transpose(comm.gather_all((inner, self.owned)))
-        starts, local = (
-            sizes.cumsum() - sizes,
-            np.pad(rim.unknowns, (0, len(owners) - len(rim.owners))),
-        )
-        for rank in range(comm.size):
-            added = len(rim.owners) + np.flatnonzero(owners[len(rim.owners) :] == rank)
-            local[added] = meshes[rank] + np.arange(len(added))
+        starts, local = sizes.cumsum() - sizes, self._on_their_ranks(meshes)
         numbers, is_mine = starts[owners] + local, owners == comm.rank
 
         ghosts = assembly.halo.with_ghosts(starts[comm.rank] + np.arange(inner))[inner:]
@@ -127,6 +133,17 @@ class Exterior:
         ranks = (np.searchsorted(starts, ghosts, side="right") - 1).astype(np.int32)
         index_map = dolfinx.common.IndexMap(comm.mpi, self.owned, ghosts, ranks, _TAG)
         return Halo(index_map, comm), local
+
+    def _on_their_ranks(self, meshes: Indices) -> Indices:
+        """Each serial number's place on its own rank, after so many unknowns of the mesh."""
+        places, firsts = [self.rim.unknowns], meshes
+        for sides, nodes in self._all_nodes.items():
+            owners, planes = self.rim.owners[nodes], np.arange(self.planes ** len(sides))
+            counts, near = np.bincount(owners, minlength=len(meshes)), self._is_near[nodes]
+            in_plane = np.arange(len(nodes)) + (firsts + counts - counts.cumsum())[owners]
+            places.append((in_plane[near] + np.outer(planes, counts[owners[near]])).ravel())
+            firsts = firsts + len(planes) * counts
+        return np.concatenate(places)
 
     @property
     def halo(self) -> Halo:

@@ -31,7 +31,7 @@ class MeshLinearised:
         self._adapter, self._problem, self._comm = adapter, (problem := adapter.problem), comm
         if problem.options.mass != "lumped":
             raise not_exact("solver.mass", "with the consistent mass", "Leave the key out")
-        self._assembly = assemble(problem, adapter.meshed, comm, Stopwatch())
+        self._assembly = assemble(problem, adapter.meshed, comm, Stopwatch(), adapter.layer_weight)
         absorption = adapter.absorption(self._assembly)
         if absorption.lines is not None and (
             problem.model.equation != "acoustic" or "density" in problem.model.variable

@@ -13,7 +13,9 @@ from habc.solving import Request, Solution, Stopwatch
 class MeshOperator:
     def __init__(self, adapter: MeshAdapter, comm: Communicator) -> None:
         self._adapter, self._comm, self._seconds = adapter, comm, Stopwatch()
-        self.assembly = assemble(adapter.problem, adapter.meshed, comm, self._seconds)
+        self.assembly = assemble(
+            adapter.problem, adapter.meshed, comm, self._seconds, adapter.layer_weight
+        )
         with self._seconds.stage("assembly"):
             self.stepper = self._stepper(self.assembly)
 

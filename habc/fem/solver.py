@@ -22,8 +22,6 @@ __all__ = [
 
 RANKS_SHARE = "cells"
 
-# By dimension and order, for one lattice cell, at the peak.
-_BYTES = {1: (700, 1000, 1400, 1800), 2: (1300, 6000, 16000, 36000), 3: (3500, 90000)}
 _SHARE_OF_A_MATRIX = 0.15
 # Off the lattice the rows form no runs, and have more entries.
 _GRADED_COST = 3
@@ -43,11 +41,11 @@ def estimate(adapter: MeshAdapter) -> Cost:
     unknowns = costs.UNKNOWNS[dimension][rank]
     swept = inside + outside * (_GRADED_COST if adapter.boundary.outline.growth > 1 else 1)
     if fit := relaxation(problem):
-        each = 8 * unknowns if fit.in_mass else _BYTES[dimension][rank] * _SHARE_OF_A_MATRIX
+        each = 8 * unknowns if fit.in_mass else costs.BYTES[dimension][rank] * _SHARE_OF_A_MATRIX
         factors += (inside + outside) * each * (fit.memories + 3)
     return Cost(
         unknowns=round(unknowns * (inside + outside)),
-        memory=(inside + outside) * _BYTES[dimension][rank] + outside * extra_bytes + factors,
+        memory=(inside + outside) * costs.BYTES[dimension][rank] + outside * extra_bytes + factors,
         work=unknowns * ((1 + solve) * swept + extra_passes * outside),
     )
 

@@ -10,10 +10,9 @@ import dolfinx
 import numpy as np
 
 from habc.arrays import Floats, Indices
-from habc.fem import check_version
 from habc.fem.elements import Element, Rule, lumped_element
 from habc.fem.numbering import line_order, renumbered
-from habc.fem.partition import spread
+from habc.fem.partition import SpreadMesh, from_root
 from habc.meshing.tagged import TaggedMesh
 from habc.parallel import Communicator
 
@@ -102,11 +101,10 @@ def fill(coefficient: Any, values: Floats) -> None:
 
 
 def make_space(
-    tagged: TaggedMesh | None, order: int, comm: Communicator, spacing: Floats | None = None
+    mesh: SpreadMesh | TaggedMesh, order: int, comm: Communicator, spacing: Floats | None = None
 ) -> Space:
-    """Collective; only rank 0's `tagged` is read. Give a lattice's `spacing` to step on it."""
-    check_version(dolfinx.__version__)
-    parts = spread(tagged, comm)
+    """Give a lattice's `spacing` to step on it. Collective."""
+    parts = from_root(mesh, comm) if isinstance(mesh, TaggedMesh) else mesh
     element = lumped_element(parts.mesh.topology.dim, order)
     functions = dolfinx.fem.functionspace(parts.mesh, element.ufl)
     space = Space(parts.mesh, parts.cell_tags, parts.facet_tags, element, functions, comm)

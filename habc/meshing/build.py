@@ -42,6 +42,13 @@ def build_mesh(
     return mesh if user is None else with_walls(mesh, user, box)
 
 
+def is_plain(box: Box, outline: Outline) -> bool:
+    """Whether the layer just continues the domain's cells, so that a box's mesh is a lattice."""
+    straight = outline.degree is None or box.dimension == 1
+    is_absent = not any(outline.thickness.get(side.name) for side in box.open_sides)
+    return is_absent or (straight and outline.growth == 1)
+
+
 def _grown(user: UserMesh, hull: Hull, spacing: Floats, outline: Outline) -> TaggedMesh:
     step = min(float(spacing[side.axis]) for side in hull.open_sides)
     try:
@@ -61,13 +68,12 @@ def _with_layer(
     curved: bool,
     user: UserMesh | None,
 ) -> TaggedMesh:
-    spacing, thick = box.size / cells, [outline.thickness.get(s.name) for s in box.open_sides]
-    straight = outline.degree is None or box.dimension == 1
-    if not any(thick) or (straight and outline.growth == 1):
+    spacing = box.size / cells
+    if is_plain(box, outline):
         if user is None:
             return Lattice.over(box, cells, outline).mesh(box)
         return extrude(tag_sides(user, box), box, spacing, outline)
-    if not all(thick):
+    if not all(outline.thickness.get(side.name) for side in box.open_sides):
         raise ValueError("a graded or rounded layer needs a thickness on every open side")
 
     sizes = layer_sizes(box, spacing, outline, speed)
@@ -79,7 +85,7 @@ def _with_layer(
     else:
         core = _with_layer(box, cells, Outline({}), None, False, user)
         mesh = attach_shell(core, box, spacing, outline, sizes)
-    return curve_outer_edge(mesh, box, outline) if curved and not straight else mesh
+    return curve_outer_edge(mesh, box, outline) if curved and outline.degree is not None else mesh
 
 
 def _graded_line(box: Box, cells: int, outline: Outline, sizes: Sizes) -> Lattice:

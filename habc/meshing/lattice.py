@@ -14,13 +14,16 @@ from habc.arrays import Floats, Indices, Mask
 from habc.geometry import Box, Outline, Side
 from habc.meshing.tagged import DOMAIN, LAYER, OUTER, TaggedMesh, side_tag
 
+type Window = tuple[slice, ...]
+"""A box of blocks."""
+
 
 @dataclass(frozen=True)
 class Lattice:
     """Nodes are numbered with the last axis fastest. A mask picks blocks."""
 
     axes: tuple[Floats, ...]
-    domain: tuple[slice, ...]
+    domain: Window
     """The blocks inside the box."""
 
     @classmethod
@@ -67,6 +70,58 @@ class Lattice:
             np.concatenate([np.full(len(facets), tag, dtype=np.int32) for facets, tag in faces]),
         )
 
+    def share(self, part: int, parts: int, layer_weight: float = 1) -> Window:
+        """One of so many boxes of about equal weight, by bisection. It may be empty.
+
+        A block of the domain weighs 1.
+        """
+        window = [slice(0, count) for count in self.blocks]
+        while parts > 1:
+            inside = [
+                np.isin(np.r_[span], np.r_[domain])
+                for span, domain in zip(window, self.domain, strict=True)
+            ]
+            axis, lower = int(np.argmax(list(map(len, inside)))), parts // 2
+            along = inside.pop(axis)
+            plane, of_domain = (math.prod(map(count, inside)) for count in (len, sum))
+            before = np.cumsum([0, *layer_weight * plane + (1 - layer_weight) * of_domain * along])
+            span = window[axis]
+            cut = span.start + int(np.abs(before - before[-1] * lower / parts).argmin())
+            if part < lower:
+                window[axis], parts = slice(span.start, cut), lower
+            else:
+                window[axis], part, parts = slice(cut, span.stop), part - lower, parts - lower
+        return tuple(window)
+
+    def cells_in(self, window: Window) -> Indices:
+        """Those of `mesh`, with its numbers of the nodes."""
+        nodes = np.ix_(*(np.arange(span.start, span.stop + 1) for span in window))
+        number = np.ravel_multi_index(nodes, np.add(self.blocks, 1))
+        kept = np.ones(np.subtract(number.shape, 1), dtype=bool)
+        return _simplices(number, kept, range(kept.ndim), np.zeros(kept.ndim, dtype=int))
+
+    def indices(self, nodes: Indices) -> tuple[Indices, ...]:
+        """On each axis."""
+        return np.unravel_index(nodes, np.add(self.blocks, 1))
+
+    def points(self, nodes: Indices) -> Floats:
+        pairs = zip(self.axes, self.indices(nodes), strict=True)
+        return np.column_stack([axis[index] for axis, index in pairs])
+
+    def cell_tags(self, cells: Indices) -> Indices:
+        """Every simplex has the first node of its block."""
+        pairs = zip(self.domain, self.indices(cells.min(axis=1)), strict=True)
+        inside = [(span.start <= index) & (index < span.stop) for span, index in pairs]
+        return np.where(np.all(inside, axis=0), np.int32(DOMAIN), np.int32(LAYER))
+
+    def facet_tags(self, box: Box, facets: Indices) -> Indices:
+        """Of exterior facets."""
+        indices, tags = self.indices(facets), np.zeros(len(facets), dtype=np.int32)
+        for side in box.sides:
+            end = self.blocks[side.axis] if side.high else 0
+            tags[(indices[side.axis] == end).all(axis=1)] = side_tag(box, side)
+        return tags
+
 
 def outwards(start: float, end: float, spacing: float) -> Floats:
     """Even steps, as near to `spacing` as fit, without the start."""
@@ -77,7 +132,7 @@ def outwards(start: float, end: float, spacing: float) -> Floats:
 def _simplices(number: Indices, blocks: Mask, axes: Sequence[int], start: Indices) -> Indices:
     """In each block, a simplex for every order in which to walk from `start` along `axes`."""
     orders = list(itertools.permutations(axes))
-    simplices = np.empty((np.count_nonzero(blocks), len(orders), len(axes) + 1), dtype=np.int32)
+    simplices = np.empty((np.count_nonzero(blocks), len(orders), len(axes) + 1), number.dtype)
     for index, order in enumerate(orders):
         path = [start]
         for axis in order:

@@ -41,6 +41,7 @@ def cases():
     yield small_case(**plane, **matched, domain__left="dirichlet")
     yield small_case(**plane, **matched, solver__order=3, solver__scheme="explicit")
     yield small_case(3, **matched, solver__scheme="explicit", time__duration=0.6)
+    yield small_case(3, **matched, solver__order=2, solver__spacing=100, time__duration=0.3)
     # These have kept factors.
     long_steps = {"solver__order": 3, "time__step": 0.03, "time__duration": 3}
     yield small_case(**plane | long_steps, **matched, domain__left="dirichlet")

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from habc.geometry import SIDE_NAMES, Outline
 from habc.meshing import build_mesh
+from habc.meshing.lattice import Lattice
 
 
 @given(data=st.data(), dimension=st.integers(1, 3))
@@ -20,6 +21,22 @@ def test_any_rectangle_is_filled_and_tagged(tools, data, dimension):
     low, high = outline.bounds(box)
     assert np.array_equal([mesh.points.min(axis=0), mesh.points.max(axis=0)], [low, high])
     assert tools.volumes(mesh).sum() == pytest.approx((high - low).prod())
+
+    lattice, count = Lattice.over(box, cells, outline), data.draw(st.integers(1, 9))
+    parts = np.concatenate([lattice.cells_in(lattice.share(n, count, 3)) for n in range(count)])
+    assert sorted(parts.tolist()) == sorted(mesh.cells.tolist())
+    assert np.array_equal(lattice.points(np.arange(len(mesh.points))), mesh.points)
+    assert np.array_equal(lattice.cell_tags(mesh.cells), mesh.cell_tags)
+    assert np.array_equal(lattice.facet_tags(box, mesh.facets), mesh.facet_tags)
+
+
+@pytest.mark.parametrize(("count", "weight"), [(3, 1), (4, 5), (27, 1), (27, 5)])
+def test_the_shares_of_a_lattice_weigh_the_same(tools, count, weight):
+    box = tools.box(np.array([150.0, 120, 90]), ["top"])
+    lattice = Lattice.over(box, (150, 120, 90), Outline({s.name: 15 for s in box.open_sides}))
+    weights = np.where(lattice.domain_mask(), 1, weight)
+    shares = [weights[lattice.share(part, count, weight)].sum() for part in range(count)]
+    assert max(shares) < 1.08 * weights.sum() / count
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 3])
