@@ -44,6 +44,11 @@ def linearise(adapter: Adapter, comm: Communicator) -> Linearised:
     return _module(problem).build(adapter, comm)
 
 
+def divides(problem: Problem) -> bool:
+    """Whether several ranks can work on one shot's derivative."""
+    return bool(_module(problem).DIVIDES)
+
+
 def stable_step(problem: Problem) -> float:
     """The longest step that is sure to be stable, or infinity."""
     return _module(problem).stable_step(problem)

@@ -5,9 +5,10 @@ MPI is loaded only under a launcher or when a caller asks for the communicator.
 
 import multiprocessing
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from habc.errors import InputError, warn
@@ -33,6 +34,15 @@ def missing_dolfinx(error: Exception) -> InputError:
         'for solver.method = "fem", boundary.eikonal = "viscous" and boundary.damping = "modal". '
         'Run `make setup`, or install habc\'s "dolfinx" extra, or use solver.method = "fd".'
     )
+
+
+@cache
+def _derived_key() -> int:
+    def free(comm: Any, key: int, derived: dict[Hashable, Any]) -> None:
+        for each in filter(None, derived.values()):
+            each.Free()
+
+    return int(load_mpi().Comm.Create_keyval(delete_fn=free))
 
 
 @dataclass(frozen=True)
@@ -99,6 +109,35 @@ class Communicator:
 
     def gather_all[T](self, value: T) -> list[T]:
         return [value] if self.size == 1 else self._pickling.allgather(value)
+
+    def all_to_all[T](self, values: Sequence[T]) -> list[T]:
+        """Hand each rank its value, and give what each has handed to this one."""
+        return list(values) if self.size == 1 else self._pickling.alltoall(values)
+
+    def teams(self, size: int) -> tuple["Communicator", "Communicator"]:
+        """This rank's team of so many neighbours, and the ranks that have its place in theirs."""
+        if size in (1, self.size):
+            return (self, Communicator()) if size > 1 else (Communicator(), self)
+        team, place = divmod(self.rank, size)
+        return (
+            Communicator(self._kept(("team", size), lambda: self._comm.Split(team))),
+            Communicator(self._kept(("place", size), lambda: self._comm.Split(place))),
+        )
+
+    def cartesian(self, shape: tuple[int, ...]) -> "Communicator | None":
+        """The first ranks as a grid. The others get None."""
+        if max(shape) == 1:
+            return Communicator() if self.is_root else None
+        grid = self._kept(shape, lambda: self._comm.Create_cart(shape, reorder=False))
+        return Communicator(grid) if grid else None
+
+    def _kept(self, key: Hashable, derive: Callable[[], Any]) -> Any:
+        """MPI has few communicators to give, so each is made once, and freed with this one."""
+        if (derived := self._comm.Get_attr(_derived_key())) is None:
+            self._comm.Set_attr(_derived_key(), derived := {})
+        if key not in derived:
+            derived[key] = derive()
+        return derived[key]
 
     def add_up(self, array: Any) -> None:
         """Sum a contiguous array over the ranks, in place."""

@@ -48,6 +48,8 @@ class GridPiece:
     origin: tuple[float, ...]
     spacing: tuple[float, ...]
     values: Floats
+    first: tuple[int, ...] | None = None
+    """Of one rank's part of the grid, the index of its first node."""
 
 
 class Checkpoints(Protocol):
@@ -208,7 +210,7 @@ class Operator(Protocol):
 class Solver(Protocol):
     """The functions of a package's `solver` module."""
 
-    RANKS_SHARE: Literal["cells", "frequencies", "shots"]
+    RANKS_SHARE: Literal["cells", "frequencies"]
     """The finest part of its work that can go to different ranks."""
 
     def discretise(self, posed: Posed, wanted: Resolution) -> Problem:

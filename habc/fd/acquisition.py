@@ -80,10 +80,10 @@ def _on_axis(
     axis: int,
     slope: bool,
 ) -> tuple[Indices, Floats]:
-    sides = [side for side in grid.sides if side.axis == axis]
+    sides = [side for side in grid.entire.sides if side.axis == axis]
     low, high = (_end(problem, component, side, grid.end(side)) for side in sides)
     cells, spacing, centred = grid.cells[axis], grid.spacing[axis], axis in component.half
-    places = np.clip(points[:, axis] / spacing + grid.pads[axis][0], 0, cells)
+    places = grid.places(points)[axis]
     if slope and centred:
         nodes, weights = _slope_weights(places, cells, radius, (low, high), problem.order)
     else:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -50,6 +50,9 @@ class Extra(NamedTuple):
 
 class GridAdapter[B: Boundary](Adapter[B]):
     """By itself, a layer of plain cells with a rigid wall behind it."""
+
+    divides: ClassVar[bool] = True
+    """Whether several ranks can take a shot. If so, `scheme.grid` may be a rank's window."""
 
     def grid(self) -> NodeGrid:
         return self.padded(self.boundary.cells)

@@ -16,7 +16,7 @@ from habc.fd.sampling import on_grid, sample
 from habc.fd.scheme import SpatialScheme
 from habc.kernels.engine.drag import Drag
 from habc.kernels.engine.fields import Assignment, Coefficient, Field, Linear, coefficient, total
-from habc.kernels.engine.regions import FAR, Region
+from habc.kernels.engine.regions import FAR, Region, hull, overlap, swept
 from habc.kernels.engine.sweep import Kernels, are_leaps
 from habc.model.attenuation import Scaled, loss_limits, mean_loss, slowness_ratio
 from habc.model.extension import ExtendedModel
@@ -107,20 +107,30 @@ class _InMass(_Relaxing):
     """F·(u⁺ − 2u + u⁻) is the change of F·v, and a memory of v changes by v − (1 − decay)·φ."""
 
     def __init__(
-        self, fit: Relaxation, scheme: SpatialScheme, model: ExtendedModel, dtype: DTypeLike
+        self,
+        fit: Relaxation,
+        scheme: SpatialScheme,
+        model: ExtendedModel,
+        dtype: DTypeLike,
+        radius: int,
     ) -> None:
+        """`radius` is that of the forces' stencil, or more."""
         super().__init__(fit, scheme, model, dtype)
+        self._radius = radius
         self._drags: dict[Field, Field] = {}
         self._feeds: dict[Field, list[Assignment]] = {}
         self._fused: Drag | None = None
         self.inertia = fit.gain(self._loss(NODES))
 
     def drag(self, u: Field) -> Linear:
-        rule, self._feeds[u] = self._memories(u)
+        # A predictor is also computed in the halo, so its memories are kept there too.
+        shifts = np.outer([-self._radius, self._radius], np.ones(len(u.limits), int)).tolist()
+        reached = overlap(u.limits, swept(self._grid.own(u.limits), shifts))
+        rule, self._feeds[u] = self._memories(u, reached)
         self._drags[u] = Field(u.limits, rule=rule)
         return self._drags[u].at()
 
-    def _memories(self, u: Field) -> tuple[Linear, list[Assignment]]:
+    def _memories(self, u: Field, region: Region) -> tuple[Linear, list[Assignment]]:
         """New ones: their drag, and what feeds them."""
         velocity, decays = u.at() - u.at(-1), self._fit.decays[1:].tolist()
         memories = [Field(u.limits) for _ in decays]
@@ -129,7 +139,7 @@ class _InMass(_Relaxing):
             for index, value in enumerate([velocity, *(memory.at() for memory in memories)])
         )
         return drag, [
-            Assignment(memory, 0, u.limits, velocity + decay * memory.at())
+            Assignment(memory, 0, region, velocity + decay * memory.at())
             for memory, decay in zip(memories, decays, strict=True)
         ]
 
@@ -137,18 +147,18 @@ class _InMass(_Relaxing):
         return self._fit.weights(loss, self._fit.drag_matrix[index]) / self._fit.gain(loss)
 
     def with_drag(self, leaps: list[Assignment], gain: Floats) -> list[Assignment]:
-        u, fit = leaps[0].field, self._fit
+        u, fit, own = leaps[0].field, self._fit, hull(leap.region for leap in leaps)
         if u not in self._drags and are_leaps(leaps):
             numerators, denominator = fit.drag_polynomials()
             # The kernel's `carry` is twice the gain.
             filters = fit.decays[1:], numerators / 2, denominator
-            self._fused = Drag(u.limits, self._reduced(), *filters, self._dtype, self._variable)
+            self._fused = Drag(own, self._reduced(), *filters, self._dtype, self._variable)
             self.kernels = self._fused.kernels
             return leaps
         if u not in self._drags:
             # With no predictor to need it first, it joins the sweep that feeds the memories.
-            (value, feeds), self._drags[u] = self._memories(u), Field(u.limits)
-            self._feeds[u] = [Assignment(self._drags[u], 0, u.limits, value), *feeds]
+            (value, feeds), self._drags[u] = self._memories(u, own), Field(u.limits)
+            self._feeds[u] = [Assignment(self._drags[u], 0, own, value), *feeds]
         push = Coefficient(gain) * self._drags[u].at()
         return [*self._feeds[u], *(leap._replace(value=leap.value + push) for leap in leaps)]
 
@@ -173,7 +183,9 @@ def attenuation_for(
 ) -> Attenuation:
     if (fit := relaxation(problem)) is None:
         return Attenuation()
-    return (_InMass if fit.in_mass else _InStress)(fit, scheme, model, dtype)
+    if fit.in_mass:
+        return _InMass(fit, scheme, model, dtype, problem.order)
+    return _InStress(fit, scheme, model, dtype)
 
 
 def slowness_ratios(

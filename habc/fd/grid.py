@@ -1,14 +1,16 @@
 """The grid of the domain with what is added on its open sides."""
 
+import dataclasses
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from habc.arrays import Floats, Indices
+from habc.fd.partition import Partition
 from habc.geometry import SIDE_NAMES, Side
 from habc.kernels.engine.fields import Field, Linear, Mirror, squeezed
-from habc.kernels.engine.regions import FAR, Region
+from habc.kernels.engine.regions import FAR, Region, moved, overlap
 from habc.problem import Problem
 
 type Half = frozenset[int]
@@ -21,14 +23,21 @@ type Parity = Callable[[int, str], int]
 
 @dataclass(frozen=True)
 class NodeGrid:
-    """Node 0 lies on the low end of each axis, and node `cells` on the high end."""
+    """Node 0 lies on the low end of each axis, and node `cells` on the high end.
+
+    On several ranks each has a window of the entire grid: its block, and a margin that is sampled
+    like the rest but not stepped. Where a window is cut, its end is `open` but is no side.
+    """
 
     cells: tuple[int, ...]
     spacing: tuple[float, ...]
     pads: tuple[tuple[int, int], ...]
-    """How many of the cells lie before and after the domain."""
+    """How many of the cells lie before and after the domain. Negative if it ends further out."""
     ends: tuple[tuple[str, str], ...]
     """The conditions. Past an `open` end the field is zero, unless a boundary supplies it."""
+    within: "NodeGrid | None" = None
+    """Of a window, the entire grid."""
+    partition: Partition = dataclasses.field(default_factory=Partition)
 
     @classmethod
     def around(cls, problem: Problem, added: Mapping[str, int], outer: str = "open") -> "NodeGrid":
@@ -49,12 +58,59 @@ class NodeGrid:
 
     @property
     def sides(self) -> list[Side]:
-        names = SIDE_NAMES[len(self.cells)]
-        return [Side(names[axis][high], axis, high) for axis in self.axes for high in (False, True)]
+        names, pads = SIDE_NAMES[len(self.cells)], self.entire.pads
+        return [
+            Side(names[axis][high], axis, high)
+            for axis in self.axes
+            for high in (False, True)
+            if self.pads[axis][high] == pads[axis][high]
+        ]
 
     @property
     def open_sides(self) -> list[Side]:
         return [side for side in self.sides if self.end(side) == "open"]
+
+    @property
+    def entire(self) -> "NodeGrid":
+        return self.within or self
+
+    @property
+    def corner(self) -> Indices:
+        """The entire grid's index of node 0."""
+        return np.subtract(self.entire.pads, self.pads)[:, 0]
+
+    def window(self, region: Region, partition: Partition) -> "NodeGrid":
+        """On these nodes."""
+        cut = [(span.start, n + 1 - span.stop) for span, n in zip(region, self.cells, strict=True)]
+        return replace(
+            self,
+            cells=tuple(len(span) - 1 for span in region),
+            pads=tuple(map(tuple, np.subtract(self.pads, cut).tolist())),
+            ends=tuple(map(tuple, np.where(cut, "open", self.ends).tolist())),
+            within=self,
+            partition=partition,
+        )
+
+    def own(self, region: Region) -> Region:
+        """The part of it that this rank steps."""
+        if self.within is None:
+            return region
+        block = self.partition.block(self.partition.comm.rank)
+        return overlap(region, moved(block, (-self.corner).tolist()))
+
+    def owns(self, side: Side) -> bool:
+        """Whether this rank steps a part of a side."""
+        outermost = self.cells[side.axis] * side.high
+        return side in self.sides and outermost in self.own(self.whole())[side.axis]
+
+    def cropped(self, axis: int, values: Floats) -> Floats:
+        """From a value for each node, or each cell, along an axis of the entire grid."""
+        first, fewer = self.corner[axis], self.entire.cells[axis] - self.cells[axis]
+        return values[first : first + len(values) - fewer]
+
+    def places(self, points: Floats) -> Floats:
+        """The nearest on the grid, in its indices, as axis × point."""
+        return np.clip(points / self.spacing + np.array(self.pads)[:, 0], 0, self.cells).T
 
     def end(self, side: Side) -> str:
         return self.ends[side.axis][side.high]

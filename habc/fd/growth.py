@@ -10,6 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from habc.arrays import Array, Floats
+from habc.fd.grid import NodeGrid
 from habc.kernels.engine.fields import Coefficient, Field
 
 _STEPS_BETWEEN_LOOKS, _LOOKS_IN_AN_ENVELOPE = 128, 8
@@ -24,11 +25,19 @@ class Watch:
     """Of one shot at a time. `masses` are those of the fields' points, and not of a unit volume."""
 
     def __init__(
-        self, fields: Sequence[Field], masses: Sequence[Floats], step: float, steps: int
+        self,
+        grid: NodeGrid,
+        fields: Sequence[Field],
+        masses: Sequence[Floats],
+        step: float,
+        steps: int,
     ) -> None:
-        self._fields, self._step = fields, step
+        self._comm, self._step = grid.partition.comm, step
+        self._fields = {u: grid.own(u.limits) for u in fields}
         finite = (np.where(np.isfinite(mass), mass, 0) for mass in masses)
-        self._masses = [Coefficient(m).on(u.limits) for m, u in zip(finite, fields, strict=True)]
+        self._masses = [
+            Coefficient(m).on(own) for m, own in zip(finite, self._fields.values(), strict=True)
+        ]
         # At uneven intervals, since even ones might always find a standing wave at rest.
         count = steps // _STEPS_BETWEEN_LOOKS
         early = np.random.default_rng(0).integers(_STEPS_BETWEEN_LOOKS // 2, size=count)
@@ -37,7 +46,8 @@ class Watch:
         self.looks = {int(level): index for index, level in enumerate(self._levels)}
         """The time levels at which to call `look`."""
         self.moved: Floats = np.zeros((steps + 1, len(fields), 1))
-        """By level, component and signal, the displacement on which a wavelet of 1 works."""
+        """By level, component and signal, this rank's share of the displacement on which a wavelet
+        of 1 works."""
         self._seen = np.zeros((len(self._levels), 5))
         self._signals: Floats = np.zeros((steps, 1))
         self._quiet = 0
@@ -52,11 +62,12 @@ class Watch:
         return {"moved": self.moved, "seen": self._seen}
 
     def look(self, level: int) -> bool:
-        """Whether the field has outgrown the wave."""
+        """Whether the field has outgrown the wave. Collective."""
         index = self.looks[level]
         first = int(self._levels[index - 1]) if index else 0
         with np.errstate(over="ignore", invalid="ignore"):
             moved = self.moved[np.arange(first - 1, level + 1).clip(0)].sum(axis=1)
+            self._comm.add_up(moved)
             works = self._signals[first:level] * (moved[2:] - moved[:-2]) / 2
             net, gross = self._seen[index - 1, :2] if index else (0.0, 0.0)
             stored = np.abs(self._signals[level - 1] * moved[-1]).sum()
@@ -71,12 +82,12 @@ class Watch:
 
     def _sizes(self, level: int) -> tuple[float, float]:
         """The kinetic energy, and the norm of the field."""
-        kinetic = square = 0.0
-        for u, mass in zip(self._fields, self._masses, strict=True):
-            now, before = (u.storage.view(u.limits, each) for each in (level, level - 1))
-            kinetic += float(np.sum(mass * np.square(now - before, dtype=float)))
-            square += float(np.sum(mass * np.square(now, dtype=float)))
-        return kinetic / (2 * self._step**2), math.sqrt(square)
+        sums = np.zeros(2)
+        for (u, own), mass in zip(self._fields.items(), self._masses, strict=True):
+            now, before = (u.storage.view(own, each) for each in (level, level - 1))
+            sums += [np.sum(mass * np.square(each, dtype=float)) for each in (now - before, now)]
+        self._comm.add_up(sums)
+        return float(sums[0]) / (2 * self._step**2), math.sqrt(sums[1])
 
     def _first_rise(self, count: int) -> int:
         """Of so many looks, the first with far more energy than an earlier one plus the work."""

@@ -12,8 +12,8 @@ from habc.fd.attenuation import attenuation_for
 from habc.fd.lines import Line
 from habc.fd.scheme import Component, SpatialScheme
 from habc.kernels.engine.fields import Assignment, Coefficient, Field, Linear, coefficient
-from habc.kernels.engine.regions import Region, overlap, rim
-from habc.kernels.engine.schedule import Schedule, reflecting
+from habc.kernels.engine.regions import Region, overlap, rim, size
+from habc.kernels.engine.schedule import Arriving, Schedule, reflecting
 from habc.kernels.engine.strips import Strip
 from habc.kernels.engine.sweep import Action
 from habc.solving import Progress, silent
@@ -66,7 +66,7 @@ class Leapfrog:
             loss = adapter.loss(grid, component.half)
             self.inverse_masses[u] = inverse_mass = over_mass(step**2 * loss.gain, component)
             push = inverse_mass * force + differences.dissipated(component, u, loss.gain)
-            leaps = _leaps(u, loss, grid.domain(component.half), push)
+            leaps = _leaps(u, grid.own(u.limits), loss, grid.domain(component.half), push)
             last += attenuation.with_drag(leaps, loss.gain)
         self._schedule = Schedule(last, dtype)
         self._ghosts = adapter.ghosts(scheme, self.fields, progress)
@@ -74,18 +74,24 @@ class Leapfrog:
         self._strips: list[tuple[Field, Strip]] = []
         targets = [*self.predictors[:1], self.fields[0]]
         for (source, force), target in zip(stages, targets, strict=True):
-            for side, correction in corrections.items():
-                line = Line(grid, side, correction.nodes, source, force)
+            # A predictor is also computed in the halo.
+            region = overlap(target.limits, target.storage.region)
+            region = grid.own(region) if target.rule is None else region
+            for side in filter(grid.owns, corrections):
+                correction = corrections[side]
+                line = Line(grid, side, correction.nodes, source, force, region)
                 line.add_to(target, correction.force(line), self.inverse_masses[target])
                 self._strips.append((target, line.strip))
 
-    def actions(self, threads: int, sources: Mapping[Field, Action]) -> list[Action]:
+    def actions(
+        self, threads: int, sources: Mapping[Field, Action], halo: Arriving | None = None
+    ) -> list[Action]:
         """All the work of a step. `sources` adds to each field or predictor once it is computed."""
         mirrors = [action for u in self.fields for action in reflecting(u, 1)]
         after = {field: [action] for field, action in sources.items()}
         for field, strip in self._strips:
             after.setdefault(field, []).append(strip.action(threads))
-        sweeps = self._schedule.actions(threads, after, self.attenuation.kernels)
+        sweeps = self._schedule.actions(threads, after, self.attenuation.kernels, halo)
         return [*sweeps, *self._ghosts.actions, *mirrors]
 
     def refresh(self) -> None:
@@ -106,15 +112,15 @@ def _lasts(field: Field) -> bool:
     return rule is None or field.local or any(term.field is field for term in rule.terms)
 
 
-def _leaps(u: Field, loss: Loss, domain: Region, push: Linear) -> list[Assignment]:
+def _leaps(u: Field, own: Region, loss: Loss, domain: Region, push: Linear) -> list[Assignment]:
     """u⁺ = u⁻ + 2·gain·(u − u⁻) + leak·u⁻ + push, a form in which a constant survives rounding.
 
     The rows that cross the domain mostly share one profile of loss, which then stays in the cache.
     """
     gain, leak = Coefficient(loss.gain), Coefficient(2 * loss.gain - 1 - loss.recall)
-    core = u.limits if gain.values.size == 1 else overlap(u.limits, (*domain[:-1], u.limits[-1]))
+    core = own if gain.values.size == 1 else overlap(own, (*domain[:-1], own[-1]))
     leaps = []
-    for region in (core, *rim(u.limits, core)):
+    for region in filter(size, (core, *rim(own, core))):
         corner = tuple(span.start for span in region)
         value = u.at(-1) + Coefficient(2 * gain.on(region), corner) * (u.at() - u.at(-1))
         if np.abs(leak.values).max() > 1e-14:

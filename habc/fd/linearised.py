@@ -29,7 +29,9 @@ from habc.parallel import Communicator
 from habc.reversal import USUAL_SWEEPS, Reversal
 from habc.solving import Request
 
-__all__ = ["build", "stable_step"]
+__all__ = ["DIVIDES", "build", "stable_step"]
+
+DIVIDES = False
 
 # On a smaller grid, threads would mostly wait for the interpreter.
 _FEWEST_NODES_FOR_A_THREAD = 20_000

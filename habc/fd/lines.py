@@ -16,6 +16,7 @@ from habc.fd.grid import NodeGrid
 from habc.geometry import Side
 from habc.kernels.engine.fields import Coefficient, Field, Linear, Taps, Term
 from habc.kernels.engine.recursion import Sum
+from habc.kernels.engine.regions import Region
 from habc.kernels.engine.strips import Strip
 from habc.kernels.engine.tables import as_applied
 from habc.kernels.interpolation import ROUNDING
@@ -32,7 +33,10 @@ class Line:
     millionth of the plain one, so any that failed to cancel would make the field grow.
     """
 
-    def __init__(self, grid: NodeGrid, side: Side, nodes: int, field: Field, force: Linear) -> None:
+    def __init__(
+        self, grid: NodeGrid, side: Side, nodes: int, field: Field, force: Linear, region: Region
+    ) -> None:
+        """It stands for all the lines through `region`."""
         axis, dtype = side.axis, field.storage.flat.dtype
         (term, taps), *_ = (item for item in force.terms.items() if _along(item[1], axis))
         self.staggered = term.field is not field
@@ -47,7 +51,7 @@ class Line:
         self._outwards = 1 if side.high else -1
         self._zero = grid.cells[axis] - nodes if side.high else nodes
         read = self._on_grid(-reach, nodes + 1)
-        self.strip = Strip(field, field.limits, axis, read)
+        self.strip = Strip(field, region, axis, read)
         self.values: Sums = np.array([*[Sum()] * reach, *self.strip.inputs, *[Sum()] * 2 * reach])
 
     def flux(self, slopes: Sums) -> Sums:

@@ -6,7 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from habc.arrays import Floats, Indices
+from habc.arrays import Floats, Indices, Mask
+from habc.kernels.engine.regions import Region, holds
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,15 @@ class PointWeights:
 
     def of(self, points: Indices) -> "PointWeights":
         """Those of some points alone."""
-        kept = np.isin(self.owners, points)
+        return self._taken(np.isin(self.owners, points))
+
+    def within(self, region: Region) -> "PointWeights":
+        return self._taken(holds(region, self.nodes))
+
+    def moved(self, shift: Indices) -> Self:
+        return replace(self, nodes=self.nodes + shift[:, None])
+
+    def _taken(self, kept: Mask) -> "PointWeights":
         return PointWeights(self.owners[kept], self.nodes[:, kept], self.weights[kept])
 
     def renumbered(self, owners: Indices) -> Self:

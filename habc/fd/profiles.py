@@ -50,10 +50,30 @@ class Strips:
         return Coefficient(Coefficient(values).on(region), tuple(span.start for span in region))
 
 
-def step_share(scheme: SpatialScheme, side: Side, step: float) -> float:
-    """A shorter step dissipates less, so that a second of it does as much."""
-    fastest = float(scheme.speeds(side.axis)[-1].max())
-    return min(1.0, fastest * step / scheme.grid.spacing[side.axis] / USUAL_COURANT)
+def highest_speeds(scheme: SpatialScheme) -> dict[Side, float]:
+    """Across each open side, on all ranks. A PML whose σ varied along a side would not match."""
+    grid = scheme.grid
+
+    def highest(side: Side) -> float:
+        outermost = grid.cells[side.axis] * side.high
+        plane = with_span(grid.whole(), side.axis, range(outermost, outermost + 1))
+        return _fastest(scheme, side.axis, plane)
+
+    found = grid.partition.gather({s: highest(s) for s in grid.open_sides if grid.owns(s)})
+    return {side: max(each.get(side, 0.0) for each in found) for side in grid.open_sides}
+
+
+def step_shares(scheme: SpatialScheme, step: float) -> list[float]:
+    """By axis. A shorter step dissipates less, so that a second of it does as much."""
+    grid = scheme.grid
+    fastest = np.max(
+        grid.partition.gather([_fastest(scheme, a, grid.whole()) for a in grid.axes]), 0
+    )
+    return list(np.minimum(1.0, fastest * step / grid.spacing / USUAL_COURANT).tolist())
+
+
+def _fastest(scheme: SpatialScheme, axis: int, region: Region) -> float:
+    return float(Coefficient(scheme.speeds(axis)[-1]).on(scheme.grid.own(region)).max())
 
 
 def dissipation(

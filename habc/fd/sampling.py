@@ -46,12 +46,19 @@ def on_grid(
     Those of a `variable` model have their full length along every axis.
     """
     spans = []
-    for inside, pads in zip(grid.domain(half), grid.pads, strict=True):
+    for inside, pads, whole in zip(
+        grid.domain(half), grid.entire.pads, grid.whole(half), strict=True
+    ):
         # The straight extension changes no more after one cell.
         low, high = (min(pad, max(1, pad - CONSTANT_CELLS) if model.origin else 1) for pad in pads)
-        spans.append(range(inside.start - low, inside.stop + high))
+        start, stop = inside.start - low, inside.stop + high
+        spans.append(range(min(max(start, 0), stop - 1), max(min(stop, whole.stop), start + 1)))
     found = values([grid.coordinates(axis, span, axis in half) for axis, span in enumerate(spans)])
     if model.model.variable:
-        ends = zip(spans, grid.whole(half), strict=True)
-        return np.pad(found, [(span.start, whole.stop - span.stop) for span, whole in ends], "edge")
+        # A window may lie wholly beyond what was sampled, which is then one cell thick.
+        gaps = [
+            (before := min(max(span.start, 0), len(whole) - 1), len(whole) - len(span) - before)
+            for span, whole in zip(spans, grid.whole(half), strict=True)
+        ]
+        return np.pad(found, gaps, "edge")
     return Coefficient(found, tuple(span.start for span in spans)).on(grid.whole(half))

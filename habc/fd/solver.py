@@ -1,6 +1,7 @@
 """Finite differences in time, as a `habc.solving.Solver`."""
 
 import math
+from collections.abc import Callable
 from typing import cast
 
 import numpy as np
@@ -11,17 +12,19 @@ from habc.fd.adapter import GridAdapter
 from habc.fd.discretisation import discretise
 from habc.fd.dispersion import dispersion, stencil_reach
 from habc.fd.equations import component_count, is_anisotropic, scheme_for
+from habc.fd.grid import NodeGrid
 from habc.fd.growth import fade_out
 from habc.fd.reference import reference, thinner_reference
 from habc.fd.scalar import Scalar, is_staggered
 from habc.fd.stepper import PRECISIONS, GridStepper
+from habc.fd.windows import window
 from habc.kernels.engine.regions import size
 from habc.kernels.engine.sweep import at_most
 from habc.machine import free_cores
 from habc.marching import march
 from habc.model.extension import ExtendedModel
 from habc.parallel import Communicator
-from habc.solving import Cost, Growth, Progress, Request, Solution, Stopwatch
+from habc.solving import Cost, Growth, Operator, Progress, Request, Solution, Stopwatch
 
 __all__ = [
     "RANKS_SHARE",
@@ -33,7 +36,7 @@ __all__ = [
     "thinner_reference",
 ]
 
-RANKS_SHARE = "shots"
+RANKS_SHARE = "cells"
 # The time of a node's update by two first differences, over that by one second difference.
 _STAGGERED_WORK = 3
 _WHAT_HOLDS = 'use boundary.kind = "supergrid", whose energy can only fall'
@@ -58,30 +61,31 @@ def estimate(adapter: GridAdapter) -> Cost:
 
 
 class GridOperator:
-    """A `habc.solving.Operator`. One rank takes a whole shot, so it has no use for `comm`."""
+    """A `habc.solving.Operator` on the ranks of a grid's partition."""
 
-    def __init__(self, adapter: GridAdapter, comm: Communicator, progress: Progress) -> None:
+    def __init__(self, adapter: GridAdapter, grid: NodeGrid, progress: Progress) -> None:
         problem, self._adapter, self._seconds = adapter.problem, adapter, Stopwatch()
-        self._threads = free_cores(problem.options.threads)
-        with at_most(self._threads), self._seconds.stage("setup"):
-            self._scheme = scheme_for(problem, adapter.grid(), adapter.boundary.model)
+        self._threads, self._partition = free_cores(problem.options.threads), grid.partition
+        with at_most(self._threads), self._seconds.stage("setup"), grid.partition.together():
+            self._scheme = scheme_for(problem, grid, adapter.boundary.model)
             self._stepper = GridStepper(self._scheme, adapter, self._threads, progress)
 
     def update(self, model: ExtendedModel) -> None:
-        with self._seconds.stage("setup"):
+        with self._seconds.stage("setup"), self._partition.together():
             cast(Scalar, self._scheme).resample(model)
             self._stepper.leapfrog.attenuation.resample(model)
             self._stepper.leapfrog.refresh()
 
     def solve(self, request: Request) -> Solution:
-        problem, stepper = self._adapter.problem, self._stepper
+        problem, stepper, comm = self._adapter.problem, self._stepper, self._partition.comm
         seconds, self._seconds = self._seconds, Stopwatch()
         row = (len(request.points), *[problem.components] * (problem.components > 1))
         with at_most(self._threads):
             with seconds.stage("setup"):
                 stepper.prepare(request)
             with seconds.stage("stepping"):
-                traces, frames = march(stepper, problem.times, row, request, Communicator())
+                traces, frames = march(stepper, problem.times, row, request, comm)
+        comm.add_up(traces)
         if problem.quantity == "pressure":
             for shot, rows in zip(request.shots, traces, strict=True):
                 rows[...] = stepper.leapfrog.attenuation.pressures(rows, request.points_in(shot))
@@ -108,4 +112,32 @@ class GridOperator:
         return f"time.step: {found}. This boundary only takes energy, so use a shorter step."
 
 
-build = GridOperator
+class _WithIdleRanks:
+    """Those for which the grid has no room are told the solution."""
+
+    def __init__(self, build: Callable[[], Operator | None], comm: Communicator) -> None:
+        self._comm = comm
+        with comm.together():
+            self._operator = build()
+
+    def update(self, model: ExtendedModel) -> None:
+        with self._comm.together():
+            if self._operator is not None:
+                self._operator.update(model)
+
+    def solve(self, request: Request) -> Solution:
+        with self._comm.together():
+            solution = self._operator and self._operator.solve(request)
+        return cast(Solution, self._comm.broadcast(solution))
+
+
+def build(adapter: GridAdapter, comm: Communicator, progress: Progress) -> Operator:
+    ranks = comm if adapter.divides else comm.cartesian((1,))
+    grid = window(adapter.problem, adapter.grid(), adapter.boundary.cells, ranks) if ranks else None
+    if not (idle := sum(comm.gather_all(grid is None))):
+        return GridOperator(adapter, cast(NodeGrid, grid), progress)
+    why = "the grid is too small to divide further"
+    if not adapter.divides:
+        why = f'"{adapter.boundary.name}" needs a whole side on one rank'
+    warn(f"comm: {why}, so {idle} of a shot's {comm.size} ranks stand idle. Use fewer ranks.")
+    return _WithIdleRanks(lambda: grid and GridOperator(adapter, grid, progress), comm)

@@ -19,10 +19,12 @@ from habc.fd.acquisition import (
 )
 from habc.fd.adapter import GridAdapter
 from habc.fd.elastic import Elastic
+from habc.fd.halo import Halo
 from habc.fd.leapfrog import Leapfrog
+from habc.fd.point_weights import PointWeights
 from habc.fd.scheme import SpatialScheme
 from habc.kernels.engine.fields import Field
-from habc.kernels.engine.regions import size, with_span
+from habc.kernels.engine.regions import overlap, size, with_span
 from habc.kernels.engine.sweep import Action
 from habc.kernels.interpolation import ROUNDING
 from habc.solving import GridPiece, Progress, Request
@@ -39,7 +41,8 @@ class GridStepper:
         self._problem = problem = adapter.problem
         self._scheme, self._grid, self._level = scheme, scheme.grid, 0
         self.leapfrog = Leapfrog(scheme, adapter, PRECISIONS[problem.options.precision], progress)
-        self.unknowns = sum(size(u.limits) for u in self.leapfrog.fields)
+        entire = (self._grid.entire.field(c.half, c.parity) for c in scheme.components)
+        self.unknowns = sum(size(u.limits) for u in entire)
         self._shown = list(zip(scheme.components, self.leapfrog.fields, strict=True))
         self._shown = self._shown[: problem.dimension]
         self._injectors: dict[Field, Action] = {}
@@ -49,14 +52,18 @@ class GridStepper:
         )
         inject = {field: partial(_call, self._injectors, field) for field in pushed}
         patches = scheme.surfaces.actions() if isinstance(scheme, Elastic) else {}
-        self._actions = self.leapfrog.actions(threads, {**inject, **patches})
+        self._halo = halo = Halo(self._grid, self.leapfrog.fields)
+        self._actions = self.leapfrog.actions(threads, {**inject, **patches}, halo.arriving)
+        self._actions += halo.sending
         self._placed = ""
         self._points: Floats = np.empty(0)
         self._watch: growth.Watch | None = None
         if adapter.may_grow() or isinstance(scheme, Elastic):
             inertia = self.leapfrog.attenuation.inertia
             masses = [c.mass * inertia * volumes(scheme, c.half) for c in scheme.components]
-            self._watch = growth.Watch(self.leapfrog.fields, masses, problem.step, problem.steps)
+            self._watch = growth.Watch(
+                self._grid, self.leapfrog.fields, masses, problem.step, problem.steps
+            )
         self._onset, self._sound = np.array(math.inf), np.array(problem.steps)
 
     def prepare(self, request: Request) -> None:
@@ -65,8 +72,10 @@ class GridStepper:
         self._wavelet = request.wavelet or problem.wavelet
         sources, self._firing = request.sources_in(problem)
         if self._placed != (key := fingerprint(sources, request.frame_points)):
-            scheme = self._scheme
-            self._forces = [forcing(problem, scheme, i, sources) for i in range(len(self._shown))]
+            self._forces = [
+                self._halo.dealt(partial(forcing, problem, self._scheme, index), sources)
+                for index in range(len(self._shown))
+            ]
             vars(self).pop("_camera", None)
             self._placed = key
         self.start(request.shots[0])
@@ -86,14 +95,16 @@ class GridStepper:
             # At order 4, the Taylor series also has Δt²/12 times the source's second derivative.
             corrected = signals + np.diff(wavelets, 2, axis=0) / 12
         self._injectors |= {
-            field: injector(force, field, leapfrog.inverse_masses[field], samples)
+            field: injector(
+                force.within(field.storage.region), field, leapfrog.inverse_masses[field], samples
+            )
             for fields, samples in ((leapfrog.fields, corrected), (leapfrog.predictors, signals))
             for field, force in zip(fields, forces, strict=False)
         }
         if self._watch:
             self._watch.start(signals, self._wavelet.delayed(float(firing.delays[shot].max())).end)
             self._workers = [
-                Recorder(working(self._scheme, component, force), signals.shape[1], u)
+                self._recorder(working(self._scheme, component, force), signals.shape[1], u)
                 for (component, u), force in zip(self._shown, forces, strict=True)
             ]
             self._last_push = int(np.flatnonzero(signals.any(axis=1)).max(initial=0)) + 1
@@ -103,13 +114,21 @@ class GridStepper:
             return
         problem, fields = self._problem, self.leapfrog.fields
         read = fields if problem.quantity == "pressure" else fields[: len(self._shown)]
+        spreads = (
+            self._halo.dealt(partial(reading, problem, self._scheme, index), points)
+            for index in range(len(read))
+        )
         self._recorders = [
-            Recorder(reading(problem, self._scheme, index, points), len(points), u)
-            for index, u in enumerate(read)
+            self._recorder(spread, len(points), u) for spread, u in zip(spreads, read, strict=True)
         ]
         self._points = points.copy()
 
+    def _recorder(self, spread: PointWeights, count: int, u: Field) -> Recorder:
+        """Of this rank's share in the values."""
+        return Recorder(spread.within(self._grid.own(u.storage.region)), count, u)
+
     def _rest(self) -> None:
+        self._halo.wait()
         for array in self.leapfrog.state():
             array[...] = 0
 
@@ -126,6 +145,7 @@ class GridStepper:
                 record(step + 1, column[row])
             if self._watch and self._has_outgrown(self._watch, step + 1):
                 break
+        self._halo.wait()
         if is_sum:
             traces[...] = rows.sum(axis=-1).reshape(traces.shape)
         self._level = first + len(traces)
@@ -165,30 +185,36 @@ class GridStepper:
         record, inside = self._camera
         values = np.empty(len(inside))
         record(self._level, values)
+        self._grid.partition.comm.add_up(values)
         return np.where(inside, values, np.nan)
 
     @cached_property
     def _camera(self) -> tuple[Recorder, Mask]:
-        points, grid = np.asarray(self._request.frame_points), self._grid
+        points, grid = np.asarray(self._request.frame_points), self._grid.entire
         places = points / grid.spacing + np.array(grid.pads)[:, 0]
         inside = (places > -ROUNDING) & (places < np.add(grid.cells, ROUNDING))
         component, u = self._shown[-1]
         spread = lagrange_weights(self._problem, grid, component, points, radius=1)
-        return Recorder(spread, len(points), u), inside.all(axis=1)
+        return self._recorder(spread.moved(-self._grid.corner), len(points), u), inside.all(axis=1)
 
     def piece(self) -> GridPiece:
+        """With the first nodes of the next blocks, so that the pieces join."""
         grid, fields = self._grid, []
+        nodes = overlap(
+            grid.whole(), tuple(range(s.start, s.stop + 1) for s in grid.own(grid.whole()))
+        )
         for component, u in self._shown:
-            region = grid.whole()
+            region = nodes
             for axis in component.half:
-                region = with_span(region, axis, range(-1, grid.cells[axis] + 1))
+                region = with_span(region, axis, range(nodes[axis].start - 1, nodes[axis].stop))
             values = u.storage.view(region, self._level).astype(float)
             for axis in component.half:
                 values = (np.delete(values, 0, axis) + np.delete(values, -1, axis)) / 2
             fields.append(values)
-        origin = tuple(float(grid.coordinates(axis, range(1))[0]) for axis in grid.axes)
+        origin = tuple(float(grid.entire.coordinates(axis, range(1))[0]) for axis in grid.axes)
         values = np.stack(fields, axis=-1) if len(fields) > 1 else fields[0]
-        return GridPiece(origin, grid.spacing, values)
+        first = tuple((grid.corner + [span.start for span in nodes]).tolist())
+        return GridPiece(origin, grid.spacing, values, first if grid.within else None)
 
 
 def _call(actions: dict[Field, Action], field: Field, step: int) -> None:

@@ -66,4 +66,5 @@ class MeshLinearised:
         return list(fields.images)
 
 
+DIVIDES = True
 build = MeshLinearised

@@ -157,6 +157,7 @@ class HelmholtzLinearised:
         return self._synthesis.traces(values, self._problem.times) if self._synthesis else values
 
 
+DIVIDES = True
 build = HelmholtzLinearised
 
 

@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from xml.etree.ElementTree import Element, ElementTree, SubElement
+from xml.etree.ElementTree import Element, ElementTree, SubElement, iterparse
 
 import numpy as np
 
@@ -28,7 +28,8 @@ class SnapshotWriter:
     def __call__(self, number: int, time: float, piece: MeshPiece | GridPiece) -> None:
         self.folder.mkdir(parents=True, exist_ok=True)
         if isinstance(piece, GridPiece):
-            _write(self.folder / f"field-{number:04}.vti", _image(piece))
+            part = "" if piece.first is None else f"-{self.rank}"
+            _write(self.folder / f"field-{number:04}{part}.vti", _image(piece))
         else:
             _write(self.folder / f"field-{number:04}-{self.rank}.vtu", _mesh(piece))
 
@@ -38,12 +39,14 @@ def write_index(folder: Path, times: Sequence[float], components: int) -> None:
     root, collection = _document("Collection")
     for number, time in enumerate(times):
         name = f"field-{number:04}.vti"
-        if not (folder / name).exists():
+        if meshes := sorted(folder.glob(f"field-{number:04}-*.vtu")):
             name = f"field-{number:04}.pvtu"
-            pieces = sorted(path.name for path in folder.glob(f"field-{number:04}-*.vtu"))
-            if not pieces:
-                continue
-            _write(folder / name, _joined(pieces, components))
+            _write(folder / name, _joined_meshes(meshes, components))
+        elif images := sorted(folder.glob(f"field-{number:04}-*.vti")):
+            name = f"field-{number:04}.pvti"
+            _write(folder / name, _joined_images(images, components))
+        elif not (folder / name).exists():
+            continue
         SubElement(collection, "DataSet", timestep=f"{time:.12g}", file=name)
     _write(folder / "field.pvd", root)
 
@@ -83,7 +86,8 @@ def _image(grid: GridPiece) -> Element:
     def three(values: Sequence[float], rest: float) -> list[float]:
         return [*values, rest, rest][:3]
 
-    extent = " ".join(f"0 {count - 1}" for count in three(grid.values.shape[:dimension], 1))
+    spans = zip(three(grid.first or (0,), 0), three(grid.values.shape[:dimension], 1), strict=True)
+    extent = " ".join(f"{first} {first + count - 1}" for first, count in spans)
     root, image = _document(
         "ImageData",
         WholeExtent=extent,
@@ -110,12 +114,35 @@ def _mesh(mesh: MeshPiece) -> Element:
     return root
 
 
-def _joined(pieces: Sequence[str], components: int) -> Element:
+def _joined_meshes(pieces: Sequence[Path], components: int) -> Element:
     root, grid = _document("PUnstructuredGrid", GhostLevel="0")
     SubElement(SubElement(grid, "PPoints"), "PDataArray", type="Float64", NumberOfComponents="3")
+    _declare_field(grid, components)
+    for path in pieces:
+        SubElement(grid, "Piece", Source=path.name)
+    return root
+
+
+def _joined_images(pieces: Sequence[Path], components: int) -> Element:
+    headers = [_image_header(path) for path in pieces]
+    extents = np.array([header["WholeExtent"].split() for header in headers], int)
+    whole = np.where([True, False] * 3, extents.min(axis=0), extents.max(axis=0))
+    attributes = headers[0] | {"WholeExtent": " ".join(map(str, whole))}
+    root, grid = _document("PImageData", GhostLevel="0", **attributes)
+    _declare_field(grid, components)
+    for path, header in zip(pieces, headers, strict=True):
+        SubElement(grid, "Piece", Extent=header["WholeExtent"], Source=path.name)
+    return root
+
+
+def _image_header(path: Path) -> dict[str, str]:
+    """Without reading the values."""
+    with path.open("rb") as file:
+        tags = (element for _, element in iterparse(file, ["start"]))
+        return dict(next(element for element in tags if element.tag == "ImageData").attrib)
+
+
+def _declare_field(grid: Element, components: int) -> None:
     data = SubElement(grid, "PPointData", {"Vectors" if components > 1 else "Scalars": "u"})
     count = "3" if components > 1 else "1"
     SubElement(data, "PDataArray", Name="u", type="Float32", NumberOfComponents=count)
-    for name in pieces:
-        SubElement(grid, "Piece", Source=name)
-    return root

@@ -113,13 +113,15 @@ class _Line:
     ) -> "_Line":
         box = model.box
         low, high = box.lower[axis], box.upper[axis]
-        closed = [box.conditions[side.name] != "open" for side in box.sides if side.axis == axis]
+        reach = (_FILTER_RADIUS + 2) * spacing
+        gaps = centres[0] - low, high - centres[-1]
+        sides = (side for side in box.sides if side.axis == axis)
+        closed = [box.conditions[s.name] != "open" and gaps[s.high] < reach for s in sides]
         centres = np.concatenate([[centres[0] - spacing], centres, [centres[-1] + spacing]])
         ends = np.where(closed, [low, high], [centres[0] - spacing, centres[-1] + spacing])
         cuts = _cuts(model, axis, ends, spacing)
 
         jumps, unfolded = cuts[1:-1], np.arange(len(cuts) - 1)
-        reach = (_FILTER_RADIUS + 2) * spacing
         if closed[0]:
             near = np.flatnonzero(cuts[:-1] < low + reach)[::-1]
             jumps, unfolded = np.r_[2 * low - cuts[near], jumps], np.r_[near, unfolded]

@@ -53,4 +53,4 @@ def wavefield(frame: Frame, piece: MeshPiece | GridPiece) -> MeshPiece | GridPie
     if frame.upward:
         start[-1] += piece.spacing[-1] * (values.shape[dimension - 1] - 1)
         values = np.flip(values, dimension - 1)
-    return GridPiece(tuple(frame.to_user(start).tolist()), piece.spacing, values)
+    return replace(piece, origin=tuple(frame.to_user(start).tolist()), values=values)

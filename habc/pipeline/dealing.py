@@ -16,7 +16,7 @@ from habc.pipeline.recording import Recording
 from habc.pipeline.shooting import Shooter, Shooting
 from habc.pipeline.workers import Backlog, useful_workers, working
 from habc.solving import Growth, GrowthError, Progress, Solution, Stopwatch, solver_for
-from habc.verification.shots import ranks_share_shots
+from habc.verification.shots import teams
 
 _COUNTED_STAGES = ("stepping", "frequencies")
 
@@ -37,9 +37,9 @@ class Dealer:
 
     def __post_init__(self) -> None:
         problem = self.shooting.plan.problem
-        count, alone = len(problem.shots), Communicator()
-        self._is_shared = ranks_share_shots(solver_for(problem), count, self.comm)
-        self._team, self._apart = (self.comm, alone) if self._is_shared else (alone, self.comm)
+        count = len(problem.shots)
+        self._team, self._apart = teams(self.shooting.plan.adapter, count, self.comm)
+        self._is_shared = self._apart.size == 1
         self._seconds = Stopwatch(stepping=0.0)
         self._latest_stage: tuple[str, int] | None = None
         self.store: ShotStore = ShotsInMemory(count, self._apart)

@@ -10,13 +10,13 @@ import numpy as np
 from habc.accuracy.correction import WarpedWavelet, as_marched, transforms
 from habc.arrays import Array, Floats
 from habc.kernels.autodiff import Active, pull, push
-from habc.linearising import finite, linearise
+from habc.linearising import divides, finite, linearise
 from habc.model.active import activated
 from habc.model.extension import ExtendedModel
 from habc.parallel import Communicator
 from habc.pipeline.sampling import as_stored
-from habc.solving import Adapter, Progress, Request, solver_for
-from habc.verification.shots import ranks_share_shots
+from habc.solving import Adapter, Progress, Request
+from habc.verification.shots import teams
 
 
 class Derivatives:
@@ -30,10 +30,10 @@ class Derivatives:
     ) -> None:
         self._problem = problem = adapter.problem
         self._interval, self._comm = interval, comm
-        self._is_shared = ranks_share_shots(solver_for(problem), len(problem.shots), comm)
-        self._mine = np.arange(len(problem.shots))
-        if not self._is_shared:
-            self._mine = np.array_split(self._mine, comm.size)[comm.rank]
+        count = len(problem.shots)
+        team, self._apart = teams(adapter, count, comm) if divides(problem) else comm.teams(1)
+        self._is_shared = self._apart.size == 1
+        self._mine = np.array_split(np.arange(count), self._apart.size)[self._apart.rank]
         self._transforms = transforms(problem) if problem.options.time_correction else None
         self._request = Request(
             problem.receivers,
@@ -46,7 +46,7 @@ class Derivatives:
         )
         with self._each_alone():
             marched = replace(adapter, problem=as_marched(problem))
-            self._solver = linearise(marched, comm if self._is_shared else Communicator())
+            self._solver = linearise(marched, team)
 
     def update(self, model: ExtendedModel) -> None:
         self._coefficients: Sequence[Any] = ()
@@ -63,9 +63,7 @@ class Derivatives:
                 for number, values, change in shots:
                     end = self._stored(int(number), start := Active(finite(values)))
                     stored += push([start], [change], [end])
-        if not self._is_shared:
-            stored = [shot for part in self._comm.gather_all(stored) for shot in part]
-        return np.array(stored)
+        return np.array([shot for part in self._apart.gather_all(stored) for shot in part])
 
     def gradients(
         self, weighing: Callable[[int, Array], Array], memory: float | None
@@ -90,8 +88,9 @@ class Derivatives:
                 parts = pull(self._coefficients, images, self._samples)
                 for gradient, part in zip(gradients, parts, strict=True):
                     gradient += part
-        for part in gradients if self._is_shared else (*gradients, squares):
+        for part in gradients:
             self._comm.add_up(part)
+        self._apart.add_up(squares)
         return float(squares.sum()), gradients
 
     def _stored(self, number: int, values: Any) -> Any:

@@ -27,8 +27,7 @@ from habc.pipeline.scenes import frame_steps, spaced_steps
 from habc.pipeline.shooting import Shooting, stored_type
 from habc.problem import Problem
 from habc.provenance import numerics_digest
-from habc.solving import solver_for
-from habc.verification.shots import ranks_share_shots
+from habc.verification.shots import teams
 
 
 def job_name(case: Case, verify: bool) -> str:
@@ -100,14 +99,14 @@ class Recording:
         """`folders` are a draft's `new` and `resume`."""
         problem, boundary = shooting.plan.problem, shooting.plan.boundary
         self._problem, self._comm, self._steps = problem, comm, _snapshot_steps(problem, output)
-        is_shared = ranks_share_shots(solver_for(problem), len(problem.shots), comm)
+        team, _ = teams(shooting.plan.adapter, len(problem.shots), comm)
         key = fingerprint(
             numerics_digest(),
             problem.interior_key,
             boundary.keys.model_dump(),
             (shooting.points, shooting.measured, problem.frame),
             (boundary.cells, boundary.outline, boundary.critical_points),
-            (frame_steps(problem, output), self._steps, comm.size if is_shared else 1),
+            (frame_steps(problem, output), self._steps, team.size),
         )
         self._new, self._folder = folders[0], folders[1] / f"{job}-{key[:16]}"
         self._checkpoints = CheckpointFiles(self._folder, comm.rank, output.checkpoint)

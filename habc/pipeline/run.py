@@ -30,16 +30,14 @@ from habc.pipeline.scenes import frame_steps, rasters
 from habc.pipeline.shooting import Shooting, cut_short
 from habc.pipeline.summary import as_json, outline_summary, spelt_out, summarise
 from habc.plan import Plan, design, prepare
-from habc.problem import Problem
 from habc.result import Result, publish
 from habc.search.choose import Check, predict
 from habc.search.resolving import resolve
-from habc.solving import GrowthError, Progress, Solution, Stopwatch, estimate, silent, solver_for
+from habc.solving import GrowthError, Progress, Solution, Stopwatch, estimate, silent
 from habc.verification.expected import expected_errors, warn_if_loud
 from habc.verification.reference import verification_points
 from habc.verification.refinement import discretisation_error, finer_plan
 from habc.verification.sample import errors_by_shot, measured_shots
-from habc.verification.shots import ranks_share_shots
 from habc.verification.trial import Trial, trial
 
 
@@ -137,7 +135,6 @@ def _solve(
                 check_outputs(problem, case.output, *folders)
             else:
                 check_fits_in_memory(problem, case.output)
-        _warn_if_ranks_idle(problem, comm)
         check = Check(
             lambda plan: {"field": problem.frequencies is not None} | _pictured(plan, case)
         )
@@ -236,13 +233,3 @@ def _unless_stopped(result: Result, is_kept: bool) -> Result:
         message = f"{result.summary['stopped']} The traces up to then are in {where}."
         raise GrowthError(message, result=result)
     return result
-
-
-def _warn_if_ranks_idle(problem: Problem, comm: Communicator) -> None:
-    shots = len(problem.shots)
-    if shots < comm.size and not ranks_share_shots(solver_for(problem), shots, comm):
-        warn(
-            f'solver.method: "{problem.method}" gives each shot to one rank, so '
-            f"{comm.size - shots} of the {comm.size} ranks stand idle. Use at most one rank for "
-            "each shot; a shot uses the cores through solver.threads."
-        )

@@ -1,11 +1,13 @@
 """How the shots of a run are dealt out to MPI ranks."""
 
+import math
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 
 import numpy as np
 
 from habc.kernels.interpolation import rate_of_change
+from habc.machine import memory_limit
 from habc.model.extension import ExtendedModel
 from habc.operators import build_operator
 from habc.parallel import Communicator
@@ -15,18 +17,26 @@ from habc.solving import (
     Progress,
     Request,
     Solution,
-    Solver,
+    estimate,
     silent,
     solver_for,
 )
 
 
-def ranks_share_shots(solver: Solver, shots: int, comm: Communicator) -> bool:
-    """Whether all ranks work on each shot together, and not each on shots of its own."""
+def teams(adapter: Adapter, shots: int, comm: Communicator) -> tuple[Communicator, Communicator]:
+    """The ranks that work on a shot with this one, and those that have its place in other teams.
+
+    Each rank takes shots of its own if there are enough and they fit in memory side by side.
+    """
     # Shots in the frequency domain share a factorisation, so they are never dealt out.
-    if comm.size == 1 or solver.RANKS_SHARE == "frequencies":
-        return True
-    return solver.RANKS_SHARE == "cells" and shots < comm.size
+    if comm.size == 1 or shots == 1 or solver_for(adapter.problem).RANKS_SHARE == "frequencies":
+        return comm.teams(comm.size)
+    room = comm.on_root(lambda: max(1, memory_limit() // estimate(adapter).memory))
+    counts = [n for n in range(1, int(min(shots, room, comm.size)) + 1) if comm.size % n == 0]
+    if counts[-1] < comm.size:
+        # A shot's time falls at best with its team's size, and the slowest team ends the run.
+        counts.sort(key=lambda count: -math.ceil(shots / count) * count)
+    return comm.teams(comm.size // counts[-1])
 
 
 class Survey:
@@ -35,13 +45,11 @@ class Survey:
     def __init__(
         self, adapter: Adapter, shots: int, comm: Communicator, progress: Progress = silent
     ) -> None:
-        solver, self._comm = solver_for(adapter.problem), comm
-        self._problem = adapter.problem
-        self._is_shared = ranks_share_shots(solver, shots, comm)
+        self._problem, self._comm = adapter.problem, comm
+        team, self._apart = teams(adapter, shots, comm)
+        self._is_shared = self._apart.size == 1
         with self._each_alone():
-            self._operator = build_operator(
-                adapter, comm if self._is_shared else Communicator(), progress
-            )
+            self._operator = build_operator(adapter, team, progress)
 
     def update(self, model: ExtendedModel) -> None:
         with self._each_alone():
@@ -68,12 +76,12 @@ class Survey:
     def _gathered(self, request: Request) -> Solution:
         if self._is_shared:
             return self._operator.solve(request)
-        comm = self._comm
+        comm = self._apart
         share = np.array_split(np.arange(len(request.shots)), comm.size)[comm.rank]
         mine = replace(request, shots=tuple(request.shots[i] for i in share))
         if not comm.is_root:
             mine = replace(mine, frame_points=None, frame_steps=(), snapshot_steps=())
-        with comm.together():
+        with self._comm.together():
             part = self._operator.solve(mine) if mine.shots else None
         parts = [part for part in comm.gather_all(part) if part is not None]
         values = np.concatenate([part.values for part in parts])

@@ -28,6 +28,8 @@ _WORK = 0.5
 
 
 class ExactAdapter(Higdon[Exact]):
+    divides = False
+
     def why_unsupported(self) -> str | None:
         settings = {
             'medium.equation = "elastic"': self.is_elastic,

@@ -6,7 +6,7 @@ stretches that direction a little, deep in the layer, and dissipates along it.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from habc.arrays import Array, Floats
 from habc.boundaries.layer import Layer
 from habc.fd.anisotropic import backward_reach
 from habc.fd.grid import Half
-from habc.fd.profiles import Strips, dissipation, step_share
+from habc.fd.profiles import Strips, dissipation, highest_speeds, step_shares
 from habc.fd.scheme import Component, Differences, SpatialScheme
 from habc.geometry import Side
 from habc.kernels.engine.fields import Field, Linear, total
@@ -136,13 +136,18 @@ class Guarded(Differences):
     stretch: Stretch
     step: float
     guards: Mapping[Side, Guard]
+    speeds: Mapping[Side, float]
+    shares: Sequence[float]
 
     @classmethod
     def of(
         cls, problem: Problem, layer: Layer, stretch: Stretch, scheme: SpatialScheme
     ) -> "Guarded":
         guards = {side: guard_for(problem, layer.model, side) for side in scheme.grid.open_sides}
-        return cls(scheme.grid, problem.order, scheme, layer, stretch, problem.step, guards)
+        speeds = highest_speeds(scheme), step_shares(scheme, problem.step)
+        return cls(
+            scheme.grid, problem.order, scheme, layer, stretch, problem.step, guards, *speeds
+        )
 
     @property
     def _strips(self) -> Strips:
@@ -178,9 +183,7 @@ class Guarded(Differences):
         return total(parts)
 
     def _strength(self, side: Side, axis: int, half: Half) -> Floats:
-        """σ takes the side's highest speed: if it varied along the side, it would not match."""
-        speed = float(self.scheme.speeds(side.axis)[-1].take(-side.high, side.axis).max())
-        depths, guard = self._strips.depths(side, half), self.guards[side]
+        depths, guard, speed = self._strips.depths(side, half), self.guards[side], self.speeds[side]
         thickness = self.layer.cells * self.grid.spacing[side.axis]
         if side.axis == axis:
             return self.stretch.strength(depths * thickness, thickness, speed)
@@ -193,7 +196,7 @@ class Guarded(Differences):
             strengths = {
                 side: guard.dissipation
                 / (len(self.grid.axes) - 1)
-                * step_share(self.scheme, side, self.step)
+                * self.shares[side.axis]
                 * strips.depths(side, component.half) ** 2
                 for side, guard in self.guards.items()
                 if side.axis != axis and guard.dissipation

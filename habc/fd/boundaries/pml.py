@@ -13,6 +13,7 @@ from habc.fd.boundaries.guarded import Guarded, guard_echo
 from habc.fd.equations import component_count
 from habc.fd.grid import NodeGrid
 from habc.fd.lines import Correction, Line, Sums, differenced, plain_cells
+from habc.fd.profiles import highest_speeds
 from habc.fd.scalar import is_staggered
 from habc.fd.scheme import Differences, SpatialScheme
 from habc.fd.stencils import Weights, central_difference, second_difference, staggered_difference
@@ -44,7 +45,7 @@ class PmlAdapter(GridAdapter[Pml]):
             return {}
         return {
             side: Correction(self.boundary.cells, partial(self._excess, side, speed))
-            for side, speed in _highest_speeds(scheme).items()
+            for side, speed in highest_speeds(scheme).items()
         }
 
     def _excess(self, side: Side, speed: float, line: Line) -> Sums:
@@ -145,14 +146,6 @@ def _first_differences(order: int, staggered: bool) -> tuple[bool, Weights, Weig
     if staggered or order == 2:
         return True, staggered_difference(order, True), staggered_difference(order, False)
     return False, central_difference(order), central_difference(order)
-
-
-def _highest_speeds(scheme: SpatialScheme) -> dict[Side, float]:
-    """In each layer: σ must not vary along a side, or the layer is not matched."""
-    return {
-        side: float(scheme.speeds(side.axis)[-1].take(-side.high, side.axis).max())
-        for side in scheme.grid.open_sides
-    }
 
 
 ADAPTER = PmlAdapter

@@ -117,7 +117,7 @@ class Higdon[B: Radiating](GridAdapter[B]):
         self, scheme: SpatialScheme, fields: Sequence[Field], progress: Progress
     ) -> GhostUpdate:
         grid, updates = scheme.grid, []
-        for side, (index, u) in product(self.sides(grid), enumerate(fields)):
+        for side, (index, u) in product(filter(grid.owns, self.sides(grid)), enumerate(fields)):
             band = Band(u, side, self.order, self._across(grid, side, u))
             weights = partial(self._weights, scheme, band, index)
             updates.append(one_way_update(band, weights, self.is_elastic, scheme.variable))
@@ -139,12 +139,12 @@ class Higdon[B: Radiating](GridAdapter[B]):
         """Elastic strips all run into the corners, and take turns to be last. A scalar step reads
         corners only at order 4 in time, and there the later axis always fills them."""
         across, twice = u.limits, self.problem.options.time_order == 4
-        for other in grid.open_sides:
+        for other in filter(grid.owns, grid.open_sides):
             if self.is_elastic or (twice and other.axis < side.axis):
                 live, stored = across[other.axis], u.storage.region[other.axis]
                 span = (live.start, stored.stop) if other.high else (stored.start, live.stop)
                 across = with_span(across, other.axis, range(*span))
-        return across
+        return grid.own(across)
 
     def ghost_weights(self, courant: Any) -> OneWayWeights:
         angles = self.condition.angles

@@ -4,6 +4,7 @@ Normal derivatives get the factor φ, which is a change of coordinates: the sche
 which each point counts 1/φ times. A fourth difference of the velocity takes from just that energy.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 
@@ -17,7 +18,7 @@ from habc.fd.adapter import Extra, GridAdapter, Loss, viscous_loss
 from habc.fd.boundaries.dashpots import dashpots
 from habc.fd.equations import component_count
 from habc.fd.grid import NODES, Half, NodeGrid
-from habc.fd.profiles import USUAL_COURANT, Strips, dissipation, step_share
+from habc.fd.profiles import USUAL_COURANT, Strips, dissipation, step_shares
 from habc.fd.scheme import Component, Differences, SpatialScheme
 from habc.fd.stencils import staggered_difference
 from habc.geometry import Side
@@ -35,7 +36,7 @@ _WORK = 5.0
 class Squeezed(Differences):
     scheme: SpatialScheme
     cells: int
-    step: float
+    shares: Sequence[float]
 
     @property
     def _strips(self) -> Strips:
@@ -82,7 +83,7 @@ class Squeezed(Differences):
             relief = reduce(np.multiply, (1 - _CORNER_RELIEF * each for each in others), np.ones(1))
             strengths = {
                 side: _DISSIPATION
-                * step_share(self.scheme, side, self.step)
+                * self.shares[axis]
                 * relief
                 * (1 - squeeze(strips.depths(side, half), self.cells))
                 for side in self._sides(axis)
@@ -104,7 +105,8 @@ class SupergridAdapter(GridAdapter[Supergrid]):
         problem = self.problem
         if not problem.box.open_sides:
             return super().differences(scheme)
-        return Squeezed(scheme.grid, problem.order, scheme, self.boundary.cells, problem.step)
+        shares = step_shares(scheme, problem.step)
+        return Squeezed(scheme.grid, problem.order, scheme, self.boundary.cells, shares)
 
     def damping(self, grid: NodeGrid, half: Half) -> Floats:
         least = squeeze(np.array(1.0), max(1, self.boundary.cells))

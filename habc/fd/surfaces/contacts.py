@@ -29,7 +29,8 @@ class Contacts:
 
     def places(self, axis: int, indices: Floats | Indices) -> Floats:
         """In metres, where the model is read for grid indices that need not be whole."""
-        grid, cells = self.grid, self.grid.cells[axis]
+        grid, indices = self.grid.entire, indices + self.grid.corner[axis]
+        cells = grid.cells[axis]
         if grid.ends[axis][0] != "open":
             indices = np.abs(indices)
         if grid.ends[axis][1] != "open":

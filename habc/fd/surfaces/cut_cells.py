@@ -190,4 +190,4 @@ class CutCells:
         matrix = csr_array(matrix)
         matrix.data[np.abs(matrix.data) < ROUNDING / self._grid.spacing[axis]] = 0
         matrix.eliminate_zeros()
-        return Scatter(self._nodes, matrix)
+        return Scatter(self._nodes, matrix, self._grid.partition.shape)

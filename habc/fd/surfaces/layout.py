@@ -29,7 +29,8 @@ class Surfaces:
     """Contacts get closures if all are flat, parallel to a side and far enough apart, and else cut
     cells. A free side gets a closure if there is only solid under it, and else stays a mirror.
 
-    What is chosen depends on the domain alone, so every boundary has the same scheme there.
+    What is chosen depends on the domain alone, so every boundary has the same scheme there. The
+    ranks choose together.
     """
 
     def __init__(self, grid: NodeGrid, model: ExtendedModel, order: int, close_sides: bool) -> None:
@@ -43,53 +44,70 @@ class Surfaces:
             self.phases = self.contacts.on_grid(self.contacts.phases)
         elif model.model.limits("shear_speed")[1] == 0:
             self.phases[...] = Phase.LIQUID
+        self.has_contacts = any(grid.partition.gather(self.phases.size > 1))
         self.is_cut = self.has_contacts and not self._close_contacts()
-        self.closed_sides = [s for s in grid.sides if close_sides and self._can_close(s)]
-        for side in self.closed_sides:
+        closed = [side for side in grid.entire.sides if close_sides and self._can_close(side)]
+        for side in closed:
             self._line(side.axis).add_side(side.high)
-
-    @property
-    def has_contacts(self) -> bool:
-        return self.phases.size > 1
+        self.closed_sides = [side for side in closed if side in grid.sides]
 
     @cached_property
     def cut_cells(self) -> CutCells | None:
-        return CutCells(self.contacts, self.order) if self.is_cut else None
+        is_crossed = self.is_cut and self.contacts.phases.size > 1
+        return CutCells(self.contacts, self.order) if is_crossed else None
 
     def _line(self, axis: int) -> Line:
-        return self._lines.setdefault(axis, Line(self.grid.cells[axis], self.order))
+        return self._lines.setdefault(axis, Line(self.grid.entire.cells[axis], self.order))
 
     def _close_contacts(self) -> bool:
-        axis = int(np.argmax(self.phases.shape))
-        if self.phases.size > self.phases.shape[axis]:
+        found = self.grid.partition.gather(self._flat_contacts())
+        if None in found:
             return False
-        offsets = self.contacts.on_grid(self.contacts.offsets[axis], frozenset({axis}))
-        if offsets.size > offsets.shape[axis]:
-            return False
-        faces, inside = np.flatnonzero(np.diff(self.phases.ravel())), self.grid.domain()[axis]
-        room = depth(self.order)
+        contacts = {place: offset for each in found for place, offset in (each or {}).items()}
+        axis, *others = {axis for axis, _ in contacts}
+        inside, room = self.grid.entire.domain()[axis], depth(self.order)
+        faces = sorted(face for _, face in contacts)
         stops = pairwise([inside.start - room - 1, *faces, inside[-1] + room])
-        if any(after - before <= 2 * room for before, after in stops):
+        if others or any(after - before <= 2 * room for before, after in stops):
             return False
         for face in faces:
-            self._line(axis).add_contact(int(face), float(offsets.take(face, mode="clip")))
+            self._line(axis).add_contact(face, contacts[axis, face])
         return True
+
+    def _flat_contacts(self) -> dict[tuple[int, int], float] | None:
+        """Their offsets, by axis and face of the entire grid. None if any is not flat."""
+        axis = int(np.argmax(self.phases.shape))
+        if self.phases.size > self.phases.shape[axis]:
+            return None
+        if self.phases.size == 1:
+            return {}
+        offsets = self.contacts.on_grid(self.contacts.offsets[axis], frozenset({axis}))
+        if offsets.size > offsets.shape[axis]:
+            return None
+        return {
+            (axis, int(face + self.grid.corner[axis])): float(offsets.take(face, mode="clip"))
+            for face in np.flatnonzero(np.diff(self.phases.ravel()))
+        }
 
     def _can_close(self, side: Side) -> bool:
         """At order 2 the mirror is the closure."""
-        grid, axis, room = self.grid, side.axis, 2 * depth(self.order)
+        grid, axis, room = self.grid.entire, side.axis, 2 * depth(self.order)
         if not self._is_free(axis, side.high) or self.order == 2:
             return False
-        depths = np.arange(min(room, len(grid.domain()[axis]) - 1) + 1)
-        under = self.phases.take(
-            grid.cells[axis] - depths if side.high else depths, axis, mode="clip"
-        )
         inside = len(grid.domain()[axis]) - 1
+        depths = np.arange(min(room, inside) + 1)
+        nodes = (grid.cells[axis] - depths if side.high else depths) - self.grid.corner[axis]
+        under = self.phases.take(np.intersect1d(nodes, self.grid.whole()[axis]), axis, mode="clip")
         fits = inside > (room if self._is_free(axis, not side.high) else room // 2)
-        return fits and bool((under == Phase.SOLID).all())
+        return fits and all(self.grid.partition.gather(bool((under == Phase.SOLID).all())))
 
     def _is_free(self, axis: int, high: bool) -> bool:
-        return self.grid.ends[axis][high] == "neumann" and not self.grid.pads[axis][high]
+        grid = self.grid.entire
+        return grid.ends[axis][high] == "neumann" and not grid.pads[axis][high]
+
+    def _along(self, axis: int, values: Floats) -> Floats:
+        """From the values of a `Line` at the nodes, or between them."""
+        return self.grid.along(axis, self.grid.cropped(axis, values))
 
     def patches(self, component: Component, axis: int, force: bool) -> list[Patch]:
         """Of d/dx along `axis`, for the component's displacement or the stress that moves it."""
@@ -98,7 +116,8 @@ class Surfaces:
             found: tuple[list[Patch], list[Patch]] = ([], [])
             for is_force in (False, True) if axis in self._lines else ():
                 forward = (axis in face) == is_force
-                taps = self._lines[axis].taps(forward, is_force)
+                rows = self._lines[axis].taps(forward, is_force)
+                taps = {by: self.grid.cropped(axis, row) for by, row in rows.items()}
                 plain = staggered_difference(self.order, forward)
                 found[is_force].extend(slabs(self.grid, axis, taps, plain))
             if self.cut_cells is not None:
@@ -117,7 +136,7 @@ class Surfaces:
         """In cells. A point on a closed side counts its image too."""
         parts: list[Floats] = [np.ones((1,) * len(self.grid.axes))]
         for axis, line in self._lines.items():
-            parts.append(self.grid.along(axis, line.volumes[int(axis in half) :: 2]))
+            parts.append(self._along(axis, line.volumes[int(axis in half) :: 2]))
         if self.cut_cells is not None:
             parts.append(self.cut_cells.volumes(half))
         return reduce(np.multiply, parts)
@@ -125,7 +144,9 @@ class Surfaces:
     def shifts(self, axis: int, half: Half) -> Floats:
         """In cells, from a point's place on the grid to where it lies."""
         line = self._lines.get(axis)
-        return self.grid.along(axis, line.shifts[int(axis in half) :: 2] if line else np.zeros(1))
+        if line is None:
+            return self.grid.along(axis, np.zeros(1))
+        return self._along(axis, line.shifts[int(axis in half) :: 2])
 
     def among(self, values: Floats, half: Half) -> Floats:
         """The mean of values at the nodes, round each point."""
@@ -166,7 +187,7 @@ class Surfaces:
         face = frozenset({axis})
         if self.cut_cells is None:
             line = self._lines.get(axis)
-            shares = self.grid.along(axis, line.shares) if line else 0.5
+            shares = self._along(axis, line.shares) if line else 0.5
             before, after = _either_side(density, axis)
             return shares * before + (1 - shares) * after
         # Two fluids need no cut cells: a face has the mass of the line between its nodes.

@@ -12,7 +12,7 @@ from habc.arrays import Floats
 from habc.fd.grid import NodeGrid
 from habc.fd.point_weights import PointWeights, joined
 from habc.kernels.engine.fields import Coefficient, Field, Linear, total
-from habc.kernels.engine.regions import FAR, with_span
+from habc.kernels.engine.regions import FAR, holds, with_span
 from habc.kernels.engine.sweep import Action
 from habc.kernels.gathering import gather
 
@@ -72,6 +72,8 @@ class Scatter:
 
     shape: tuple[int, ...]
     matrix: csr_array
+    blocks: tuple[int, ...] = ()
+    """How many ranks share each axis."""
     _uses: list[tuple[Field, Field]] = field(default_factory=list)
 
     def applied(self, value: Linear) -> Linear:
@@ -83,7 +85,12 @@ class Scatter:
         region = tuple(
             range(at.min() + (a == 0), at.max() + 1 + (a == 0)) for a, at in enumerate(rows)
         )
-        filled = Field(region, rule=value.convolved(0, {-1: 0.0}), local=True)
+        rule = value.convolved(0, {-1: 0.0})
+        for axis in np.flatnonzero(np.greater(self.blocks, 1)).tolist():
+            # What the matrix reads must also be there at the edge of a rank's block.
+            gaps = np.diff(np.unravel_index(self.matrix.tocoo().coords, self.shape)[axis], axis=0)
+            rule = rule.convolved(axis, {int(gaps.min()): 0.0, int(gaps.max()): 0.0})
+        filled = Field(region, rule=rule, local=True)
         self._uses.append((filled, term.field))
         return filled.at().convolved(0, {1: 1.0})
 
@@ -95,13 +102,11 @@ class Scatter:
         """For each field that `applied` made, once it has storage."""
         found: dict[Field, Action] = {}
         for filled, source in self._uses:
+            if not hasattr(filled, "storage"):
+                continue  # It lies in another rank's block.
             rows = np.array(np.unravel_index(self._rows, self.shape))
             rows[0] += 1
-            held = [
-                (at >= s.start) & (at < s.stop)
-                for at, s in zip(rows, filled.storage.region, strict=True)
-            ]
-            kept = np.all(held, axis=0)
+            kept = holds(filled.storage.region, rows)
             matrix, to, of = self.matrix[self._rows[kept]], filled.storage, source.storage
             columns = of.strides @ np.array(np.unravel_index(matrix.indices, self.shape))
             targets = to.offset(0) + to.strides @ rows[:, kept]

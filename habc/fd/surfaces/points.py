@@ -28,15 +28,9 @@ _RIDGE = 1e-12
 _POINTS_AT_ONCE = 128
 
 
-def _places(grid: NodeGrid, points: Floats) -> Floats:
-    """As indices, axis × point."""
-    origin = [grid.coordinates(axis, range(1))[0] for axis in grid.axes]
-    return np.clip((points - origin) / grid.spacing, 0, grid.cells).T
-
-
 def is_near(surfaces: Surfaces, points: Floats, radius: int) -> Mask:
     grid, reach = surfaces.grid, radius + depth(surfaces.order)
-    places = _places(grid, points)
+    places = grid.places(points)
     zone = maximum_filter(surfaces.touches(), 2 * reach + 1)
     near = Coefficient(zone).at(np.round(places).astype(int)) > 0
     for side in surfaces.closed_sides:
@@ -71,7 +65,7 @@ def _interpolation(
 ) -> PointWeights:
     """Between flat surfaces each axis is fitted by itself."""
     grid, is_cut = surfaces.grid, surfaces.is_cut
-    places, own = _places(grid, points), _own_phases(surfaces, points, wet)
+    places, own = grid.places(points), _own_phases(surfaces, points, wet)
     degree = _DEGREE_IF_CUT if is_cut else _DEGREE_IF_FLAT
     reach = max(radius, degree + 2)
     spread = PointWeights.of_no_axis(len(points))
@@ -110,7 +104,7 @@ def _own_phases(surfaces: Surfaces, points: Floats, wet: bool) -> Indices:
     """The model's, unless that body is too thin to hold a node of the point's cell."""
     grid, model = surfaces.grid, surfaces.contacts.model
     own = phases_at(model, into_matter(model, points, grid.spacing, wet))
-    places = _places(grid, points)
+    places = grid.places(points)
     corners = np.array(list(product((-0.51, 0.51), repeat=len(places)))).T
     around = _at(surfaces.phases, np.round(places[:, :, None] + corners[:, None]).astype(int))
     return np.where((around == own[:, None]).any(axis=1), own, around.max(axis=1)).astype(int)

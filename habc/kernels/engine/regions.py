@@ -3,6 +3,10 @@
 import math
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
+from habc.arrays import Indices, Mask
+
 type Region = tuple[range, ...]
 
 FAR = 2**40
@@ -35,12 +39,24 @@ def swept(region: Region, shifts: Iterable[Sequence[int]]) -> Region:
     )
 
 
+def moved(region: Region, shift: Iterable[int]) -> Region:
+    return tuple(range(s.start + by, s.stop + by) for s, by in zip(region, shift, strict=True))
+
+
+def holds(region: Region, indices: Indices) -> Mask:
+    """For indices as axis × point."""
+    spans = zip(indices, region, strict=True)
+    return np.logical_and.reduce([(at >= s.start) & (at < s.stop) for at, s in spans])
+
+
 def with_span(region: Region, axis: int, span: range) -> Region:
     return (*region[:axis], span, *region[axis + 1 :])
 
 
 def rim(outer: Region, inner: Region) -> list[Region]:
     """Disjoint boxes that cover what lies in `outer` but not in `inner`."""
+    if not size(overlap(outer, inner)):
+        return [outer] if size(outer) else []
     pieces = []
     for axis, (whole, core) in enumerate(zip(outer, overlap(outer, inner), strict=True)):
         for span in (range(whole.start, core.start), range(core.stop, whole.stop)):

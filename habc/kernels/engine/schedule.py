@@ -2,16 +2,25 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from habc.arrays import Floats
 from habc.kernels.engine.fields import Assignment, Coefficient, Field, Linear, Variable
-from habc.kernels.engine.regions import Region, hull, overlap, size, swept, with_span
+from habc.kernels.engine.regions import Region, hull, overlap, rim, size, swept, with_span
 from habc.kernels.engine.storage import Storage
 from habc.kernels.engine.sweep import Action, Kernels, copying, sweeps, without_strips
 from habc.kernels.engine.tables import Leap
+
+
+class Arriving(NamedTuple):
+    """Values from other ranks, which may still be on their way when a step begins."""
+
+    inner: Region
+    """Where nothing that a step computes needs them."""
+    wait: Action
 
 
 class Schedule:
@@ -40,11 +49,17 @@ class Schedule:
         threads: int = 1,
         after: Mapping[Field, Sequence[Action]] | None = None,
         leaps: Kernels | None = None,
+        halo: Arriving | None = None,
     ) -> list[Action]:
         """The sweeps. What each wrote goes through its actions in `after`, then its mirrors."""
-        actions = []
+        actions: list[Action] = []
         for assignments in filter(None, self._sweeps):
-            actions += sweeps(assignments, threads, leaps)
+            if halo is None or actions:
+                actions += sweeps(assignments, threads, leaps)
+            else:
+                actions += [*sweeps(assignments, threads, leaps, halo.inner), halo.wait]
+                for box in rim(hull(each.region for each in assignments), halo.inner):
+                    actions += sweeps(assignments, threads, leaps, box)
             for field in dict.fromkeys(assignment.field for assignment in assignments):
                 if after and field in after:
                     actions += after[field]
@@ -101,9 +116,9 @@ def _storage(owner: Field | Coefficient, region: Region, dtype: DTypeLike) -> St
         for axis, _, pivot, _ in owner.mirrors:
             # What a mirror reads may lie on the plane, outside the limits.
             span, plane = region[axis], pivot // 2
-            region = with_span(
-                region, axis, range(min(span.start, plane), max(span.stop, plane + 1))
-            )
+            if span.start - 1 <= plane <= span.stop:
+                reached = range(min(span.start, plane), max(span.stop, plane + 1))
+                region = with_span(region, axis, reached)
         return Storage(region, dtype, owner.copies)
     values = owner.on(region)
     uniform = tuple(axis for axis, count in enumerate(values.shape[:-1]) if count == 1)

@@ -15,7 +15,7 @@ from habc.arrays import Floats, Indices
 from habc.kernels.compiled import in_threads
 from habc.kernels.engine import kernels
 from habc.kernels.engine.fields import Assignment, Linear
-from habc.kernels.engine.regions import Region, hull, size
+from habc.kernels.engine.regions import Region, hull, overlap, size
 from habc.kernels.engine.storage import Storage
 from habc.kernels.engine.tables import Leap, across_rows, general_tables, leap_tables
 
@@ -70,11 +70,17 @@ def _is_large(assignments: Sequence[Assignment]) -> bool:
 
 
 def sweeps(
-    assignments: Sequence[Assignment], threads: int = 1, leaps: Kernels | None = None
+    assignments: Sequence[Assignment],
+    threads: int = 1,
+    leaps: Kernels | None = None,
+    within: Region | None = None,
 ) -> list[Action]:
     """Passes over the grid that do the assignments in turn. One may read what an earlier one wrote
     in the same row and, on one thread, what any wrote at a lower index of the first axis."""
     large = _is_large(assignments)
+    if within is not None:
+        parts = (each._replace(region=overlap(each.region, within)) for each in assignments)
+        assignments = [part for part in parts if size(part.region)]
     general = Kernels(general_tables, kernels.run_tiles, kernels.run_shares)
     leaps = leaps or Kernels(leap_tables, kernels.leap_tiles, kernels.leap_shares)
 
