@@ -7,7 +7,7 @@ import os
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from platformdirs import user_cache_path
@@ -41,7 +41,7 @@ def fingerprint(*parts: object) -> str:
 def _feed(digest: Any, part: object) -> None:
     if isinstance(part, np.ndarray):
         digest.update(f"{part.dtype}{part.shape}".encode())
-        digest.update(np.ascontiguousarray(part).tobytes())
+        digest.update(np.ascontiguousarray(part).reshape(-1).view(np.uint8))
     elif dataclasses.is_dataclass(part):
         _feed(digest, [getattr(part, field.name) for field in dataclasses.fields(part)])
     elif isinstance(part, Mapping):
@@ -77,15 +77,34 @@ def recall(kind: str, key: str) -> Entry | None:
 
 def remember(kind: str, key: str, entry: Entry) -> None:
     """Store an entry whole or not at all. A cache that cannot be written only costs time."""
-    folder = cache_folder() / kind
+    with contextlib.suppress(OSError), _written(entry_path(kind, key)) as file:
+        np.savez(file, allow_pickle=False, **entry, **{_CONTENTS: np.array(list(entry))})
+
+
+def file_of(kind: str, values: Array) -> Path | None:
+    """A .npy file that holds these values, unless it cannot be written."""
+    path = cache_folder() / kind / f"{fingerprint(values)}.npy"
+    with contextlib.suppress(OSError), path.open("rb") as old:
+        old.seek(-values.nbytes, os.SEEK_END)
+        if all(old.read(row.nbytes) == row.tobytes() for row in values):
+            path.touch()
+            return path
     with contextlib.suppress(OSError):
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder) as scratch:
-            draft = Path(scratch) / "draft"
-            with draft.open("wb") as file:
-                np.savez(file, allow_pickle=False, **entry, **{_CONTENTS: np.array(list(entry))})
-            draft.replace(entry_path(kind, key))
-        _drop_least_recent(folder)
+        with _written(path) as file:
+            np.save(file, values)
+        return path
+    return None
+
+
+@contextlib.contextmanager
+def _written(path: Path) -> Iterator[BinaryIO]:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+        draft = Path(scratch) / "draft"
+        with draft.open("wb") as file:
+            yield file
+        draft.replace(path)
+    _drop_least_recent(path.parent)
 
 
 def cached(kind: str, key: str, build: Callable[[], Entry]) -> Entry:
@@ -116,7 +135,7 @@ def building(kind: str, key: str, wait: bool = True) -> Iterator[bool]:
 
 
 def _drop_least_recent(folder: Path) -> None:
-    entries = [(path.stat(), path) for path in folder.glob("*.npz")]
+    entries = [(path.stat(), path) for path in folder.glob("*.np[yz]")]
     entries.sort(key=lambda entry: -entry[0].st_mtime)
     total = 0
     for status, path in entries[1:]:

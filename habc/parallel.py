@@ -9,7 +9,7 @@ from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 from habc.errors import InputError, warn
 from habc.launcher import count, launch
@@ -181,4 +181,8 @@ class Communicator:
         with self.together():
             if self.is_root:
                 value = work()
-        return self.broadcast(value)
+        sent = self.broadcast(value)
+        return cast(T, value if self.is_root else sent)
+
+
+ALONE = Communicator()

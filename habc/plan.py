@@ -19,8 +19,8 @@ from habc.hull import Hull
 from habc.model.arrivals import Arrival
 from habc.model.extension import ExtendedModel
 from habc.operators import build_operator
-from habc.parallel import Communicator
-from habc.posing import pose
+from habc.parallel import ALONE, Communicator
+from habc.posing import pose_together
 from habc.problem import Posed, Problem, Resolution
 from habc.sizing.spectrum import LOWEST_DOMINANT, dominant_frequency
 from habc.solving import Adapter, Request, adapter_class, silent, solver_for
@@ -67,14 +67,19 @@ def plan(case: Case) -> Plan:
     return design(prepare(case), case.boundary.own_keys())
 
 
-def prepare(case: Case, posed: Posed | None = None) -> Problem:
-    """Read and check a case, and choose its order, spacing and step."""
+def prepare(case: Case, posed: Posed | None = None, comm: Communicator = ALONE) -> Problem:
+    """Read and check a case, and choose its order, spacing and step. Collective."""
     for key, reason in (*idle_keys(case), *idle_region_values(case)):
         warn(f"{key}: has no effect with {reason}.")
-    posed, keys = posed or pose(case), case.boundary.own_keys()
+    posed = posed or pose_together(case, comm)
     step = case.time.step if case.time else None
     wanted = Resolution(case.solver.order, case.solver.spacing, step)
-    problem = solver_for(posed).discretise(posed, wanted)
+    problem = solver_for(posed).discretise(posed, wanted, comm)
+    comm.on_root(lambda: _check(problem, case.boundary.own_keys()))
+    return problem
+
+
+def _check(problem: Problem, keys: Keys) -> None:
     if keys.kind != "auto":
         adapter = unsized(problem, keys).adapter
         if setting := adapter.why_unsupported():
@@ -82,7 +87,6 @@ def prepare(case: Case, posed: Posed | None = None) -> Problem:
         adapter.check()
     limits.check_domain(unsized(problem, keys_of(BARE_KIND)).adapter)
     warn_if_poor(problem, solver_for(problem).dispersion(problem))
-    return problem
 
 
 def design(problem: Problem, keys: Keys, points: tuple[CriticalPoint, ...] = ()) -> Plan:

@@ -2,27 +2,31 @@
 
 import math
 from dataclasses import fields, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from habc.accuracy.time_schemes import time_scheme
 from habc.arrays import Floats, Indices
+from habc.cache import file_of
 from habc.case import Case
 from habc.errors import InputError, warn
 from habc.geometry import AXIS_NAMES, SIDE_NAMES, Box, Frame
 from habc.io.medium import load_model
 from habc.io.wavelets import load_wavelets
 from habc.model.extension import ExtendedModel
+from habc.model.grid import Grid
 from habc.model.lumping import EXTREME_CONTRAST, has_extreme_contrast
 from habc.model.model import Model
 from habc.model.phases import Phase, into_matter, may_have_contacts, phases_at
 from habc.model.wavelet import Wavelet
+from habc.parallel import Communicator
 from habc.problem import Options, Posed
 from habc.surveying import firing_of, from_the_earliest, moving_spreads, receiver_key
 from habc.text.names import LENGTH_UNITS
 
 _CELL_OF_A_FINE_GRID = 1e-3
+_FEWEST_SAMPLES_TO_MAP = 2**20
 _MOMENT_ORDER = {2: ("xx", "zz", "xz"), 3: ("xx", "yy", "zz", "yz", "xz", "xy")}
 
 
@@ -76,6 +80,28 @@ def pose(case: Case) -> Posed:
     _check_sources_can_radiate(posed)
     _check_points_are_in_matter(posed, case)
     return posed
+
+
+def pose_together(case: Case, comm: Communicator) -> Posed:
+    """Rank 0 reads and checks the files. The ranks then map a large grid from one copy in the
+    cache, so that each reads only the part that it needs. Collective."""
+    if comm.size == 1:
+        return pose(case)
+    with comm.together():
+        posed = pose(case) if comm.is_root else None
+        background = dict(posed.model.background) if posed else {}
+        files = {
+            name: path
+            for name, base in background.items()
+            if isinstance(base, Grid) and base.values.size >= _FEWEST_SAMPLES_TO_MAP
+            if (path := file_of("models", base.values))
+        }
+    is_seen = all(comm.gather_all(all(path.exists() for path in comm.broadcast(files).values())))
+    if posed and is_seen:
+        background |= {name: cast(Grid, background[name]).mapped(files[name]) for name in files}
+        posed = replace(posed, model=replace(posed.model, background=background))
+    sent = comm.broadcast(posed)
+    return cast(Posed, posed or sent)
 
 
 def _options(case: Case) -> Options:

@@ -21,7 +21,7 @@ from habc.model.attenuation import logarithm, slowness_ratio
 from habc.model.extension import ExtendedModel
 from habc.model.firing import Firing
 from habc.model.wavelet import Wavelet
-from habc.parallel import Communicator
+from habc.parallel import ALONE, Communicator
 from habc.problem import Posed, Problem, Resolution
 
 type Progress = Callable[[str, int, int], None]
@@ -213,10 +213,11 @@ class Solver(Protocol):
     RANKS_SHARE: Literal["cells", "frequencies"]
     """The finest part of its work that can go to different ranks."""
 
-    def discretise(self, posed: Posed, wanted: Resolution) -> Problem:
+    def discretise(self, posed: Posed, wanted: Resolution, comm: Communicator = ALONE) -> Problem:
         """Choose the order, spacing and step; refuse what is not offered or not stable.
 
-        The choice does not depend on the boundary, so that all boundaries share a reference.
+        The choice does not depend on the boundary, so that all boundaries share a reference,
+        nor on the ranks. Collective.
         """
 
     def dispersion(self, problem: Problem) -> Dispersion:

@@ -95,10 +95,10 @@ def _steepest(grid: Grid, axis: int, length: float) -> float:
         return 0.0
     stride = int(np.clip(length / np.diff(places).mean(), 1, len(places) - 1))
     tiny = 1e-12 * grid.limits[1]
-    ratios = ((values[stride:] + tiny) / (values[:-stride] + tiny)).reshape(
-        len(places) - stride, -1
-    )
-    changes = np.log(np.maximum(ratios.max(axis=1), 1 / ratios.min(axis=1)))
+    changes, values = np.zeros(len(places) - stride), values[..., None]
+    for slab in np.array_split(values, min(values.shape[1], 1 + values.size // _MOST_SAMPLES), 1):
+        ratios = ((slab[stride:] + tiny) / (slab[:-stride] + tiny)).reshape(len(changes), -1)
+        changes = np.fmax(changes, np.log(np.maximum(ratios.max(axis=1), 1 / ratios.min(axis=1))))
     return float((changes * length / np.maximum(places[stride:] - places[:-stride], length)).max())
 
 

@@ -12,10 +12,11 @@ import numpy as np
 
 from habc.arrays import Floats
 from habc.fd.elastic import DIRECTIONS, Elastic, Pair
-from habc.fd.grid import NODES, Half, NodeGrid
+from habc.fd.grid import NODES, Half, NodeGrid, values_on
 from habc.fd.stencils import interpolation
 from habc.fd.surfaces.layout import Surfaces
 from habc.kernels.engine.fields import Coefficient, Linear, total
+from habc.kernels.engine.regions import Region
 from habc.model.extension import ExtendedModel
 
 VOIGT: tuple[Pair, ...] = ((0, 0), (1, 1), (2, 2), (1, 2), (0, 2), (0, 1))
@@ -107,9 +108,11 @@ class Anisotropic(Elastic):
         rows = [VOIGT.index((min(d, normal), max(d, normal))) for d in self.directions]
         return self._stiffness[np.ix_(rows, rows)]
 
-    def speeds(self, axis: int) -> list[Floats]:
+    def speeds(self, axis: int, region: Region) -> list[Floats]:
         moduli = np.linalg.eigvalsh(self._christoffel(axis))
-        return [np.sqrt(modulus / self.density) for modulus in moduli]
+        return [np.sqrt(modulus / values_on(self.density, region)) for modulus in moduli]
 
-    def own_speed(self, axis: int, component: int) -> Floats:
-        return np.sqrt(self._christoffel(axis)[component, component] / self.density)
+    def own_speed(self, axis: int, component: int, region: Region) -> Floats:
+        return np.sqrt(
+            self._christoffel(axis)[component, component] / values_on(self.density, region)
+        )

@@ -9,6 +9,7 @@ from habc.errors import InputError
 from habc.fd.dispersion import dispersion, interior_dispersion
 from habc.fd.stability import stable_step
 from habc.geometry import AXIS_NAMES
+from habc.parallel import ALONE, Communicator
 from habc.problem import Posed, Problem, Resolution
 
 ORDERS = range(2, 25, 2)
@@ -25,7 +26,20 @@ _SHARE_OF_STABLE_STEP = 0.85
 _FIXED_WORK, _LAYER_CELLS = 4, 20
 
 
-def discretise(posed: Posed, wanted: Resolution) -> Problem:
+def discretise(posed: Posed, wanted: Resolution, comm: Communicator = ALONE) -> Problem:
+    problem, accurate = comm.on_root(lambda: _in_space(posed, wanted))
+    limit, given = stable_step(problem, comm), wanted.step
+    good = rounded_down(min(_SHARE_OF_STABLE_STEP * limit, accurate))
+    if given is not None and given > limit * (1 + 1e-12):
+        raise InputError(
+            f"time.step: {given:g} s is unstable. At this spacing and order the limit is "
+            f"{rounded_down(limit, 4):g} s. Use {good:g} s, or leave the step out."
+        )
+    return replace(problem, step=given or good)
+
+
+def _in_space(posed: Posed, wanted: Resolution) -> tuple[Problem, float]:
+    """With the longest step that is accurate enough."""
     if posed.model.equation == "elastic" and posed.dimension == 1:
         raise InputError(
             'medium.equation: "elastic" is offered in 2-D and 3-D. In 1-D, use "acoustic".'
@@ -46,7 +60,7 @@ def discretise(posed: Posed, wanted: Resolution) -> Problem:
         )
         problem = min(choices, key=_work)
     _check_stencil_fits(problem)
-    return replace(problem, step=_step(problem, wanted.step, budget))
+    return problem, budget.step()
 
 
 def _coarsest(posed: Posed, order: int, budget: Budget) -> Problem:
@@ -88,14 +102,3 @@ def _check_stencil_fits(problem: Problem) -> None:
                 f"order {order} needs {fewest}. Use at most {rounded_down(length / fewest):g} m, "
                 "or a lower solver.order."
             )
-
-
-def _step(problem: Problem, given: float | None, budget: Budget) -> float:
-    limit = stable_step(problem)
-    good = rounded_down(min(_SHARE_OF_STABLE_STEP * limit, budget.step()))
-    if given is not None and given > limit * (1 + 1e-12):
-        raise InputError(
-            f"time.step: {given:g} s is unstable. At this spacing and order the limit is "
-            f"{rounded_down(limit, 4):g} s. Use {good:g} s, or leave the step out."
-        )
-    return given or good

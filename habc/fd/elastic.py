@@ -12,11 +12,12 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from habc.arrays import Floats
-from habc.fd.grid import NODES, Half, NodeGrid
+from habc.fd.grid import NODES, Half, NodeGrid, values_on
 from habc.fd.sampling import sample
 from habc.fd.scheme import Component, Differences
 from habc.fd.surfaces.layout import Surfaces
 from habc.kernels.engine.fields import Coefficient, Linear, squeezed, total
+from habc.kernels.engine.regions import Region
 from habc.model.extension import ExtendedModel
 from habc.model.phases import Phase, into_matter, is_vacuum
 
@@ -177,9 +178,12 @@ class Isotropic(Elastic):
         bulk = self._modulus("speed", points) - 4 / 3 * self._modulus("shear_speed", points)
         return np.outer(np.eye(len(self.along))[component], bulk)
 
-    def speeds(self, axis: int) -> list[Floats]:
-        shear = np.where(self._rigidity > 0, self._rigidity, self._compression)
-        return [np.sqrt(modulus / self.density) for modulus in (shear, self._compression)]
+    def speeds(self, axis: int, region: Region) -> list[Floats]:
+        rigidity, compression, density = (
+            values_on(each, region) for each in (self._rigidity, self._compression, self.density)
+        )
+        shear = np.where(rigidity > 0, rigidity, compression)
+        return [np.sqrt(modulus / density) for modulus in (shear, compression)]
 
-    def own_speed(self, axis: int, component: int) -> Floats:
-        return self.speeds(axis)[component == axis]
+    def own_speed(self, axis: int, component: int, region: Region) -> Floats:
+        return self.speeds(axis, region)[component == axis]

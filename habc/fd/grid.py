@@ -182,6 +182,18 @@ class NodeGrid:
         return Field(tuple(limits), tuple(mirrors), rule, copies=copies)
 
 
+def values_on(values: Floats, region: Region) -> Floats:
+    """From an array that covers the grid, with length 1 where it is constant. Its outermost values
+    go on past it."""
+    for axis in sorted(range(values.ndim), key=lambda axis: len(region[axis])):
+        span, count = region[axis], values.shape[axis]
+        if count > 1 and (span.start < 0 or span.stop > count):
+            values = values.take(span, axis, mode="clip")
+        elif count > 1:
+            values = values[*[slice(None)] * axis, span.start : span.stop]
+    return values
+
+
 def mesh_points(axes: list[Floats]) -> Floats:
     """Every combination of the coordinates, as rows."""
     return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, len(axes))

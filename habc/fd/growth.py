@@ -10,8 +10,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from habc.arrays import Array, Floats
-from habc.fd.grid import NodeGrid
-from habc.kernels.engine.fields import Coefficient, Field
+from habc.fd.grid import NodeGrid, values_on
+from habc.kernels.engine.fields import Field
+from habc.kernels.engine.regions import Region, size
 
 _STEPS_BETWEEN_LOOKS, _LOOKS_IN_AN_ENVELOPE = 128, 8
 # Energy passes between motion and strain, and amplitudes change with the medium, but not this much.
@@ -19,6 +20,7 @@ _SLACK, _RISE = 4.0, 4.0
 # Below these shares of the highest so far, growth spoils nothing yet.
 _VISIBLE_AMPLITUDE, _VISIBLE_ENERGY = 0.01, 1e-9
 _ROUNDING_OF_THE_WORK = 1e-3
+_NODES_AT_ONCE = 2**15
 
 
 class Watch:
@@ -33,10 +35,11 @@ class Watch:
         steps: int,
     ) -> None:
         self._comm, self._step = grid.partition.comm, step
-        self._fields = {u: grid.own(u.limits) for u in fields}
-        finite = (np.where(np.isfinite(mass), mass, 0) for mass in masses)
-        self._masses = [
-            Coefficient(m).on(own) for m, own in zip(finite, self._fields.values(), strict=True)
+        self._slabs = [
+            (u, slab, values_on(mass, slab))
+            for u, each in zip(fields, masses, strict=True)
+            for mass in [each if np.isfinite(each).all() else np.nan_to_num(each, posinf=0)]
+            for slab in _in_slabs(grid.own(u.limits))
         ]
         # At uneven intervals, since even ones might always find a standing wave at rest.
         count = steps // _STEPS_BETWEEN_LOOKS
@@ -83,8 +86,8 @@ class Watch:
     def _sizes(self, level: int) -> tuple[float, float]:
         """The kinetic energy, and the norm of the field."""
         sums = np.zeros(2)
-        for (u, own), mass in zip(self._fields.items(), self._masses, strict=True):
-            now, before = (u.storage.view(own, each) for each in (level, level - 1))
+        for u, slab, mass in self._slabs:
+            now, before = (u.storage.view(slab, each) for each in (level, level - 1))
             sums += [np.sum(mass * np.square(each, dtype=float)) for each in (now - before, now)]
         self._comm.add_up(sums)
         return float(sums[0]) / (2 * self._step**2), math.sqrt(sums[1])
@@ -120,6 +123,11 @@ class Watch:
             drifts = np.flatnonzero(envelope > floor) + self._quiet + _LOOKS_IN_AN_ENVELOPE - 1
             first = int(drifts.min(initial=first))
         return float(self._levels[first] * self._step) if first < count else math.inf
+
+
+def _in_slabs(region: Region) -> list[Region]:
+    planes, thickness = region[0], 1 + _NODES_AT_ONCE // size((range(1), *region[1:]))
+    return [(planes[at : at + thickness], *region[1:]) for at in range(0, len(planes), thickness)]
 
 
 def _envelope(values: Floats) -> Floats:

@@ -97,6 +97,10 @@ class Halo:
             view[...] = packed
         self._pending = None
 
+    def exchange(self, level: int) -> None:
+        self.send(level - 1)
+        self.wait()
+
     def dealt(self, weigh: Callable[[Floats], PointWeights], points: Floats) -> PointWeights:
         """The weights on all that this rank stores. The rank that has a point weighs it."""
         grid, partition = self._grid, self._partition

@@ -73,7 +73,7 @@ def step_shares(scheme: SpatialScheme, step: float) -> list[float]:
 
 
 def _fastest(scheme: SpatialScheme, axis: int, region: Region) -> float:
-    return float(Coefficient(scheme.speeds(axis)[-1]).on(scheme.grid.own(region)).max())
+    return float(scheme.speeds(axis, scheme.grid.own(region))[-1].max())
 
 
 def dissipation(

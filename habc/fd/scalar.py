@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from habc.arrays import Floats
-from habc.fd.grid import NODES, NodeGrid, Parity
+from habc.fd.grid import NODES, NodeGrid, Parity, values_on
 from habc.fd.sampling import on_grid
 from habc.fd.scheme import Component, Differences
-from habc.kernels.engine.fields import Coefficient, Linear, coefficient, total
+from habc.kernels.engine.fields import Linear, coefficient, total
+from habc.kernels.engine.regions import Region
 from habc.model.attenuation import loss_limits
 from habc.model.extension import ExtendedModel
 from habc.model.lumping import lumped_means
@@ -81,11 +82,11 @@ class Scalar:
             divergence.append(differences.first(flux.at(), axis, forward=False))
         return [total(divergence)]
 
-    def speeds(self, axis: int) -> list[Floats]:
-        return [np.sqrt(Coefficient(self.stiffness[axis]).on(self.grid.whole()) / self.mass)]
+    def speeds(self, axis: int, region: Region) -> list[Floats]:
+        return [np.sqrt(values_on(self.stiffness[axis], region) / values_on(self.mass, region))]
 
-    def own_speed(self, axis: int, component: int) -> Floats:
-        return self.speeds(axis)[0]
+    def own_speed(self, axis: int, component: int, region: Region) -> Floats:
+        return self.speeds(axis, region)[0]
 
 
 def _flux_parity(along: int) -> Parity:

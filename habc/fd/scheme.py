@@ -8,6 +8,7 @@ from habc.arrays import Floats
 from habc.fd import stencils
 from habc.fd.grid import Half, NodeGrid, Parity
 from habc.kernels.engine.fields import Field, Linear, total
+from habc.kernels.engine.regions import Region
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,8 @@ class SpatialScheme(Protocol):
     def forces(self, fields: Sequence[Linear], differences: Differences) -> list[Linear]:
         """For each component, an expression without coefficients."""
 
-    def speeds(self, axis: int) -> list[Floats]:
-        """At the nodes, the speeds of the waves that travel along an axis, slowest first."""
+    def speeds(self, axis: int, region: Region) -> list[Floats]:
+        """At these nodes, the speeds of the waves that travel along an axis, slowest first."""
 
-    def own_speed(self, axis: int, component: int) -> Floats:
-        """At the nodes, the speed along an axis of a wave that moves only this component."""
+    def own_speed(self, axis: int, component: int, region: Region) -> Floats:
+        """At these nodes, the speed along an axis of a wave that moves only this component."""

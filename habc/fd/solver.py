@@ -67,7 +67,9 @@ class GridOperator:
         problem, self._adapter, self._seconds = adapter.problem, adapter, Stopwatch()
         self._threads, self._partition = free_cores(problem.options.threads), grid.partition
         with at_most(self._threads), self._seconds.stage("setup"), grid.partition.together():
+            problem.model.release()
             self._scheme = scheme_for(problem, grid, adapter.boundary.model)
+            problem.model.release()
             self._stepper = GridStepper(self._scheme, adapter, self._threads, progress)
 
     def update(self, model: ExtendedModel) -> None:
@@ -140,4 +142,4 @@ def build(adapter: GridAdapter, comm: Communicator, progress: Progress) -> Opera
     if not adapter.divides:
         why = f'"{adapter.boundary.name}" needs a whole side on one rank'
     warn(f"comm: {why}, so {idle} of a shot's {comm.size} ranks stand idle. Use fewer ranks.")
-    return _WithIdleRanks(lambda: grid and GridOperator(adapter, grid, progress), comm)
+    return _WithIdleRanks(lambda: GridOperator(adapter, grid, progress) if grid else None, comm)

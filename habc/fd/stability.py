@@ -1,21 +1,28 @@
 """The longest stable step."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.ndimage import correlate1d
 
 from habc.accuracy.relaxation import speed_excess
 from habc.arrays import Floats
-from habc.fd.elastic_step import contact_eigenvalue
-from habc.fd.grid import NodeGrid
+from habc.cache import fingerprint, recall, remember
+from habc.fd.elastic_step import highest_eigenvalue
+from habc.fd.grid import NodeGrid, values_on
+from habc.fd.halo import Halo
 from habc.fd.scalar import Scalar, is_staggered
 from habc.fd.stencils import second_difference, staggered_difference, symbol
-from habc.kernels.engine.fields import Coefficient
+from habc.fd.windows import window
+from habc.kernels.engine.fields import Coefficient, Field
+from habc.kernels.engine.storage import Storage
 from habc.machine import memory_limit
 from habc.model.averaging import LARGEST_LOSS, needs_averaging
 from habc.model.extension import ExtendedModel
 from habc.model.phases import may_have_contacts
+from habc.parallel import ALONE, Communicator
 from habc.problem import Problem
 
 _HIGHEST_EIGENVALUE = {2: 4.0, 4: 6.0}
@@ -29,36 +36,62 @@ _USUAL_CUT_CELLS = 2.0
 """A guess at their excess, for a grid that is too large to run on this machine anyway."""
 
 
-def stable_step(problem: Problem) -> float:
-    """The longest step that is sure to be stable."""
+def stable_step(problem: Problem, comm: Communicator = ALONE) -> float:
+    """The longest step that is sure to be stable. Collective."""
     highest = _HIGHEST_EIGENVALUE[problem.options.time_order]
-    return math.sqrt(highest / _eigenvalue(problem)) / speed_excess(problem)
+    return math.sqrt(highest / _eigenvalue(problem, comm)) / speed_excess(problem)
 
 
-def _eigenvalue(problem: Problem) -> float:
+def _eigenvalue(problem: Problem, comm: Communicator) -> float:
     """A bound on the operator's. It is that of a uniform medium at the highest speed, unless a
     stencil pairs one side's stiffness with the other's lightness, or the means overshoot."""
     model = problem.model
     shortest = symbol(problem.order, is_staggered(model), math.pi) * (problem.spacing**-2).sum()
     uniform, excess = float(shortest) * model.limits("speed")[1] ** 2, 1.0
-    nodes = math.prod(cells + 1 for cells in problem.cells)
+    nodes, memory = math.prod(n + 1 for n in problem.cells), comm.on_root(memory_limit)
     if may_have_contacts(model):
-        fits = nodes * _BYTES_PER_ELASTIC_NODE < memory_limit()
-        return max(uniform, contact_eigenvalue(problem)) if fits else uniform * _USUAL_CUT_CELLS
+        if nodes * _BYTES_PER_ELASTIC_NODE > memory:
+            return uniform * _USUAL_CUT_CELLS
+        key = comm.on_root(lambda: fingerprint(problem.physics_key, problem.cells, problem.order))
+        if (known := comm.on_root(lambda: recall("steps", key))) is None:
+            known = {"value": np.array(_on_windows(problem, comm, highest_eigenvalue))}
+            comm.on_root(lambda: remember("steps", key, known))
+        return max(uniform, float(known["value"]))
     if model.equation != "divergence":
         lightest, heaviest = model.limits("density")
         excess = heaviest / lightest
     if model.band_limited and needs_averaging(model, problem.spacing.tolist(), band_limited=True):
         excess /= (1 - LARGEST_LOSS) ** (2 * problem.dimension)
-    if excess == 1 or nodes * _BYTES_PER_NODE > memory_limit():
+    if excess == 1 or nodes * _BYTES_PER_NODE > memory:
         return uniform * excess
-
-    # What lies beyond an open side is within the stencil's reach too.
-    grid = NodeGrid.around(problem, {side.name: problem.order for side in problem.box.open_sides})
-    scheme = Scalar.sampled(grid, ExtendedModel(model, problem.box))
-    bound = float(shortest * max(k.max() for k in scheme.stiffness) / scheme.mass.min())
     enough = uniform * (_CLOSE_ENOUGH if model.band_limited else 1)
-    return max(uniform, _perron_bound(scheme, problem.order, bound, enough))
+    return max(uniform, _on_windows(problem, comm, partial(_scalar_bound, float(shortest), enough)))
+
+
+def _on_windows(
+    problem: Problem, comm: Communicator, find: Callable[[Problem, NodeGrid], float]
+) -> float:
+    # What lies beyond an open side is within the stencil's reach too.
+    entire = NodeGrid.around(problem, {side.name: problem.order for side in problem.box.open_sides})
+    grid, found = window(problem, entire, 0, comm), math.nan
+    problem.model.release()
+    with comm.together():
+        if grid is not None:
+            found = find(problem, grid)
+    return comm.broadcast(found)
+
+
+def _scalar_bound(shortest: float, enough: float, problem: Problem, grid: NodeGrid) -> float:
+    with grid.partition.together():
+        scheme = Scalar.sampled(grid, ExtendedModel(problem.model, problem.box))
+    stiffest = max(_highest(grid, k) for k in scheme.stiffness)
+    bound = shortest * stiffest / -_highest(grid, -scheme.mass)
+    return _perron_bound(scheme, problem.order, bound, enough)
+
+
+def _highest(grid: NodeGrid, values: Floats) -> float:
+    """On all the ranks' blocks."""
+    return max(grid.partition.gather(float(values_on(values, grid.own(grid.whole())).max())))
 
 
 def _perron_bound(scheme: Scalar, order: int, bound: float, enough: float) -> float:
@@ -78,11 +111,19 @@ def _perron_bound(scheme: Scalar, order: int, bound: float, enough: float) -> fl
         flux.swapaxes(0, axis)[-1] = flux.swapaxes(0, axis)[-min(2, flux.shape[axis])]
         return correlate1d(flux, taps, axis, mode="reflect")
 
-    mode = np.broadcast_arrays(np.sqrt(modulus), *stiffness)[0]
+    if bound <= enough:
+        return bound
+    mode, halo = np.broadcast_arrays(np.sqrt(modulus), *stiffness)[0].copy(), None
+    if grid.within is not None:
+        field = Field(grid.whole(), copies=2)
+        field.storage = Storage(field.limits, np.float64, field.copies)
+        halo = Halo(grid, [field])
+        field.storage.view(field.limits)[...], mode = mode, field.storage.view(field.limits)
     for _ in range(_POWER_ITERATIONS):
-        if bound <= enough:
-            break
         image = modulus * sum(along(axis, mode) / grid.spacing[axis] ** 2 for axis in grid.axes)
-        bound = min(bound, float((image / mode).max()))
-        mode = image / bound
+        if (bound := min(bound, _highest(grid, image / mode))) <= enough:
+            break
+        np.divide(image, bound, out=mode)
+        if halo:
+            halo.exchange(0)
     return bound

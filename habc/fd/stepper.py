@@ -60,7 +60,7 @@ class GridStepper:
         self._watch: growth.Watch | None = None
         if adapter.may_grow() or isinstance(scheme, Elastic):
             inertia = self.leapfrog.attenuation.inertia
-            masses = [c.mass * inertia * volumes(scheme, c.half) for c in scheme.components]
+            masses = [c.mass * (inertia * volumes(scheme, c.half)) for c in scheme.components]
             self._watch = growth.Watch(
                 self._grid, self.leapfrog.fields, masses, problem.step, problem.steps
             )

@@ -17,9 +17,7 @@ _ADDED_CELLS = 8
 """The most that an adapter's outer edge adds to a layer."""
 
 
-def window(
-    problem: Problem, grid: NodeGrid, layer: int, comm: Communicator, margin: int | None = None
-) -> NodeGrid | None:
+def window(problem: Problem, grid: NodeGrid, layer: int, comm: Communicator) -> NodeGrid | None:
     """For a grid whose padded ends are not plain for `layer` cells. None if this rank gets none.
 
     Collective. No cut passes through such a layer along its normal, or within reach of one.
@@ -36,7 +34,7 @@ def window(
     ranks = comm.cartesian(Partition(cuts=cuts).shape)
     if ranks is None or ranks.size == 1:
         return grid if ranks else None
-    partition, margin = Partition(ranks, cuts), margin or _margin(problem)
+    partition, margin = Partition(ranks, cuts), _margin(problem)
     spans = []
     for block, room in zip(partition.block(ranks.rank), rooms, strict=True):
         start, stop = block.start - margin, block.stop + margin

@@ -10,6 +10,7 @@ from habc.accuracy.relaxation import speed_excess
 from habc.errors import InputError
 from habc.fem import costs
 from habc.hull import Hull
+from habc.parallel import ALONE, Communicator
 from habc.problem import Posed, Problem, Resolution, Spacing
 
 _HIGHEST_ORDER = {1: 4, 2: 4, 3: 2}
@@ -22,7 +23,11 @@ _FEWEST_CELLS = {1: 20.0, 2: 8.5, 3: 5.0, 4: 3.5}
 the lattice's stop bands, which the dispersion does not show, and a matched layer echoes."""
 
 
-def discretise(posed: Posed, wanted: Resolution) -> Problem:
+def discretise(posed: Posed, wanted: Resolution, comm: Communicator = ALONE) -> Problem:
+    return comm.on_root(lambda: _discretised(posed, wanted))
+
+
+def _discretised(posed: Posed, wanted: Resolution) -> Problem:
     _check_offered(posed, wanted.order or 1)
     budget = Budget.of(posed)
     if wanted.spacing is not None or posed.mesh is not None:

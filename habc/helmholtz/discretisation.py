@@ -10,6 +10,7 @@ from habc.helmholtz import compact
 from habc.helmholtz.dispersion import dispersion
 from habc.helmholtz.medium import slowness_factor
 from habc.helmholtz.synthesis import Synthesis
+from habc.parallel import ALONE, Communicator
 from habc.problem import Posed, Problem, Resolution
 
 # In the shortest wavelength, whatever the accuracy, for the sake of the boundaries. A wavelet has
@@ -22,7 +23,11 @@ _LARGEST_LOSS = 0.02
 _METHOD = 'solver.method = "helmholtz"'
 
 
-def discretise(posed: Posed, wanted: Resolution) -> Problem:
+def discretise(posed: Posed, wanted: Resolution, comm: Communicator = ALONE) -> Problem:
+    return comm.on_root(lambda: _discretised(posed, wanted))
+
+
+def _discretised(posed: Posed, wanted: Resolution) -> Problem:
     _refuse_what_is_not_offered(posed, wanted.order)
     step = 0.0
     if posed.frequencies is None:

@@ -1,11 +1,18 @@
 """A property sampled on a regular grid."""
 
-from dataclasses import dataclass
+import mmap
+from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
+from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
 from habc.arrays import Floats
+
+_MAPS = WeakValueDictionary[Path, Any]()
+"""One for each file, however often its grid comes from another process."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,3 +74,22 @@ class Grid:
         depths = None if self.depths is None else axes[-1] - axes[-1][0]
         origin = tuple(float(axis[0]) for axis in axes)
         return Grid(self.values[window].copy(), self.spacing, origin, depths)
+
+    def mapped(self, path: Path) -> "Grid":
+        """The same from a .npy file of its values, of which only what is used is read. Other
+        processes are then sent the path."""
+        grid = replace(
+            self, values=np.asarray(_MAPS.setdefault(path, np.load(path, mmap_mode="r")))
+        )
+        vars(grid).update(limits=self.limits, _path=path)
+        return grid
+
+    def release(self) -> None:
+        """If it is mapped, let go of what has been read."""
+        if "_path" in vars(self) and hasattr(mmap, "MADV_DONTNEED"):
+            _MAPS[vars(self)["_path"]].base.madvise(mmap.MADV_DONTNEED)
+
+    def __reduce__(self) -> Any:
+        if "_path" not in vars(self):
+            return Grid, (self.values, self.spacing, self.origin, self.depths)
+        return Grid.mapped, (replace(self, values=np.array(self.limits)), vars(self)["_path"])

@@ -66,3 +66,9 @@ class Model:
                 f"no region gives it. Give medium.{name} for all that the regions leave."
             )
         return values
+
+    def release(self) -> None:
+        """Let go of what has been read of any mapped grid."""
+        for base in self.background.values():
+            if isinstance(base, Grid):
+                base.release()

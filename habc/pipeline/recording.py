@@ -102,7 +102,7 @@ class Recording:
         team, _ = teams(shooting.plan.adapter, len(problem.shots), comm)
         key = fingerprint(
             numerics_digest(),
-            problem.interior_key,
+            comm.on_root(lambda: problem.interior_key),
             boundary.keys.model_dump(),
             (shooting.points, shooting.measured, problem.frame),
             (boundary.cells, boundary.outline, boundary.critical_points),

@@ -100,9 +100,8 @@ def size(case: Case, *, comm: Any = None) -> dict[str, Any]:
     """The layer of a case, with no run: `critical_points` and `layer` as in a summary, the
     discretisation, and an `estimate` of the run's unknowns and bytes."""
     comm, more = ranks_on(case, comm), dict[str, Any]()
-    with comm.together():
-        problem, keys = prepare(case), case.boundary.own_keys()
-        check_interval(problem, case.output.interval)
+    problem, keys = prepare(case, comm=comm), case.boundary.own_keys()
+    check_interval(problem, case.output.interval)
     if keys.kind == "auto":
         keys, more["choice"] = predict(problem, cast(ToleranceKeys, keys))
         warn('boundary.kind: "auto" is only predicted here. A run checks it, and may choose anew.')
@@ -128,8 +127,9 @@ def _solve(
     began, watch = time.perf_counter(), Stopwatch()
     with noted_warnings() as noted, ExitStack() as stack:
         progress("checking", 0, 0)
+        with watch.stage("checking"):
+            problem = prepare(case, comm=comm)
         with watch.stage("checking"), comm.together():
-            problem = prepare(case)
             check_interval(problem, case.output.interval)
             if folders:
                 check_outputs(problem, case.output, *folders)
@@ -147,8 +147,7 @@ def _solve(
         shots = tuple(problem.shots[index] for index in measured)
         held = max(len(measured), problem.shots_at_once)
         comm.on_root(lambda: limits.check_run(plan.adapter, verify, held))
-        with comm.together():
-            finer = finer_plan(plan, len(shots)) if refine else None
+        finer = comm.on_root(lambda: finer_plan(plan, len(shots))) if refine else None
         points = verification_points(plan) if verify else problem.receivers
         shooting = Shooting(plan, case.output.interval, measured, points)
         recording = None
@@ -194,7 +193,7 @@ def _solve(
     notes |= dealer.notes | {"ranks": comm.size, "seconds": seconds, "warnings": told}
     return Result(
         spelt_out(case, done.plan),
-        comm.broadcast(summarise(done, **notes)),
+        comm.on_root(lambda: summarise(done, **notes)),
         verification=verification_of(done, shooting),
         scenes=scenes_of(case, plan, done),
         **parts,

@@ -76,7 +76,7 @@ def test_the_kernel_is_that_of_the_papers_recursion():
     exterior = Exterior.past(problem.box.open_sides[1], scheme, problem)
     kernel = exterior.kernel(NoFlanks(problem, layer))[:, 0, 0]
 
-    sigma = np.diag((scheme.speeds(0)[0][-1] * problem.step / 20) ** 2)
+    sigma = np.diag((scheme.speeds(0, scheme.grid.whole())[0][-1] * problem.step / 20) ** 2)
     across = np.eye(len(sigma), k=1) + np.eye(len(sigma), k=-1) - 2 * np.eye(len(sigma))
     across[0, 1] = across[-1, -2] = 2
     first = [0 * sigma, sigma]

@@ -13,7 +13,7 @@ from habc.fd.dispersion import domain_of_influence, stencil_reach
 from habc.fd.leapfrog import Leapfrog
 from habc.fd.scalar import Scalar
 from habc.geometry import Side
-from habc.kernels.engine.fields import Coefficient, squeezed
+from habc.kernels.engine.fields import squeezed
 from habc.kernels.engine.regions import Region, with_span
 from habc.problem import Problem
 from habc.solving import Progress, silent
@@ -36,7 +36,7 @@ class Exterior:
             return (*values[: side.axis], value, *values[side.axis + 1 :])
 
         grid, reach = scheme.grid, stencil_reach(problem)
-        fastest = float(outermost(scheme.speeds(side.axis)[0]).max())
+        fastest = float(outermost(scheme.speeds(side.axis, grid.whole())[0]).max())
         cells = 2 * reach + domain_of_influence(problem, side.axis, fastest) // 2
         guide = dataclasses.replace(
             grid,
@@ -110,7 +110,7 @@ class Exterior:
             for span in (range(self.reach), range(self.reach, self.reach + 1))
         )
         inner = [u.storage.view(inside, copy) for copy in (1, 0)]
-        squares = Coefficient(self.scheme.speeds(self.axis)[0] ** 2).on(self.across)
+        squares = squeezed(self.scheme.speeds(self.axis, self.across)[0] ** 2)
         kernel = np.zeros((levels, modes, self.reach, nodes, nodes))
 
         def listen(step: int) -> None:

@@ -28,7 +28,7 @@ from habc.fd.grid import NodeGrid
 from habc.fd.sampling import CONSTANT_CELLS
 from habc.fd.scheme import SpatialScheme
 from habc.geometry import Side
-from habc.kernels.engine.fields import Coefficient, Field
+from habc.kernels.engine.fields import Field, squeezed
 from habc.kernels.engine.regions import Region, size, with_span
 from habc.solving import Progress
 
@@ -96,12 +96,14 @@ class Higdon[B: Radiating](GridAdapter[B]):
     def sides(self, grid: NodeGrid) -> list[Side]:
         return grid.open_sides
 
-    def speeds(self, scheme: SpatialScheme, axis: int, component: int) -> list[Floats]:
+    def speeds(
+        self, scheme: SpatialScheme, axis: int, component: int, plane: Region
+    ) -> list[Floats]:
         """c_i, for each factor."""
-        waves = scheme.speeds(axis)
+        waves = scheme.speeds(axis, plane)
         slow, fast = waves[0], waves[-1]
         if self.order == 1:
-            speeds = [scheme.own_speed(axis, component)]
+            speeds = [scheme.own_speed(axis, component, plane)]
         elif self.condition.angles is not None:
             speeds = [slow, fast, fast]
         elif not self.is_elastic:
@@ -130,8 +132,8 @@ class Higdon[B: Radiating](GridAdapter[B]):
         scale = self.problem.step / grid.spacing[axis]
         ratios = slowness_ratios(self.problem, grid, self.boundary.model, plane)
         courants = [
-            scale * np.moveaxis(Coefficient(speed).on(plane) / ratios, axis, 0)
-            for speed in self.speeds(scheme, axis, component)
+            scale * np.moveaxis(squeezed(speed) / ratios, axis, 0)
+            for speed in self.speeds(scheme, axis, component, plane)
         ]
         return higdon_operator(courants, self.damping, dissipative=self.is_elastic)
 

@@ -76,7 +76,7 @@ def interpret(
     spacing = spacing_of(layout, size)
     depths = layout.uneven.get("x") if values.ndim == 1 else None
     values = _evened(values, layout, spacing) if depths is None else values
-    if given.file:
+    if given.file and np.may_share_memory(values, layout.values):
         # The file may change or vanish during the run.
         values = np.array(values)
     values.flags.writeable = False

@@ -1,0 +1,49 @@
+"""One whole `habc.run` in processes of its own, so that the ranks and their memory are its own."""
+
+import json
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import warnings
+from pathlib import Path
+from typing import Any
+
+import habc
+from habc.case import Case
+from habc.parallel import Communicator
+
+
+def probe(case: Case, small: Case, ranks: int) -> dict[str, Any]:
+    """Its summary, with each rank's `peaks` in bytes above what it held after the `small` case."""
+    mpirun = [str(Path(sys.executable).with_name("mpirun")), "-n", str(ranks)] * (ranks > 1)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "cases").write_bytes(pickle.dumps((small, case)))
+        done = subprocess.run(
+            [*mpirun, sys.executable, "-m", __spec__.name, folder],
+            stdout=subprocess.PIPE,
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
+            check=True,
+        )
+    return json.loads(done.stdout)
+
+
+def _bytes(name: str) -> int:
+    return 1024 * int(Path("/proc/self/status").read_text().split(f"{name}:")[1].split()[0])
+
+
+def _main(folder: Path) -> None:
+    warnings.simplefilter("ignore", habc.HabcWarning)
+    small, case = pickle.loads((folder / "cases").read_bytes())
+    habc.run(small, out=folder / "small")
+    idle = _bytes("VmRSS")
+    Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
+    summary = habc.run(case, out=folder / "result").summary
+    peaks = (comm := Communicator.world()).gather_all(_bytes("VmHWM") - idle)
+    if comm.is_root:
+        print(json.dumps({**summary, "peaks": peaks}))
+
+
+if __name__ == "__main__":
+    _main(Path(sys.argv[1]))
