@@ -15,9 +15,9 @@ from habc.problem import Problem
 _PROBES_ALONG_A_SIDE = {1: 1, 2: 16, 3: 4}
 _BAND = np.linspace(0.1, 2.3, 16)
 """In units of the source's peak frequency."""
-BELOW_THE_BAND, _ITS_WEIGHT = 0.05, 0.3
-"""One more frequency, for the tail that a wavelet's mean leaves, and how much it stands for.
-benchmarks/echo_fit.py fits the first."""
+BELOW_THE_BAND, _HIGHEST_BELOW, _ITS_WEIGHT = 0.3, 0.06, 0.3
+"""One more frequency, for the tail that a wavelet's mean leaves: its periods in the run, as
+benchmarks/echo_fit.py fits them, its highest share of the peak, and how much it stands for."""
 _PERIODS = np.arange(-20, 20, 1 / 16)
 """The times round the wavelet's peak from which its spectrum is taken."""
 _MEAN = 0.02
@@ -81,7 +81,8 @@ def spectrum(problem: Problem, with_mean: bool = False) -> tuple[Floats, Floats]
         return 2 * np.pi * frequencies, frequencies ** (problem.dimension - 3.0)
     omega, weights = 2 * np.pi * problem.frequency * _BAND, np.ones(len(_BAND))
     if with_mean:
-        omega = np.append(2 * np.pi * problem.frequency * BELOW_THE_BAND, omega)
+        below = min(BELOW_THE_BAND / problem.duration, _HIGHEST_BELOW * problem.frequency)
+        omega = np.append(2 * np.pi * below, omega)
         weights = np.append(_ITS_WEIGHT, weights)
     times = problem.wavelet.delay + _PERIODS / problem.frequency
     transform = np.exp(1j * np.outer(omega, times)) @ problem.wavelet.at(times)

@@ -124,3 +124,9 @@ def test_a_mode_at_its_cut_off_in_a_guide_of_two_beds_is_warned_of(seed):
 @pytest.mark.parametrize("seed", [100, 2088])
 def test_a_wave_that_faster_rock_traps_is_foreseen_at_far_receivers(seed):
     assert 1 / 5 < foreseen_over_measured(hard_case(seed)) < 5
+
+
+def test_the_tail_of_a_wavelet_with_a_mean_is_foreseen_in_a_long_run():
+    case = hard_case(3028)
+    longer = case.replace({"time.duration": 2.5 * case.time.duration, "boundary.damping": 3})
+    assert 1 / 3 < foreseen_over_measured(longer) < 3
