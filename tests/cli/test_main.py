@@ -183,9 +183,10 @@ sys.exit(ending.supervise(work))
     assert done.returncode != 0 and done.stderr == "error: Only here.\n"
 
 
-def test_one_finite_difference_shot_on_two_ranks_warns_once(launch):
-    words = ["--set", "solver.method=fd", "--set", "output.snapshots=2"]
+def test_a_shot_that_cannot_be_divided_warns_once(launch):
+    words = ["--set", "solver.method=fd", "--set", "boundary.kind=exact"]
+    words += ["--set", "output.snapshots=2"]
     done = launch("-m", "habc", "run", SMALL, *words, ranks=2)
     assert done.returncode == 0, done.stderr
-    assert done.stderr.count("1 of the 2 ranks stand idle") == done.stderr.count("Result") == 1
+    assert done.stderr.count("1 of a shot's 2 ranks stand idle") == done.stderr.count("Result") == 1
     assert len(list(Path("results/small/snapshots").glob("*.vti"))) == 2

@@ -1,13 +1,16 @@
-"""Under mpirun: solve the named cases on all ranks and on one, and print how far they differ."""
+"""Under mpirun: print how far the traces of the named cases, or of all, are from one rank's."""
 
 import json
 import sys
+from unittest.mock import patch
 
 import numpy as np
+import pytest
 
+from habc.fd.stability import stable_step
 from habc.fd.windows import window
 from habc.parallel import Communicator
-from habc.plan import plan
+from habc.plan import design, prepare
 from habc.solving import Request
 from habc.verification.shots import solve
 from tests.fd.setups import ANISOTROPIC, ELASTIC, case, largest_difference
@@ -67,7 +70,9 @@ def cases():
 def difference(size, keys, comm):
     """Sources and receivers lie on the cuts, beside them and at the sides."""
     keys = {"time__duration": 0.22, "sources__frequency": 12} | keys
-    adapter = plan(case(size, **keys)).adapter
+    given = case(size, **keys)
+    problem = prepare(given, comm=comm)
+    adapter = comm.on_root(lambda: design(problem, given.boundary.own_keys())).adapter
     grid = window(adapter.problem, adapter.grid(), adapter.boundary.cells, comm)
     assert grid.partition.comm.size == comm.size
     lines = [
@@ -86,19 +91,23 @@ def difference(size, keys, comm):
         frame_steps=(adapter.problem.steps,),
     )
     divided = solve(adapter, request, comm)
-    return lambda: _compared(divided, solve(adapter, request)), grid.cells < grid.entire.cells
 
+    def compared():
+        with patch("habc.fd.stability.recall", return_value=None):
+            assert stable_step(problem) == pytest.approx(limit, rel=1e-12)
+        alone = solve(adapter, request)
+        assert divided.unknowns == alone.unknowns
+        assert largest_difference(divided.frames, alone.frames) < 1e-6
+        return float(largest_difference(divided.values, alone.values))
 
-def _compared(divided, alone):
-    assert divided.unknowns == alone.unknowns
-    pictured = largest_difference(divided.frames, alone.frames) * 1e-6
-    return float(max(largest_difference(divided.values, alone.values), pictured))
+    limit = stable_step(problem, comm)
+    return compared
 
 
 if __name__ == "__main__":
     world, known = Communicator.world(), {name: rest for name, *rest in cases()}
-    checks = {name: difference(*known[name], world) for name in sys.argv[1:]}
+    checks = {name: difference(*known[name], world) for name in sys.argv[1:] or known}
     mine = list(checks)[world.rank :: world.size]
-    found = world.gather_all({name: (checks[name][0](), checks[name][1]) for name in mine})
+    found = world.gather_all({name: checks[name]() for name in mine})
     if world.is_root:
         print(json.dumps({name: value for part in found for name, value in part.items()}))
