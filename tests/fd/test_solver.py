@@ -71,7 +71,7 @@ def test_the_stable_step_is_sharp(monkeypatch, keys):
     assert np.abs(solve([300, 200], **keys, time__step=limit).solution.values).max() < 1e3
     with pytest.raises(InputError, match=r"time\.step: .* is unstable"):
         solve([300, 200], **keys, time__step=1.001 * limit)
-    monkeypatch.setattr(discretisation, "stable_step", lambda problem: 1.0)
+    monkeypatch.setattr(discretisation, "stable_step", lambda *_: 1.0)
     with pytest.raises(RunError, match=r"stopped being finite|time\.step: .* outgrew"):
         solve([300, 200], **keys, time__step=1.05 * limit)
 

@@ -109,13 +109,13 @@ def test_every_group_around_the_process_counts(tmp_path, monkeypatch, system):
 
 
 def test_helmholtz_solves_side_by_side_only_what_fits_the_job(tmp_path, monkeypatch):
-    pools, in_threads = [], spectra._in_threads
+    pools, in_order = [], spectra.in_order
 
     def noted(work, tasks, threads, blas_threads):
         pools.append(threads)
-        return in_threads(work, tasks, threads, blas_threads)
+        return in_order(work, tasks, threads, blas_threads)
 
-    monkeypatch.setattr(spectra, "_in_threads", noted)
+    monkeypatch.setattr(spectra, "in_order", noted)
     monkeypatch.setattr(spectra, "memory_of_a_solve", lambda *_: 10**9)
     monkeypatch.setattr(psutil.Process, "memory_info", lambda self: SimpleNamespace(rss=10**8))
     monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=9e9, available=8e9))
