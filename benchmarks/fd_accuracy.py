@@ -4,13 +4,10 @@ Both have the same sponge, single precision and one thread. Each gets the best o
 spacing, order and step, and Devito sinc interpolation for its points. Times are processor
 seconds of the time loop, and for habc of its time correction too.
 
-It needs the environment of `benchmarks.fd_speed`.
+It needs the environment of `benchmarks.rivals`.
 """
 
-import json
 import math
-import os
-import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Iterator
@@ -25,6 +22,7 @@ from scipy.ndimage import gaussian_filter
 import habc
 from benchmarks.fd_speed import save
 from benchmarks.figures import Figure, show
+from benchmarks.rivals import tuned_devito
 from habc.arrays import Floats
 from habc.fd.stability import stable_step
 from habc.parallel import Communicator
@@ -39,7 +37,7 @@ _ORDERS = (8, 12, 16)
 _SPONGE_CELLS = range(26, 50, 2)
 """The spacings that are tried. Each divides the domain."""
 _TRIAL_STEPS = (8e-4, 1.1e-3)
-_REPEATS = 2
+_REPEATS = 4
 _TIMES = np.linspace(0, _DURATION, 751)
 
 type Traces = tuple[Floats, float]
@@ -81,27 +79,22 @@ def error(traces: Floats, reference: Floats) -> float:
 
 
 @contextmanager
-def devito() -> Iterator[Callable[[habc.Case, float], Traces]]:
-    """Runs a case's grid at any step, in one process that compiles each order once."""
-    python = Path(os.environ["HABC_RIVALS"]) / "bin" / "python"
-    command = [python, _HERE / "fd_rivals.py", "devito", "1", "-"]
-    environment = os.environ | {"DEVITO_LOGGING": "ERROR", "DEVITO_LANGUAGE": "C"}
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        subprocess.Popen(command, env=environment, **pipes) as rival,
-    ):
+def devito(typical: habc.Case) -> Iterator[Callable[[habc.Case, float], Traces]]:
+    """Runs a case's grid at any step, in the build that is fastest on a `typical` one."""
+    with tempfile.TemporaryDirectory() as folder:
+
+        def saved(case: habc.Case, step: float) -> tuple[Path, Floats]:
+            times = step * np.arange(math.ceil(_DURATION / step) + 1)
+            return save(case, Path(folder) / "shot.npz", times, sinc=True), times
 
         def run(case: habc.Case, step: float) -> Traces:
-            times = step * np.arange(math.ceil(_DURATION / step) + 1)
-            path = save(case, Path(folder) / "shot.npz", times, sinc=True, repeats=1)
-            print(path, file=rival.stdin, flush=True)
-            answer = json.loads(rival.stdout.readline())
-            return make_interp_spline(times, answer["traces"], 7)(_TIMES), answer["seconds"][
-                0
-            ] * answer["busy"]
+            path, times = saved(case, step)
+            answer = rival(path)
+            traces = make_interp_spline(times, answer.traces, 7)(_TIMES)
+            return traces, answer.seconds * answer.busy
 
-        yield run
+        with tuned_devito(saved(typical, _TRIAL_STEPS[0])[0]) as rival:
+            yield run
 
 
 def longest_step(run: Callable[[float], Traces], reference: Floats) -> tuple[float, float]:
@@ -132,8 +125,6 @@ def described(case: habc.Case, step: float, runs: list[Traces], reference: Float
 
 
 def measure() -> list[Figure]:
-    if "HABC_RIVALS" not in os.environ:
-        raise SystemExit("$HABC_RIVALS is not set. See benchmarks/fd_speed.py.")
     reference, _ = ours(shot(spacing=_SPONGE / 54, order=16, averaging="band-limited"))
     grids = [coarsest(order, reference) for order in _ORDERS]
     # Devito must leave a part of the error to its step, so its best grid is a little finer.
@@ -142,7 +133,7 @@ def measure() -> list[Figure]:
         for case in grids
         for more in (0, 3)
     ]
-    with devito() as run:
+    with devito(rivals[len(rivals) // 2]) as run:
         found = [longest_step(partial(run, case), reference) for case in rivals]
         (_, step), rival = min(found), rivals[found.index(min(found))]
         theirs = [run(rival, step) for _ in range(_REPEATS)]

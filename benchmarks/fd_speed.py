@@ -1,16 +1,14 @@
 """Stepping at order 8 against Devito and Deepwave, on the same grid with the same steps.
 
-They live in an environment of their own, which $HABC_RIVALS names:
+python -m benchmarks.fd_speed [2-single] [2-double] [3-single] [3-double] [deepwave]
 
-    python3 -m venv rivals && rivals/bin/pip install devito deepwave
-    HABC_RIVALS=rivals .venv/bin/python -m benchmarks.fd_speed
+It needs the environment of `benchmarks.rivals`.
 """
 
-import json
 import math
-import os
-import subprocess
+import sys
 import tempfile
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,13 +16,15 @@ import numpy as np
 
 import habc
 from benchmarks.figures import Figure, show
+from benchmarks.rivals import Rival, started, tuned_devito
+from habc.parallel import Communicator
 from habc.plan import plan, prepare
-from habc.verification.trial import trial
+from habc.solving import Request, silent, solver_for
 
 _HERE = Path(__file__).parent
-_CELLS, _REPEATS, _THREADS = 20, 3, (1, 2)
-_TARGETS = {2: 1.25, 3: 1.0}
-_LARGEST_MISFIT = 0.01
+_CELLS, _ROUNDS, _THREADS = 20, 7, (1, 2)
+_TARGET, _LARGEST_MISFIT = 1.5, 0.01
+_PARTS = ("2-single", "2-double", "3-single", "3-double", "deepwave")
 
 
 def shot(dimension: int, precision: str, kind: str = "sponge") -> habc.Case:
@@ -77,72 +77,55 @@ def save(case: habc.Case, path: Path, times: Any = None, **more: Any) -> Path:
     return path
 
 
-def _rival(name: str, path: Path, threads: tuple[int, ...], **variables: str) -> dict[str, Any]:
-    python = Path(os.environ["HABC_RIVALS"]) / "bin" / "python"
-    command = [python, _HERE / "fd_rivals.py", name, ",".join(map(str, threads)), path]
-    environment = os.environ | {"DEVITO_LOGGING": "ERROR", **variables}
-    done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, text=True, check=True)
-    return json.loads(done.stdout.splitlines()[-1])
-
-
-def _ours(case: habc.Case, threads: int, theirs: list[list[float]]) -> float:
-    """The stepping time, once it is clear that both solve the same problem."""
-    runs = [
-        trial(plan(case.replace({"solver.threads": threads})), verify=False)
-        for _ in range(_REPEATS)
-    ]
-    trace = runs[0].solution.values[0, :-1, 0]
-    misfit = np.linalg.norm(trace - np.array(theirs)[:, 0]) / np.linalg.norm(trace)
+def contest(name: str, case: habc.Case, path: Path, rival: Rival, target: float | None) -> Figure:
+    """The shortest time loop of each, from runs in turn, if both solve the same problem."""
+    planned = plan(case)
+    problem = planned.problem
+    operator = solver_for(problem).build(planned.adapter, Communicator(), silent)
+    request = Request(problem.receivers, problem.shots)
+    solutions, answers = zip(
+        *((operator.solve(request), rival(path)) for _ in range(_ROUNDS)), strict=True
+    )
+    traces = solutions[0].values[0, :-1]
+    misfit = np.linalg.norm(traces - answers[0].traces) / np.linalg.norm(traces)
     if not misfit < _LARGEST_MISFIT:
-        raise RuntimeError(f"The rival's trace differs from habc's by {misfit:.2g}.")
-    return min(run.solution.seconds["stepping"] for run in runs)
-
-
-def _figure(name: str, case: habc.Case, ours: float, theirs: float, target: float | None) -> Figure:
-    problem = prepare(case)
+        raise RuntimeError(f"The rival's traces differ from habc's by {misfit:.2g}.")
+    ours = min(solution.seconds["stepping"] for solution in solutions)
+    theirs = min(answer.seconds for answer in answers)
     updates = problem.steps * math.prod(cells + 2 * _CELLS + 1 for cells in problem.cells) / 1e9
-    detail = f"{updates / ours:.2f} against {updates / theirs:.2f} billion nodes a second"
+    detail = (
+        f"{updates / ours:.2f} against {updates / theirs:.2f} billion nodes a second; "
+        f"the traces differ by {misfit:.0e}; {answers[0].about}"
+    )
     setting = f"{problem.dimension}-D, {case.solver.precision}"
     return Figure(f"`fd` over {name}, {setting}", theirs / ours, at_least=target, detail=detail)
 
 
-def against_devito(case: habc.Case, folder: Path) -> list[Figure]:
-    """On one thread, Devito has the better of its plain and its OpenMP build."""
+def against_devito(case: habc.Case, folder: Path) -> Iterator[Figure]:
     path = save(case, folder / "shot.npz")
-    plain = _rival("devito", path, (1,), DEVITO_LANGUAGE="C")
-    openmp = _rival("devito", path, _THREADS, DEVITO_LANGUAGE="openmp")
-    best = [min(plain["seconds"][0], openmp["seconds"][0]), openmp["seconds"][1]]
-    return [
-        _figure(
-            f"Devito on {threads} thread{'s' * (threads > 1)}",
-            case,
-            _ours(case, threads, openmp["traces"]),
-            theirs,
-            _TARGETS[len(case.domain.size)],
-        )
-        for threads, theirs in zip(_THREADS, best, strict=True)
-    ]
+    for threads in _THREADS:
+        name = f"Devito on {threads} thread{'s' * (threads > 1)}"
+        with tuned_devito(path, threads) as devito:
+            yield contest(name, case.replace({"solver.threads": threads}), path, devito, _TARGET)
 
 
-def against_deepwave(case: habc.Case, folder: Path) -> Figure:
+def against_deepwave(folder: Path) -> Figure:
     """Deepwave has only a PML, and uses one thread for a shot."""
-    theirs = _rival("deepwave", save(case, folder / "shot.npz"), (1,))
-    ours = _ours(case, 1, theirs["traces"])
-    return _figure("Deepwave with a PML", case, ours, theirs["seconds"][0], None)
+    case = shot(2, "single", "pml").replace({"solver.threads": 1})
+    with started("deepwave") as deepwave:
+        path = save(case, folder / "shot.npz")
+        return contest("Deepwave with a PML", case, path, deepwave, None)
 
 
-def measure() -> list[Figure]:
-    if "HABC_RIVALS" not in os.environ:
-        raise SystemExit(f"$HABC_RIVALS is not set. {__doc__}")
+def measure(parts: Sequence[str] = _PARTS) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        figures = [
-            figure
-            for dimension, precision in ((2, "single"), (2, "double"), (3, "single"), (3, "double"))
-            for figure in against_devito(shot(dimension, precision), folder)
-        ]
-        return [*figures, against_deepwave(shot(2, "single", "pml"), folder)]
+        for part in parts:
+            if part == "deepwave":
+                yield against_deepwave(Path(scratch))
+            else:
+                dimension, precision = part.split("-")
+                yield from against_devito(shot(int(dimension), precision), Path(scratch))
 
 
 if __name__ == "__main__":
-    show(measure())
+    show(measure(sys.argv[1:] or _PARTS))

@@ -1,6 +1,6 @@
 """What a gradient costs: in forward runs, against Deepwave's, and in memory.
 
-Deepwave lives in an environment of its own, which $HABC_RIVALS names; see `benchmarks.fd_speed`.
+Deepwave lives in an environment of its own, which $HABC_RIVALS names; see `benchmarks.rivals`.
 Times are the processor's, on one thread. Name any of `PARTS` to run those alone.
 """
 

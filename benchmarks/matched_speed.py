@@ -1,6 +1,6 @@
 """What a small echo costs with `fd` on Marmousi: against Sommerfeld's condition, and Deepwave.
 
-Deepwave lives in an environment of its own, which $HABC_RIVALS names; see `benchmarks.fd_speed`.
+Deepwave lives in an environment of its own, which $HABC_RIVALS names; see `benchmarks.rivals`.
 Times are the processor's, on one thread.
 """
 
