@@ -76,13 +76,13 @@ def _note_fork() -> None:
 os.register_at_fork(after_in_child=_note_fork)
 
 
-def emit_prefetch(builder: Any, address: Any) -> None:
-    """In an intrinsic: start to load the cache line at a pointer. Any address is harmless."""
+def emit_prefetch(builder: Any, address: Any, level: int = 1) -> None:
+    """In an intrinsic: start to load a line into a level of the cache. Any address is harmless."""
     word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
     hint = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
     function = cgutils.get_or_insert_function(builder.module, hint, "llvm.prefetch.p0")
-    read, every_cache, data = word(0), word(3), word(1)
-    builder.call(function, [builder.bitcast(address, pointer), read, every_cache, data])
+    read, locality, data = word(0), word(4 - level), word(1)
+    builder.call(function, [builder.bitcast(address, pointer), read, locality, data])
 
 
 def _control_register(builder: Any, action: str, slot: Any) -> None:

@@ -4,7 +4,7 @@ from habc.arrays import Floats, Indices
 from habc.kernels.compiled import kernel
 
 
-@kernel
+@kernel(_nrt=False)
 def inject(
     field: Floats,
     copies: Indices,

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from habc.kernels.engine import sweep
+from habc.kernels.engine import kernels, leap_kernels, sweep
 from habc.kernels.engine.fields import Assignment, Coefficient, Field
 from habc.kernels.engine.regions import rim, size
 from habc.kernels.engine.schedule import Schedule
@@ -83,6 +83,7 @@ def test_traces_do_not_depend_on_the_threads(monkeypatch, keys):
     keys = keys | {"time__duration": 0.06, "sources__delay": 0.03}
     alone = traces([100, 100], **keys)[1]
     monkeypatch.setattr("habc.fd.solver.free_cores", lambda asked: 3)
-    name = "run_shares" if "medium__equation" in keys else "leap_shares"
-    monkeypatch.setattr(sweep.kernels, name, spy := Spy(getattr(sweep.kernels, name)))
+    is_elastic = "medium__equation" in keys
+    module, name = (kernels, "run_shares") if is_elastic else (leap_kernels, "leap_shares")
+    monkeypatch.setattr(module, name, spy := Spy(getattr(module, name)))
     assert np.array_equal(traces([100, 100], **keys)[1], alone) and alone.any() and spy.calls

@@ -7,7 +7,7 @@ import numpy as np
 
 from habc.arrays import Array, Floats, Indices
 from habc.kernels.compiled import flush_denormals, kernel, restore_mode
-from habc.kernels.engine.lanes import CACHE_LINE, add_product, load, prefetch, star, store, zeros
+from habc.kernels.engine.lanes import CACHE_LINE, add_product, prefetch, store, zeros
 
 NARROW = 2 * CACHE_LINE
 """For the ends of a row, and for the short rows of a strip."""
@@ -23,15 +23,6 @@ JOB = _table("x0", "x1", "y0", "y1", "length", "target", "dx", "dy", "first", "l
 """target = Σ terms[first:last], on the rows x0 ≤ x < x1 and y0 ≤ y < y1."""
 TERM = _table("source", "dx", "dy", "factor", "factor_dx", "factor_dy", "first", "last")
 """factor × Σ weights[k] × source shifted by shifts[k], for first ≤ k < last; factor 0 is none."""
-LEAP = np.dtype(
-    [(name, np.int64) for name in ("x0", "x1", "y0", "y1", "length", "lead")]
-    + [(name, np.int64, 3) for name in ("old", "now", "source", "carry", "inverse_mass")],
-    align=True,
-)
-"""old += carry × (now − old) + inverse_mass × star(source). Each is an address, dx and dy.
-The source is first needed `lead` before its centre."""
-AHEAD = 2048
-"""How far ahead of its use a stream from memory is asked for."""
 
 
 @kernel(inline="always")
@@ -57,7 +48,7 @@ def _sum(
     return total
 
 
-@kernel
+@kernel(_nrt=False)
 def run_tiles(tiles: Indices, jobs: Array, terms: Array, shifts: Indices, weights: Floats) -> None:
     """Do all jobs on one slice of a tile before the next, while its data is in the cache."""
     mode = flush_denormals()
@@ -94,54 +85,7 @@ def run_shares(
         run_tiles(shares[share], jobs, terms, shifts, weights)
 
 
-@kernel(inline="always")
-def _row(operand: Indices, x: int, y: int) -> int:
-    return operand[0] + x * operand[1] + y * operand[2]
-
-
-@kernel
-def leap_tiles(
-    tiles: Indices,
-    jobs: Array,
-    like: Floats,
-    strides: tuple[int, ...],
-    weights: tuple[float, ...],
-) -> None:
-    """`run_tiles` for one form of job, compiled anew for each dimension and order."""
-    mode, zero = flush_denormals(), zeros(like, CACHE_LINE)
-    for tile in range(len(tiles)):
-        for x in range(tiles[tile, 0], tiles[tile, 1]):
-            for job in jobs:
-                if not job.x0 <= x < job.x1:
-                    continue
-                for y in range(max(job.y0, tiles[tile, 2]), min(job.y1, tiles[tile, 3])):
-                    old, now = _row(job.old, x, y), _row(job.now, x, y)
-                    carry, inverse_mass = _row(job.carry, x, y), _row(job.inverse_mass, x, y)
-                    source, length, lead = _row(job.source, x, y), job.length, job.lead
-                    for z in range(0, length, CACHE_LINE):
-                        prefetch(zero, source + z + lead)
-                        prefetch(zero, old + z + AHEAD)
-                        prefetch(zero, inverse_mass + z + AHEAD)
-                        change = add_product(load(zero, now + z), -1.0, old + z)
-                        new = add_product(load(zero, old + z), change, carry + z)
-                        force = star(zero, source + z, strides, weights)
-                        store(add_product(new, force, inverse_mass + z), old + z, length - z)
-    restore_mode(mode)
-
-
-@kernel(parallel=True)
-def leap_shares(
-    shares: Indices,
-    jobs: Array,
-    like: Floats,
-    strides: tuple[int, ...],
-    weights: tuple[float, ...],
-) -> None:
-    for share in numba.prange(len(shares)):
-        leap_tiles(shares[share], jobs, like, strides, weights)
-
-
-@kernel
+@kernel(_nrt=False)
 def transfer(target: Floats, source: Floats, moves: Indices) -> None:
     """Copy blocks between flat arrays. A move is its sign, its three counts, then the start and
     three strides of each end, in elements."""
@@ -156,7 +100,7 @@ def transfer(target: Floats, source: Floats, moves: Indices) -> None:
                     target[np.uint64(to + k * move[7])] = sign * value
 
 
-@kernel
+@kernel(_nrt=False)
 def record(
     field: Floats, offset: int, starts: Indices, nodes: Indices, weights: Floats, row: Floats
 ) -> None:

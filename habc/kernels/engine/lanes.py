@@ -4,7 +4,6 @@ Every point goes through the same arithmetic wherever it lies in its row, which 
 compiler's vectoriser does not promise.
 """
 
-from functools import partial
 from itertools import product
 from typing import Any
 
@@ -31,7 +30,7 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
 
 
-def _spread(builder: Any, scalar: Any, count: int) -> Any:
+def emit_spread(builder: Any, scalar: Any, count: int) -> Any:
     blank = ir.Constant(ir.VectorType(scalar.type, count), ir.Undefined)
     first = builder.insert_element(blank, scalar, ir.IntType(32)(0))
     return builder.shuffle_vector(first, blank, ir.VectorType(ir.IntType(32), count)(None))
@@ -48,11 +47,11 @@ def zeros(typing_context: Any, like: Any, size: Any) -> Any:
     return lanes(like, size), generate
 
 
-def _load(builder: Any, like: Any, address: Any) -> Any:
+def emit_load(builder: Any, like: Any, address: Any) -> Any:
     return builder.load(builder.inttoptr(address, like.type.as_pointer()), align=1)
 
 
-def _fused(builder: Any, lanes: Lanes, first: Any, second: Any, total: Any) -> Any:
+def emit_fused(builder: Any, lanes: Lanes, first: Any, second: Any, total: Any) -> Any:
     name = f"llvm.fmuladd.v{lanes.count}f{lanes.dtype.bitwidth}"
     signature = ir.FunctionType(total.type, [total.type] * 3)
     function = cgutils.get_or_insert_function(builder.module, signature, name)
@@ -67,8 +66,8 @@ def add_product(typing_context: Any, total: Any, factor: Any, address: Any) -> A
         vector, multiplier, place = arguments
         if not isinstance(factor, Lanes):
             multiplier = context.cast(builder, multiplier, factor, total.dtype)
-            multiplier = _spread(builder, multiplier, total.count)
-        return _fused(builder, total, multiplier, _load(builder, vector, place), vector)
+            multiplier = emit_spread(builder, multiplier, total.count)
+        return emit_fused(builder, total, multiplier, emit_load(builder, vector, place), vector)
 
     return total(total, factor, types.int64), generate
 
@@ -78,49 +77,74 @@ def load(typing_context: Any, like: Any, address: Any) -> Any:
     """The vector at `address`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return _load(builder, *arguments)
+        return emit_load(builder, *arguments)
 
     return like(like, types.int64), generate
 
 
 @intrinsic
-def star(typing_context: Any, like: Any, address: Any, strides: Any, weights: Any) -> Any:
+def stars(
+    typing_context: Any, like: Any, address: Any, strides: Any, weights: Any, second: Any
+) -> Any:
     """A symmetric stencil along every axis, written out in full, with its weights in registers.
 
-    Both are tuples: the strides of all axes but the last, and the weight of the centre followed
+    It is taken at `address` and at the next index of the first axis, so that the two share their
+    loads along that axis. If `second` is 0 and not 1, nothing is read for the latter alone.
+
+    The `strides` are those of all axes but the last. The `weights` are that of the centre followed
     by those of each axis, outwards.
     """
     reach = len(weights) // (len(strides) + 1)
+    pair = types.UniTuple(like, 2)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        zero, centre = arguments[:2]
+        zero, start = arguments[:2]
+        slowest, *faster = cgutils.unpack_tuple(builder, arguments[2])
         first, *others = (
-            _spread(builder, context.cast(builder, weight, weights.dtype, like.dtype), like.count)
+            emit_spread(
+                builder, context.cast(builder, weight, weights.dtype, like.dtype), like.count
+            )
             for weight in cgutils.unpack_tuple(builder, arguments[3])
         )
+        starts = start, builder.add(start, builder.mul(slowest, arguments[4]))
+        size = start.type(like.count * like.dtype.bitwidth // 8)
+        # As integers, the lanes are shifted by one instruction that needs no table of indices.
+        bits = ir.VectorType(ir.IntType(like.dtype.bitwidth), like.count)(None)
 
-        def moved(stride: Any, count: int) -> Any:
-            shift = builder.mul(stride, centre.type(count))
-            return _load(builder, zero, builder.add(centre, shift))
+        def moved(origin: Any, stride: Any, count: int) -> Any:
+            shift = builder.mul(stride, start.type(count))
+            return emit_load(builder, bits, builder.add(origin, shift))
 
-        def along_row(count: int) -> Any:
+        column = [moved(start, slowest, count) for count in range(-reach, reach + 1)]
+        column.append(moved(starts[1], slowest, reach))
+
+        def along_first(row: int, count: int) -> Any:
+            return builder.bitcast(column[reach + row + count], zero.type)
+
+        def along_second(row: int, count: int) -> Any:
+            return builder.bitcast(moved(starts[row], faster[0], count), zero.type)
+
+        def along_row(row: int, count: int) -> Any:
             # A load that straddles two cache lines costs more than a shuffle.
             vectors, lane = divmod(count, like.count)
-            size = centre.type(like.count * like.dtype.bitwidth // 8)
+            ends = (
+                moved(starts[row], size, each) if each else column[reach + row]
+                for each in (vectors, vectors + 1)
+            )
             picks = ir.VectorType(ir.IntType(32), like.count)(list(range(lane, lane + like.count)))
-            return builder.shuffle_vector(moved(size, vectors), moved(size, vectors + 1), picks)
+            return builder.bitcast(builder.shuffle_vector(*ends, picks), zero.type)
 
-        across: list[Any] = [
-            partial(moved, stride) for stride in cgutils.unpack_tuple(builder, arguments[2])
-        ]
-        total = builder.fmul(first, _load(builder, zero, centre))
-        for weight, (at, count) in zip(
-            others, product([*across, along_row], range(1, reach + 1)), strict=True
-        ):
-            total = _fused(builder, like, weight, builder.fadd(at(count), at(-count)), total)
-        return total
+        axes = [along_first, *[along_second] * len(faster), along_row]
+        # The two sums go in step, so that neither waits for its own last product.
+        totals = [builder.fmul(first, along_first(row, 0)) for row in (0, 1)]
+        for weight, (at, count) in zip(others, product(axes, range(1, reach + 1)), strict=True):
+            sums = [builder.fadd(at(row, count), at(row, -count)) for row in (0, 1)]
+            totals = [
+                emit_fused(builder, like, weight, *each) for each in zip(sums, totals, strict=True)
+            ]
+        return context.make_tuple(builder, pair, totals)
 
-    return like(like, types.int64, strides, weights), generate
+    return pair(like, types.int64, strides, weights, types.int64), generate
 
 
 @intrinsic
@@ -138,7 +162,7 @@ def store(typing_context: Any, vector: Any, address: Any, room: Any) -> Any:
             with part:
                 word = ir.IntType(32)
                 starts = ir.VectorType(word, count)([size * lane for lane in range(count)])
-                limit = _spread(builder, builder.trunc(left, word), count)
+                limit = emit_spread(builder, builder.trunc(left, word), count)
                 operands = [values, pointer, word(1), builder.icmp_signed("<", starts, limit)]
                 name = f"llvm.masked.store.v{count}f{8 * size}.p0"
                 masked = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
@@ -160,3 +184,14 @@ def prefetch(typing_context: Any, like: Any, address: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(like, types.int64), generate
+
+
+@intrinsic
+def prefetch_far(typing_context: Any, address: Any) -> Any:
+    """Start to load one line that is not needed yet, and leave the first cache alone."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        emit_prefetch(builder, builder.inttoptr(arguments[0], ir.IntType(8).as_pointer()), level=2)
+        return context.get_dummy_value()
+
+    return types.void(types.int64), generate

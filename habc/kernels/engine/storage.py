@@ -24,6 +24,9 @@ class Storage:
         line = CACHE_LINE // np.dtype(dtype).itemsize
         shape = [1 if axis in uniform else len(span) for axis, span in enumerate(region)]
         shape[-1] = -(-shape[-1] // line) * line
+        if len(shape) == 3:
+            # Or else the planes under a stencil may all fall in the same few sets of a cache.
+            shape[1] |= 1
         self.copy_size = math.prod(shape)
         self.strides = tuple(
             0 if axis in uniform else math.prod(shape[axis + 1 :]) for axis in range(len(shape))

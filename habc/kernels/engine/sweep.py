@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from habc.arrays import Floats, Indices
 from habc.kernels.compiled import in_threads
-from habc.kernels.engine import kernels
+from habc.kernels.engine import kernels, leap_kernels
 from habc.kernels.engine.fields import Assignment, Linear
 from habc.kernels.engine.regions import Region, hull, overlap, size
 from habc.kernels.engine.storage import Storage
@@ -25,7 +25,7 @@ type Action = Callable[[int], None]
 # Below this many multiplications, waking a thread takes longer than its share would.
 _LEAST_WORK_OF_A_THREAD = 500_000
 # Of one field in one slice of a tile, so that the slices under a stencil stay in the L2 cache.
-_BYTES_IN_A_SLICE = 32_768
+_BYTES_IN_A_SLICE = 49_152
 _LEAST_NODES_TO_COMPILE_FOR = 50_000
 
 
@@ -82,7 +82,7 @@ def sweeps(
         parts = (each._replace(region=overlap(each.region, within)) for each in assignments)
         assignments = [part for part in parts if size(part.region)]
     general = Kernels(general_tables, kernels.run_tiles, kernels.run_shares)
-    leaps = leaps or Kernels(leap_tables, kernels.leap_tiles, kernels.leap_shares)
+    leaps = leaps or Kernels(leap_tables, leap_kernels.leap_tiles, leap_kernels.leap_shares)
 
     def stencil(assignment: Assignment) -> object:
         leap = Leap.of(assignment) if large else None

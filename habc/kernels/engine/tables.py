@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from habc.arrays import Floats
-from habc.kernels.engine import kernels
+from habc.kernels.engine import kernels, leap_kernels
 from habc.kernels.engine.fields import Assignment, Coefficient, Field, Taps
 from habc.kernels.engine.regions import Region, swept
 from habc.kernels.engine.storage import Storage
@@ -46,7 +46,7 @@ def general_tables(assignments: Sequence[Assignment], phase: int) -> tuple[Any, 
 
 
 class Leap(NamedTuple):
-    """An assignment of the form that `kernels.leap_tiles` computes."""
+    """An assignment of the form that `leap_kernels.leap_tiles` computes."""
 
     assignment: Assignment
     carry: Coefficient
@@ -69,22 +69,22 @@ class Leap(NamedTuple):
         return cls(assignment, carry, inverse_mass, source, taps) if symmetric else None
 
 
-def leap_tables(assignments: Sequence[Assignment], phase: int) -> tuple[Any, ...]:
-    """The arguments of `kernels.leap_tiles`, for leaps with one source and one stencil."""
+def leap_tables(assignments: Sequence[Assignment], phase: int, drag: Any = None) -> tuple[Any, ...]:
+    """The arguments of `leap_kernels.leap_tiles`, for leaps with one source and one stencil."""
     jobs = []
     for (u, _, region, _), carry, inverse_mass, source, taps in filter(
         None, map(Leap.of, assignments)
     ):
         storage = source.storage
         assert storage.holds(swept(region, taps))
-        lead = storage.flat.itemsize * max(taps)[0] * storage.strides[0] + kernels.AHEAD
+        lead = storage.flat.itemsize * max(taps)[0] * storage.strides[0]
         operands = ((u, phase + 1), (u, phase), (source, phase), (carry, 0), (inverse_mass, 0))
         places = (operand(owner.storage, copy, region) for owner, copy in operands)
         jobs.append((*_extent(u, region), lead, *places))
     rounded = as_applied(taps, storage.flat.dtype)
     strides = tuple(storage.flat.itemsize * stride for stride in storage.strides[:-1])
     weights = tuple(rounded[shift] for shift in _star(taps, (1,)))
-    return np.array(jobs, kernels.LEAP), storage.flat, strides, weights
+    return np.array(jobs, leap_kernels.LEAP), storage.flat, strides, weights, drag
 
 
 def _star(taps: Taps, signs: tuple[int, ...]) -> list[tuple[int, ...]]:
