@@ -9,6 +9,9 @@ from numba.extending import intrinsic
 
 from habc.arrays import Array, Floats, Indices
 from habc.kernels.compiled import flush_denormals, kernel, restore_mode
+from habc.kernels.engine.lanes import CACHE_LINE, add_product, load, stream, zeros
+
+_LEAST_TO_STREAM = 64
 
 
 class Product(NamedTuple):
@@ -39,8 +42,8 @@ class Products:
 
     def __call__(self, step: int, frame: Array | None = None) -> None:
         """`frame` is memory like the frame, to use in its place."""
-        shift = 0 if frame is None else frame.ctypes.data - self._start
-        _multiply(self._tables[step % 2], shift, self._frame)
+        if len(jobs := self._tables[step % 2]):
+            _multiply(jobs, 0 if frame is None else frame.ctypes.data - self._start, self._frame)
 
     def _rows(self, product: Product) -> list[tuple[int, ...]]:
         target, adds, weight, first, share, second = product
@@ -73,6 +76,29 @@ def _row(operand: Indices, x: int, y: int, shift: int, count: int, like: Floats)
     return numba.carray(_pointer(address), count, like.dtype)
 
 
+@kernel(inline="always")
+def _stream_row(
+    target: Floats, weight: Floats, first: Floats, share: Floats, second: Floats
+) -> None:
+    """For a frame, which is read much later and would only push the fields out of the caches."""
+    zero, size, start = zeros(target, CACHE_LINE), target.itemsize, _address(target)
+    head = -start % CACHE_LINE
+    tail = target.nbytes - (target.nbytes - head) % CACHE_LINE
+    for z in range(head // size):
+        target[z] = weight[z] * (first[z] - share[z] * second[z])
+    for at in range(head, tail, CACHE_LINE):
+        negated = add_product(zero, -1.0, _address(share) + at)
+        value = add_product(load(zero, _address(first) + at), negated, _address(second) + at)
+        stream(add_product(zero, value, _address(weight) + at), start + at)
+    for z in range(tail // size, len(target)):
+        target[z] = weight[z] * (first[z] - share[z] * second[z])
+
+
+@kernel(inline="always")
+def _address(array: Floats) -> Any:
+    return np.int64(array.ctypes.data)
+
+
 @kernel
 def _multiply(jobs: Indices, shift: int, like: Floats) -> None:
     mode = flush_denormals()
@@ -88,6 +114,8 @@ def _multiply(jobs: Indices, shift: int, like: Floats) -> None:
                 if job[0, 3]:
                     for z in range(count):
                         target[z] += weight[z] * (first[z] - share[z] * second[z])
+                elif shift and job[1, 3] and count >= _LEAST_TO_STREAM:
+                    _stream_row(target, weight, first, share, second)
                 else:
                     for z in range(count):
                         target[z] = weight[z] * (first[z] - share[z] * second[z])

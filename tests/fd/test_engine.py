@@ -7,6 +7,7 @@ from habc.kernels.engine import kernels, leap_kernels, sweep
 from habc.kernels.engine.fields import Assignment, Coefficient, Field
 from habc.kernels.engine.regions import rim, size
 from habc.kernels.engine.schedule import Schedule
+from habc.kernels.products import Product, Products
 from tests.fd.setups import BLOCKS, ELASTIC, largest_difference, traces
 
 spans = st.builds(lambda a, n: range(a, a + n), st.integers(-9, 9), st.integers(1, 5))
@@ -65,6 +66,15 @@ def test_the_unrolled_kernel_gives_what_the_general_one_does(monkeypatch, size, 
     monkeypatch.setattr(sweep, "_LEAST_NODES_TO_COMPILE_FOR", 0)
     monkeypatch.setattr(sweep, "leap_tables", spy := Spy(sweep.leap_tables))
     assert largest_difference(traces(size, **keys)[1], general) < 1e-12 and spy.calls
+
+
+@pytest.mark.parametrize("length", [64, 77])
+def test_a_product_fills_another_frame_however_its_rows_are_aligned(length):
+    weight, first, second = np.random.default_rng(0).normal(size=(3, 9, length))
+    frame, other = np.zeros((2, 9, length))
+    Products(lambda step: [Product(frame, False, weight, first, 0.7, second)], frame)(0, other)
+    np.testing.assert_allclose(other, weight * (first - 0.7 * second), atol=1e-14)
+    assert not frame.any()
 
 
 class Spy:

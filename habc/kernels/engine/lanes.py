@@ -173,6 +173,20 @@ def store(typing_context: Any, vector: Any, address: Any, room: Any) -> Any:
 
 
 @intrinsic
+def stream(typing_context: Any, vector: Any, address: Any) -> Any:
+    """Write a whole cache line straight to memory, without reading it or keeping it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values, place = arguments
+        pointer = builder.inttoptr(place, values.type.as_pointer())
+        hint = builder.module.add_metadata([ir.IntType(32)(1)])
+        builder.store(values, pointer, align=CACHE_LINE).set_metadata("nontemporal", hint)
+        return context.get_dummy_value()
+
+    return types.void(vector, types.int64), generate
+
+
+@intrinsic
 def prefetch(typing_context: Any, like: Any, address: Any) -> Any:
     """Start to load as many bytes as the vector `like` has. Any address is harmless."""
 
