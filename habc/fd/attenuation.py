@@ -148,13 +148,14 @@ class _InMass(_Relaxing):
 
     def with_drag(self, leaps: list[Assignment], gain: Floats) -> list[Assignment]:
         u, fit, own = leaps[0].field, self._fit, hull(leap.region for leap in leaps)
-        if u not in self._drags and are_leaps(leaps):
+        coasts, pushes = (leaps, []) if are_leaps(leaps) else _coasting(leaps)
+        if u not in self._drags and are_leaps(coasts):
             numerators, denominator = fit.drag_polynomials()
             # The kernel's `carry` is twice the gain.
             filters = fit.decays[1:], numerators / 2, denominator
             self._fused = Drag(own, self._reduced(), *filters, self._dtype, self._variable)
             self.kernels = self._fused.kernels
-            return leaps
+            return [*coasts, *pushes]
         if u not in self._drags:
             # With no predictor to need it first, it joins the sweep that feeds the memories.
             (value, feeds), self._drags[u] = self._memories(u, own), Field(u.limits)
@@ -176,6 +177,18 @@ class _InMass(_Relaxing):
 
     def state(self) -> list[Array]:
         return [] if self._fused is None else [self._fused.memories.flat]
+
+
+def _coasting(leaps: list[Assignment]) -> tuple[list[Assignment], list[Assignment]]:
+    """The leaps without their forces, in a form that a `Drag` can take, and then the forces."""
+    u, coasts, pushes = leaps[0].field, [], []
+    nothing = Coefficient(np.zeros((1,) * len(u.limits))) * u.at()
+    for leap in leaps:
+        own = {term: taps for term, taps in leap.value.terms.items() if term.field is u}
+        rest = {term: taps for term, taps in leap.value.terms.items() if term.field is not u}
+        coasts.append(leap._replace(value=Linear(own) + nothing))
+        pushes.append(leap._replace(value=u.at(1) + Linear(rest)))
+    return coasts, pushes
 
 
 def attenuation_for(

@@ -53,9 +53,16 @@ def test_a_step_that_only_the_relaxed_speed_allows_is_refused():
         prepare(case([300], time__step=0.0075))
 
 
-@pytest.mark.parametrize("kind", ["hybrid", "supergrid"])
-def test_the_unrolled_kernel_gives_what_the_general_one_does(monkeypatch, kind):
-    keys = BEDS | {"boundary__kind": kind, "domain__top": "dirichlet", "boundary__cells": 5}
+DENSE = {"medium__regions": [*BEDS["medium__regions"], {"box": [[0, 0], [55, 900]], "density": 2}]}
+
+
+@pytest.mark.parametrize(
+    ("kind", "medium"),
+    [("hybrid", BEDS), ("supergrid", BEDS), ("sponge", {}), ("pml", BEDS | DENSE)],
+    ids=["hybrid", "supergrid", "uniform", "staggered"],
+)
+def test_the_unrolled_kernel_gives_what_the_general_one_does(monkeypatch, kind, medium):
+    keys = medium | {"boundary__kind": kind, "domain__top": "dirichlet", "boundary__cells": 5}
     general = traces(SIZE, **keys)[1]
     monkeypatch.setattr(sweep, "_LEAST_NODES_TO_COMPILE_FOR", 0)
     assert 0 < largest_difference(traces(SIZE, **keys)[1], general) < 1e-11

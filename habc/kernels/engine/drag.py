@@ -34,7 +34,8 @@ class Drag:
         )
         self._whole = (*region[:-1], range(drag_lanes.padded(len(region[-1]), dtype) * len(decays)))
         self.memories = Storage(self._whole, dtype)
-        self._numbers = drag_lanes.numbers(decays, numerators, denominator)
+        only = p.values.item() if p.values.size == 1 and not variable else None
+        self._numbers = drag_lanes.numbers(decays, numerators, denominator, only)
         self.refresh(p)
 
     def refresh(self, p: Coefficient) -> None:

@@ -73,47 +73,58 @@ def over_p(zero: Any, velocity: Any, p: int, memory: int, vectors: int, mechanis
     return _quotient(add_product(first, second, p), below)
 
 
-def numbers(decays: Floats, numerators: Floats, denominator: Floats) -> tuple[Any, Any]:
-    """The `rates` and `mechanisms` of `dragged`, from the decays, r and d."""
+def numbers(
+    decays: Floats, numerators: Floats, denominator: Floats, p: float | None = None
+) -> tuple[Any, Any]:
+    """The `rates` and `mechanisms` of `dragged`, from the decays, r and d. With one `p` for all
+    unknowns, they are instead the drag's shares of v and of each φ."""
+    if p is not None:
+        powers = np.array([[p], [p * p]])
+        numerators, denominator = numerators @ powers / (1 + denominator @ powers), np.empty(0)
     mechanisms = np.column_stack([decays, numerators[1:]]).tolist()
     return (*numerators[0].tolist(), *denominator.tolist()), tuple(map(tuple, mechanisms))
 
 
 @intrinsic
 def dragged(
-    typing_context: Any,
-    velocity: Any,
-    p: Any,
-    memories: Any,
-    coming: Any,
-    rates: Any,
-    mechanisms: Any,
+    typing_context: Any, velocities: Any, ps: Any, memories: Any, rates: Any, mechanisms: Any
 ) -> Any:
-    """The velocity plus its drag. It feeds the `memories`, and asks for those at `coming`."""
+    """Two velocities, each plus its drag. The first two of the `memories` are theirs, and may be
+    the same. The others are asked for, to be fed later."""
+    like = velocities.dtype
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        v, fused = arguments[0], partial(emit_fused, builder, velocity)
+        pair, places, starts = (cgutils.unpack_tuple(builder, each) for each in arguments[:3])
+        fused, pointer = partial(emit_fused, builder, like), pair[0].type.as_pointer()
 
         def spread(numbers: Any) -> list[Any]:
             each = cgutils.unpack_tuple(builder, numbers)
-            casts = (
-                context.cast(builder, number, types.float64, velocity.dtype) for number in each
-            )
-            return [emit_spread(builder, cast, velocity.count) for cast in casts]
+            casts = (context.cast(builder, number, types.float64, like.dtype) for number in each)
+            return [emit_spread(builder, cast, like.count) for cast in casts]
 
-        *own, linear, square = spread(arguments[4])
-        sums, p = [builder.fmul(rate, v) for rate in own], emit_load(builder, v, arguments[1])
-        for index, mechanism in enumerate(cgutils.unpack_tuple(builder, arguments[5])):
+        own = spread(arguments[3])
+        is_uniform = len(own) == 1
+        sums = [
+            [fused(rate, v, v) if is_uniform else builder.fmul(rate, v) for rate in own[:2]]
+            for v in pair
+        ]
+        for index, mechanism in enumerate(cgutils.unpack_tuple(builder, arguments[4])):
             decay, *shares = spread(mechanism)
-            here, ahead = (
-                builder.inttoptr(builder.add(at, at.type(CACHE_LINE * index)), v.type.as_pointer())
-                for at in arguments[2:4]
-            )
-            emit_prefetch(builder, ahead, level=2)
-            memory = builder.load(here, align=1)
-            sums = [fused(share, memory, total) for share, total in zip(shares, sums, strict=True)]
-            builder.store(fused(decay, memory, v), here, align=1)
-        below = fused(fused(square, p, linear), p, v.type([1.0] * velocity.count))
-        return fused(builder.fdiv(p, below), fused(sums[1], p, sums[0]), v)
+            lines = [builder.add(start, start.type(CACHE_LINE * index)) for start in starts]
+            for line in lines[2:]:
+                emit_prefetch(builder, builder.inttoptr(line, pointer), level=2)
+            held = [emit_load(builder, pair[0], line) for line in lines[:2]]
+            for v, memory, line, totals in zip(pair, held, lines[:2], sums, strict=True):
+                totals[:] = map(fused, shares, [memory] * len(shares), totals)
+                builder.store(fused(decay, memory, v), builder.inttoptr(line, pointer), align=1)
 
-    return velocity(velocity, *[types.int64] * 3, rates, mechanisms), generate
+        def total(v: Any, place: Any, totals: list[Any]) -> Any:
+            if is_uniform:
+                return totals[0]
+            p = emit_load(builder, v, place)
+            below = fused(fused(own[3], p, own[2]), p, v.type([1.0] * like.count))
+            return fused(builder.fdiv(p, below), fused(totals[1], p, totals[0]), v)
+
+        return context.make_tuple(builder, velocities, [*map(total, pair, places, sums)])
+
+    return velocities(velocities, ps, memories, rates, mechanisms), generate

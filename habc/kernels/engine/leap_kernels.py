@@ -27,7 +27,7 @@ LEAP = np.dtype(
     align=True,
 )
 """old += carry × (now − old) + inverse_mass × star(source). Each is an address, dx and dy.
-The source is first needed `lead` before its centre."""
+The source is first needed `lead` before its centre. In 2-D, a negative one runs x backwards."""
 _ROWS_AHEAD = 2
 
 
@@ -53,8 +53,13 @@ def _run(job: Any, tile: Indices, x: int, stop: int, is_plane: bool, is_end: boo
     """Pairs of rows at even distances, of those from x to `stop`: the x and y of the first, whether
     it has a second row, their count, the move between them, and the move to those to ask for."""
     if is_plane:
-        pairs, odd = (stop - x) >> 1, (stop - x) & 1
-        return (stop - 1, 0, 0, odd, 2, 0, 2, 0) if is_end else (x, 0, 1, pairs, 2, 0, 2, 0)
+        pairs, odd, move = (stop - x) >> 1, (stop - x) & 1, -2 if job.lead < 0 else 2
+        first, last = (stop - 2, x) if move < 0 else (x, stop - 1)
+        return (
+            (last, 0, 0, odd, move, 0, move, 0)
+            if is_end
+            else (first, 0, 1, pairs, move, 0, move, 0)
+        )
     low, high = max(job.y0, tile[2]), min(job.y1, tile[3])
     turn = min(high, max(low, tile[3] - _ROWS_AHEAD))
     if is_end:
@@ -82,14 +87,10 @@ def _leap(zero: Any, job: Any, run: Any, strides: Any, weights: Any, drag: Any) 
             before = load(zero, old[0] + at_old), load(zero, old[1] + at_old)
             if drag is not None:
                 at_p, at = z + row * p[4], z * len(drag[3]) + row * memories[4]
-                _ask_for(p, at_p)
-                one = dragged(
-                    one, p[0] + at_p, memories[0] + at, memories[2] + at, drag[2], drag[3]
-                )
-                if second:
-                    two = dragged(
-                        two, p[1] + at_p, memories[1] + at, memories[3] + at, drag[2], drag[3]
-                    )
+                if len(drag[2]) > 1:
+                    _ask_for(p, at_p)
+                fed = memories[0] + at, memories[1] + at, memories[2] + at, memories[3] + at
+                one, two = dragged((one, two), (p[0] + at_p, p[1] + at_p), fed, drag[2], drag[3])
             forces = stars(zero, source[0] + at_source, strides, weights, second)
             one = add_product(before[0], one, carry[0] + at_carry)
             two = add_product(before[1], two, carry[1] + at_carry)

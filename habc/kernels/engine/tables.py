@@ -71,13 +71,15 @@ class Leap(NamedTuple):
 
 def leap_tables(assignments: Sequence[Assignment], phase: int, drag: Any = None) -> tuple[Any, ...]:
     """The arguments of `leap_kernels.leap_tiles`, for leaps with one source and one stencil."""
-    jobs = []
+    # In 2-D every other step goes backwards, and so starts with what is still in the caches.
+    jobs, sense = [], -1 if phase % 2 and len(assignments[0].region) == 2 else 1
+    assignments = sorted(assignments, key=lambda each: sense * each.region[0].start)
     for (u, _, region, _), carry, inverse_mass, source, taps in filter(
         None, map(Leap.of, assignments)
     ):
         storage = source.storage
         assert storage.holds(swept(region, taps))
-        lead = storage.flat.itemsize * max(taps)[0] * storage.strides[0]
+        lead = sense * storage.flat.itemsize * max(taps)[0] * storage.strides[0]
         operands = ((u, phase + 1), (u, phase), (source, phase), (carry, 0), (inverse_mass, 0))
         places = (operand(owner.storage, copy, region) for owner, copy in operands)
         jobs.append((*_extent(u, region), lead, *places))
