@@ -17,6 +17,7 @@ TOPICS = (
     "matched_growth",
     "matched_speed",
     "fd_speed",
+    "fd_ranks",
     "fd_accuracy",
     "accuracy",
     "elastic_accuracy",

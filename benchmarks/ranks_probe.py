@@ -1,5 +1,6 @@
 """One whole `habc.run` in processes of its own, so that the ranks and their memory are its own."""
 
+import ctypes
 import json
 import os
 import pickle
@@ -12,21 +13,26 @@ from typing import Any
 
 import habc
 from habc.case import Case
+from habc.machine import allowed_cores
 from habc.parallel import Communicator
 
 
 def probe(case: Case, small: Case, ranks: int) -> dict[str, Any]:
     """Its summary, with each rank's `peaks` in bytes above what it held after the `small` case."""
-    mpirun = [str(Path(sys.executable).with_name("mpirun")), "-n", str(ranks)] * (ranks > 1)
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "cases").write_bytes(pickle.dumps((small, case)))
-        done = subprocess.run(
-            [*mpirun, sys.executable, "-m", __spec__.name, folder],
-            stdout=subprocess.PIPE,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-            check=True,
-        )
-    return json.loads(done.stdout)
+        return json.loads(launched(ranks, __spec__.name, folder))
+
+
+def launched(ranks: int, module: str, *arguments: object) -> bytes:
+    """What it prints, with an empty cache."""
+    mpirun = [str(Path(sys.executable).with_name("mpirun")), "-n", str(ranks)] * (ranks > 1)
+    with tempfile.TemporaryDirectory() as cache:
+        variables = {"HABC_CACHE": cache, "OPENBLAS_NUM_THREADS": "1"}
+        if ranks > allowed_cores():
+            variables["MPIR_CVAR_CH4_PROGRESS_THROTTLE"] = "1"  # A waiting rank then sleeps.
+        command = [*mpirun, sys.executable, "-m", module, *map(str, arguments)]
+        return subprocess.check_output(command, env=os.environ | variables)
 
 
 def _bytes(name: str) -> int:
@@ -37,6 +43,7 @@ def _main(folder: Path) -> None:
     warnings.simplefilter("ignore", habc.HabcWarning)
     small, case = pickle.loads((folder / "cases").read_bytes())
     habc.run(small, out=folder / "small")
+    ctypes.CDLL(None).malloc_trim(0)
     idle = _bytes("VmRSS")
     Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
     summary = habc.run(case, out=folder / "result").summary
