@@ -170,6 +170,10 @@ class Adapter[B: Boundary]:
         """The setting with which it is not offered, if there is one. It is not sized yet."""
         return None
 
+    def why_undivided(self) -> str | None:
+        """What keeps a shot on one rank, if anything does."""
+        return None
+
     def check(self) -> None:
         """Refuse keys that do not fit together, and warn. It is not sized yet."""
 

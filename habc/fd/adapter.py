@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -51,8 +51,9 @@ class Extra(NamedTuple):
 class GridAdapter[B: Boundary](Adapter[B]):
     """By itself, a layer of plain cells with a rigid wall behind it."""
 
-    divides: ClassVar[bool] = True
-    """Whether several ranks can take a shot. If so, `scheme.grid` may be a rank's window."""
+    def why_undivided(self) -> str | None:
+        """Otherwise `scheme.grid` may be a rank's window."""
+        return "a 1-D grid is not divided" if self.problem.dimension == 1 else None
 
     def grid(self) -> NodeGrid:
         return self.padded(self.boundary.cells)

@@ -134,12 +134,10 @@ class _WithIdleRanks:
 
 
 def build(adapter: GridAdapter, comm: Communicator, progress: Progress) -> Operator:
-    ranks = comm if adapter.divides else comm.cartesian((1,))
+    ranks = comm.cartesian((1,)) if adapter.why_undivided() else comm
     grid = window(adapter.problem, adapter.grid(), adapter.boundary.cells, ranks) if ranks else None
     if not (idle := sum(comm.gather_all(grid is None))):
         return GridOperator(adapter, cast(NodeGrid, grid), progress)
-    why = "the grid is too small to divide further"
-    if not adapter.divides:
-        why = f'"{adapter.boundary.name}" needs a whole side on one rank'
+    why = adapter.why_undivided() or "the grid is too small to divide further"
     warn(f"comm: {why}, so {idle} of a shot's {comm.size} ranks stand idle. Use fewer ranks.")
     return _WithIdleRanks(lambda: GridOperator(adapter, grid, progress) if grid else None, comm)

@@ -40,6 +40,9 @@ class Dealer:
         count = len(problem.shots)
         self._team, self._apart = teams(self.shooting.plan.adapter, count, self.comm)
         self._is_shared = self._apart.size == 1
+        if (idle := self._apart.size - count) > 0:
+            why = self.shooting.plan.adapter.why_undivided()
+            warn(f"comm: {why}, so {idle} of the ranks stand idle. Use at most one for each shot.")
         self._seconds = Stopwatch(stepping=0.0)
         self._latest_stage: tuple[str, int] | None = None
         self.store: ShotStore = ShotsInMemory(count, self._apart)

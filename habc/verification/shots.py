@@ -31,6 +31,8 @@ def teams(adapter: Adapter, shots: int, comm: Communicator) -> tuple[Communicato
     # Shots in the frequency domain share a factorisation, so they are never dealt out.
     if comm.size == 1 or shots == 1 or solver_for(adapter.problem).RANKS_SHARE == "frequencies":
         return comm.teams(comm.size)
+    if adapter.why_undivided():
+        return comm.teams(1)
     room = comm.on_root(lambda: max(1, memory_limit() // estimate(adapter).memory))
     counts = [n for n in range(1, int(min(shots, room, comm.size)) + 1) if comm.size % n == 0]
     if counts[-1] < comm.size:

@@ -71,6 +71,7 @@ with warnings.catch_warnings(record=True) as caught:
     small |= {"sources.positions": [[50, 50]], "receivers.positions": [[150, 50]]}
     assert habc.run(case.replace(small)).traces.any()
 assert "3 of a shot's 4 ranks stand idle" in str(caught[-1].message)
+assert teams(habc.plan.plan(survey.replace(small)).adapter, 3, world)[0].size == 1
 
 sampled = habc.fd.solver.scheme_for
 habc.fd.solver.scheme_for = lambda *given: 1 / 0 if world.rank == 2 else sampled(*given)

@@ -28,7 +28,8 @@ _WORK = 0.5
 
 
 class ExactAdapter(Higdon[Exact]):
-    divides = False
+    def why_undivided(self) -> str:
+        return f'"{self.boundary.name}" needs a whole side on one rank'
 
     def why_unsupported(self) -> str | None:
         settings = {
