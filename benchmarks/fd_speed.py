@@ -17,6 +17,7 @@ import numpy as np
 import habc
 from benchmarks.figures import Figure, show
 from benchmarks.rivals import Rival, started, tuned_devito
+from habc.boundaries.sponge import SpongeKeys
 from habc.parallel import Communicator
 from habc.plan import plan, prepare
 from habc.solving import Request, silent, solver_for
@@ -63,7 +64,7 @@ def save(case: habc.Case, path: Path, times: Any = None, **more: Any) -> Path:
     np.savez(
         path,
         speed=speed.reshape(points.shape[:-1]).astype(precision),
-        damping=4 * math.pi * problem.frequency * case.boundary.own_keys().factor(depths),
+        damping=4 * math.pi * problem.frequency * SpongeKeys(kind="sponge").factor(depths),
         source=problem.sources + pad * spacing,
         receivers=problem.receivers + pad * spacing,
         wavelet=problem.wavelet.at(times),
