@@ -12,14 +12,13 @@ import numpy as np
 from scipy.sparse import vstack
 
 from habc.accuracy.relaxation import Relaxation, relaxation
-from habc.arrays import Array, Floats
+from habc.arrays import Array, Floats, Indices
 from habc.fem.assembly import Assembly, Medium, lump, stiffness_matrix
 from habc.fem.averaging import Detail
 from habc.fem.equation import Equation
 from habc.fem.schemes import PRECISIONS, SCHEMES
 from habc.fem.stretching import Filters, Stretching
 from habc.kernels import drag, passes
-from habc.kernels.engine import drag_lanes
 from habc.kernels.sliced_rows import SlicedRows, pack
 from habc.meshing.tagged import LAYER
 from habc.model.attenuation import Scaled, mean_loss
@@ -54,6 +53,8 @@ class Attenuation:
 
     drag: Floats | None = None
     """What this step's u⁺ − 2u + u⁻ has more than the same times F over its gain."""
+    reads_the_field = False
+    """Whether it needs all of it between steps."""
 
     def __init__(self, equation: Equation) -> None:
         self.equation = equation
@@ -65,9 +66,15 @@ class Attenuation:
     def begin(self, now: Floats, before: Floats) -> None:
         """At the start of a step."""
 
-    def leap(self, matrix: SlicedRows, loss: Floats, now: Floats, other: Floats) -> None:
+    def leap(self, matrix: SlicedRows, tasks: Indices, now: Floats, other: Floats) -> None:
         """The explicit step's pass over the matrix, in which it may do its own work."""
-        passes.leap(*matrix, loss, now, other)
+        passes.leap(matrix, tasks, now, other)
+
+    def residual(
+        self, matrix: SlicedRows, now: Floats, before: Floats, predicted: Floats, out: Floats
+    ) -> None:
+        """Likewise, an implicit step's first."""
+        passes.residual(matrix, now, before, predicted, out)
 
     def add_force(self, out: Floats) -> None:
         pass
@@ -98,37 +105,32 @@ class _InMass(Attenuation):
         if lines is not None:
             lines.slow_down(inertia)
         super().__init__(replace(equation, mass=equation.mass * inertia, inertia=inertia))
-        count = drag_lanes.padded(len(loss), dtype)
-        reduced = np.pad(fit.reduced(loss), (0, count - len(loss))).astype(dtype)
-        self._memories, self.drag = np.zeros(fit.memories * count, dtype), np.zeros(count, dtype)
-        tables = drag_lanes.tables(fit.decays[1:], *fit.drag_polynomials(), dtype)
-        self._operands = reduced, self._memories, self.drag, *tables
-        self._is_explicit = not SCHEMES[equation.problem.options.scheme].after
+        is_lumped = equation.absorption.damping_matrix is None
+        theta = SCHEMES[equation.problem.options.scheme].theta * is_lumped
+        self._drag = drag.at_rest(
+            fit.reduced(loss), fit.decays[1:], *fit.drag_polynomials(), theta, dtype
+        )
+        self.drag = self._drag.latest
 
-    def connect(self, response: Floats) -> None:
-        mass = self.equation.stretched_mass / self.equation.problem.step**2
-        self._shares = (mass * response).astype(self.drag.dtype)
+    def leap(self, matrix: SlicedRows, tasks: Indices, now: Floats, other: Floats) -> None:
+        drag.leap(self._drag, matrix, tasks, now, other)
 
-    def begin(self, now: Floats, before: Floats) -> None:
-        if not self._is_explicit:
-            drag.find(self._operands, now, before)
-
-    def leap(self, matrix: SlicedRows, loss: Floats, now: Floats, other: Floats) -> None:
-        drag.leap(self._operands, *matrix, loss, now, other)
-
-    def add_force(self, out: Floats) -> None:
-        if not self._is_explicit:
-            drag.add(self._shares, self.drag, out)
+    def residual(
+        self, matrix: SlicedRows, now: Floats, before: Floats, predicted: Floats, out: Floats
+    ) -> None:
+        drag.residual(self._drag, matrix, now, before, predicted, out)
 
     def fired(self, signals: Floats) -> Floats:
         return self._fit.fired(signals, self.equation.problem.model)
 
     def state(self) -> dict[str, Array]:
-        return {"relaxation": self._memories}
+        return {"relaxation": self._drag.memories}
 
 
 class _InStress(Attenuation):
     """Each mechanism has a stiffness of its own, which acts on a memory of the field."""
+
+    reads_the_field = True
 
     def __init__(self, equation: Equation, fit: Relaxation, dtype: Any) -> None:
         assembly, problem = equation.assembly, equation.problem
@@ -159,7 +161,7 @@ class _InStress(Attenuation):
 
     def add_force(self, out: Floats) -> None:
         for matrix, memory in zip(self._matrices, self._memories, strict=True):
-            passes.subtract(*matrix, memory, out)
+            passes.subtract(matrix, memory, out)
 
     def end(self, after: Floats) -> None:
         self._memories *= self._decays[:, None]

@@ -25,6 +25,11 @@ class Halo:
         self._ghosts = [(rank, owned + each) for rank, each in enumerate(places) if len(each)]
         self._shared = [(rank, each - start) for rank, each in enumerate(wanted) if len(each)]
 
+    @property
+    def shared(self) -> Indices:
+        """The owned entries that other ranks hold as ghosts."""
+        return np.concatenate([np.empty(0, int), *(places for _, places in self._shared)])
+
     def update(self, vector: Array) -> None:
         """Copy the owners' values to the ghosts."""
         if self._ghosts or self._shared:

@@ -10,6 +10,7 @@ from habc.arrays import Array, Floats, Indices
 from habc.fem.stepper import Stepper
 from habc.fem.terms import Term
 from habc.kernels.compiled import denormals_flushed, kernel
+from habc.kernels.row_loop import aligned
 from habc.solving import Request
 
 
@@ -17,12 +18,13 @@ class Wave(Stepper):
     """A stepper that shows its last three levels, and takes other forces."""
 
     force: Floats | None = None
-    """On every unknown, in the next step."""
+    """On every unknown, in the next step. With it, `advance` may take only that one."""
 
     def twin(self) -> "Wave":
         """With a field of its own, and the same matrices and factors."""
         other = copy(self)
-        other._fields, other._memory = np.zeros_like(self._fields), deepcopy(self._memory)
+        other._fields = aligned(2, self._halo.size, self._fields.dtype)
+        other._memory = deepcopy(self._memory)
         if self._lines is not None:
             other._lines = lines = copy(self._lines)
             lines.memories = np.zeros_like(lines.memories)

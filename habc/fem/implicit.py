@@ -11,7 +11,9 @@ from habc.arrays import Floats, Mask
 from habc.fem.halo import Halo, yielding_wait
 from habc.fem.lines import Lines
 from habc.kernels import cholesky, passes
+from habc.kernels.row_loop import aligned
 from habc.kernels.sliced_rows import SlicedRows, csr_arrays
+from habc.kernels.wavefront import Wavefront
 from habc.parallel import Communicator
 
 
@@ -29,19 +31,20 @@ class Polynomial:
         self, sweeps: Floats, scale: float, matrix: SlicedRows, lines: Lines | None, halo: Halo
     ) -> None:
         dtype = matrix.entries.dtype
-        self._sweeps, self.scale = list(sweeps.astype(dtype)), dtype.type(scale)
+        self._sweeps, self.scale = sweeps.astype(dtype), dtype.type(scale)
         self._matrix, self._lines, self._halo = matrix, lines, halo
-        self._iterates = tuple(np.zeros((2, halo.size), dtype))
+        self._iterates = tuple(aligned(2, halo.size, dtype))
+        touched = halo.shared if lines is None else np.r_[halo.shared, lines.unknowns]
+        self._wavefront = Wavefront(matrix, halo.size, touched)
 
     def apply(self, right: Floats) -> Floats:
-        latest = right
-        for index, weights in enumerate(self._sweeps):
+        latest, sweeps = right, self._sweeps
+        for index in range(len(sweeps)):
             self._halo.update(latest)
-            passes.relax(
-                *self._matrix, weights, right, latest, following := self._iterates[index % 2]
-            )
+            tasks, following = self._wavefront.tasks(index, len(sweeps)), self._iterates[index % 2]
+            passes.relax(self._matrix, tasks, sweeps, index, right, *self._iterates)
             if self._lines is not None:
-                self._lines.add_product(latest, following, weights[-1])
+                self._lines.add_product(latest, following, sweeps[index, -1])
             latest = following
         return latest
 

@@ -24,11 +24,11 @@ class PmlMemory:
         masses, fluxes = stretching.mass_filters, stretching.flux_filters
         self._masses = _arrays(masses, inertia[masses.inputs.indices], dtype)
         self._fluxes = _arrays(fluxes, stretching.flux_weights, dtype)
-        self._unknowns = stretching.unknowns.astype(np.uint32)
-        self._owned = self._unknowns[self._unknowns < len(response)]
+        self.unknowns = stretching.unknowns.astype(np.uint32)
+        self._owned = self.unknowns[self.unknowns < len(response)]
         self._response = response[self._owned].astype(dtype)
         self._scheme = dtype(scheme.before), dtype(scheme.after)
-        self._change = np.zeros(len(self._unknowns), dtype)
+        self._change = np.zeros(len(self.unknowns), dtype)
         self._force, self._mean, self._acceleration = np.zeros((3, masses.inputs.shape[1]), dtype)
 
     def state(self) -> dict[str, Array]:
@@ -48,7 +48,7 @@ class PmlMemory:
         The stretch multiplies the whole of the mass term, and so attenuation's `drag` too.
         """
         signals = self._mean, self._acceleration, self._force
-        _prepare(self._unknowns, *self._scheme, now, after, self._change, *signals)
+        _prepare(self.unknowns, *self._scheme, now, after, self._change, *signals)
         if drag is not None:
             self._acceleration[self._owned] -= drag[self._owned]
         _filter(*self._masses, self._acceleration, self._force)

@@ -22,7 +22,7 @@ _TAG = 7322
 def line_order(nodes: Floats, spacing: Floats) -> Indices:
     """The nodes line by line and, within a line, those at the same place in their cells together.
 
-    Nodes off the lattice come last, in the order that they had.
+    Nodes off the lattice end the line that they lie in, so that coupled rows stay close.
     """
     if len(nodes) == 0:
         return np.empty(0, dtype=int)
@@ -30,10 +30,9 @@ def line_order(nodes: Floats, spacing: Floats) -> Indices:
     cells, within = np.divmod(ticks, _PLACES_IN_A_CELL)
     place = within @ _PLACES_IN_A_CELL ** np.arange(len(spacing))
     _, place, alike = np.unique(place, return_inverse=True, return_counts=True)
-    regular = alike[place] >= _FEWEST_ALIKE
-    along, *across = cells[regular].T[np.argsort(-np.ptp(cells, axis=0), kind="stable")]
-    lines = np.flatnonzero(regular)[np.lexsort((along, place[regular], *across))]
-    return np.concatenate([lines, np.flatnonzero(~regular)])
+    place[alike[place] < _FEWEST_ALIKE] = len(alike)
+    along, *across = cells.T[np.argsort(-np.ptp(cells, axis=0), kind="stable")]
+    return np.lexsort((along, place, *across))
 
 
 def renumbered(functions: Any, order: Indices, comm: Communicator) -> Any:

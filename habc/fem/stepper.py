@@ -17,9 +17,10 @@ from habc.fem.memories import PmlMemory
 from habc.fem.schemes import PRECISIONS, SCHEMES
 from habc.kernels import passes
 from habc.kernels.compiled import denormals_flushed
-from habc.kernels.engine.drag_lanes import lanes
 from habc.kernels.injection import inject
+from habc.kernels.row_loop import aligned
 from habc.kernels.sliced_rows import csr_arrays, pack
+from habc.kernels.wavefront import Wavefront
 from habc.problem import Problem
 from habc.solving import MeshPiece, Request
 
@@ -40,12 +41,11 @@ class Stepper:
         self._response = step**2 / equation.diagonal
         self._response[absorption.dirichlet] = 0
         self._attenuation.connect(self._response)
-        self._matrix = pack(equation.stiffness, self._response, dtype)
-        self._loss = (absorption.damping * self._response / step).astype(dtype)
-        # The drag's last vector reads past the end.
-        size = 2 * self._halo.size
-        self._fields = np.zeros(size + lanes(dtype), dtype)[:size].reshape(2, -1)
+        loss = absorption.damping * self._response / step
+        self._matrix = pack(equation.stiffness, self._response, dtype, loss)
+        self._fields = aligned(2, self._halo.size, dtype)
         self._step = 0
+        self._wavefront: Wavefront | None = None
         self._placed: Floats = np.empty(0)
         self._points: Floats = np.empty(0)
 
@@ -60,7 +60,7 @@ class Stepper:
             self._friction = pack(absorption.damping_matrix, self._response / step, dtype)
         if scheme.after:
             self._inverse = equation.inverse(self._matrix)
-            self._work = tuple(np.zeros((2, self._halo.size), dtype))
+            self._work = tuple(aligned(2, self._halo.size, dtype))
 
     def prepare(self, request: Request) -> None:
         """Place the request's sources."""
@@ -89,15 +89,22 @@ class Stepper:
         self._load, self._step = (np.zeros(1, np.int64), rows, load, columns[owners], signals), 0
         if not np.array_equal(points := request.points_in(shot), self._points):
             self._receivers, self._points = csr_arrays(self._locate(points)), points.copy()
+        if not self._scheme.after:
+            touched = self._touched()
+            if self._wavefront is None or not np.array_equal(touched, self._wavefront.touched):
+                self._wavefront = Wavefront(self._matrix, self._halo.size, touched)
 
     def advance(self, first: int, traces: Floats) -> None:
-        take_step = self._implicit_step if self._scheme.after else self._explicit_step
         fields, halo, attenuation = tuple(self._fields), self._halo, self._attenuation
         with denormals_flushed():
             for step, row in enumerate(traces, first):
                 now, other = fields[step % 2], fields[1 - step % 2]
                 attenuation.begin(now, other)
-                take_step(step, now, other)
+                if self._wavefront is None:
+                    self._implicit_step(step, now, other)
+                else:
+                    tasks = self._wavefront.tasks(step - first, len(traces))
+                    self._explicit_step(step, tasks, now, other)
                 halo.update(other)
                 attenuation.end(other)
                 if self._memory is not None:
@@ -123,8 +130,20 @@ class Stepper:
         field = np.delete(self._fields[self._step % 2], slice(space.owned, len(self._response)))
         return MeshPiece(space.nodes, cells, field[: len(space.nodes)])
 
-    def _explicit_step(self, step: int, now: Floats, other: Floats) -> None:
-        self._attenuation.leap(self._matrix, self._loss, now, other)
+    def _touched(self) -> Indices:
+        """The unknowns that an explicit step reads or writes outside its pass over the matrix."""
+        touched = np.full(self._halo.size, self._attenuation.reads_the_field)
+        touched[self._halo.shared] = touched[self._load[1]] = touched[self._receivers[1]] = True
+        if self._springs is not None:
+            touched[self._springs[0]] = True
+        if self._memory is not None:
+            touched[self._memory.unknowns] = True
+        if self._lines is not None:
+            touched[self._lines.unknowns] = True
+        return np.flatnonzero(touched)
+
+    def _explicit_step(self, step: int, tasks: Indices, now: Floats, other: Floats) -> None:
+        self._attenuation.leap(self._matrix, tasks, now, other)
         self._add_forces(step, other)
         if self._lines is not None:
             self._lines.leap(now, other)
@@ -134,10 +153,10 @@ class Stepper:
         if self._scheme.after != self._scheme.before:
             predicted = np.subtract(now, other, out=spare)
             predicted += now
-        passes.residual(*self._matrix, self._loss, now, other, predicted, right)
+        self._attenuation.residual(self._matrix, now, other, predicted, right)
         self._add_forces(step, right)
         if self._friction is not None:
-            passes.subtract(*self._friction, np.subtract(now, other, out=spare), right)
+            passes.subtract(self._friction, np.subtract(now, other, out=spare), right)
         if self._lines is not None:
             self._lines.predict(predicted, right)
         acceleration = inverse.apply(right)

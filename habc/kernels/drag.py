@@ -1,66 +1,91 @@
-"""The drag of `engine.drag_lanes` in the passes of a finite-element step."""
+"""The passes of a finite-element step, with a drag from a few memories of v = now − before.
 
-from typing import Any
+With a number p for each unknown, it is
+
+    p·(R₁ + p·R₂)/(1 + p·(d₁ + p·d₂)),    Rₙ = r₀ₙ·v + Σ rₗₙ·φₗ,
+
+after which each memory φ becomes decay·φ + v.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from habc.arrays import Floats, Indices
-from habc.kernels import passes
 from habc.kernels.compiled import kernel
-from habc.kernels.engine.drag_lanes import over_p
-from habc.kernels.engine.lanes import CACHE_LINE, add_product, load, store, zeros
+from habc.kernels.passes import whole
+from habc.kernels.row_loop import Rows, Value, aligned, over_rows
+from habc.kernels.sliced_rows import SlicedRows
 
 
-@kernel(inline="always")
-def _address(array: Floats) -> Any:
-    return np.int64(array.ctypes.data)
+class Drag(NamedTuple):
+    numbers: Floats
+    """r₀, 1, d and θ."""
+    mechanisms: Floats
+    """Each one's decay and r."""
+    length: int
+    """Of that table."""
+    memories: Floats
+    pitch: int
+    """From one of the memories to the next."""
+    p: Floats
+    latest: Floats
+    """Receives the drag."""
 
 
-@kernel(forceinline=True, _nrt=False)
-def _find(operands: tuple[Floats, ...], now: Floats, before: Floats, start: int, stop: int) -> int:
-    """For the vectors from the byte `start` on that reach `stop`. Gives where they end."""
-    p, memories, drag, vectors, mechanisms = operands
-    zero = zeros(now, CACHE_LINE)
-    while start < stop:
-        velocity = add_product(load(zero, _address(now) + start), -1.0, _address(before) + start)
-        here, memory = _address(p) + start, _address(memories) + start * len(mechanisms)
-        share = over_p(zero, velocity, here, memory, _address(vectors), mechanisms)
-        store(add_product(zero, share, here), _address(drag) + start, CACHE_LINE)
-        start += CACHE_LINE
-    return start
+def at_rest(
+    p: Floats, decays: Floats, numerators: Floats, denominator: Floats, theta: float, dtype: Any
+) -> Drag:
+    """A step leaves 1 − θ·loss of a force."""
+    rows = aligned(len(decays) + 2, len(p), dtype)
+    rows[-2], mechanisms = p, np.column_stack([decays, numerators[1:]]).astype(dtype)
+    numbers = np.array([*numerators[0], 1, *denominator, theta], dtype)
+    return Drag(
+        numbers, mechanisms, len(decays), rows[:-2], rows.strides[0] // rows.itemsize, *rows[-2:]
+    )
 
 
-@kernel
-def find(operands: tuple[Floats, ...], now: Floats, before: Floats) -> None:
-    """`operands` are p, the memories and the drag, in whole vectors, and the `drag_lanes.tables`.
-    The fields are read as far as that."""
-    _find(operands, now, before, 0, operands[0].nbytes)
+def _push(rows: Rows, velocity: Value, loss: Value, drag: Any) -> Value:
+    """Its share of the step. This feeds the memories."""
+    numbers, mechanisms, count, memories, pitch, p, latest = drag
+    first, second, one, linear, square, theta = (rows.constant(numbers, each) for each in range(6))
+
+    def add(index: Any, first: Value, second: Value) -> list[Value]:
+        mechanism, memory = rows.part(mechanisms, index, 3), rows.part(memories, index, pitch)
+        decay, to_first, to_second = (rows.constant(mechanism, each) for each in range(3))
+        held = rows[memory]
+        rows[memory] = decay * held + velocity
+        return [first + to_first * held, second + to_second * held]
+
+    (first, second), p = rows.fold(count, add, first * velocity, second * velocity), rows[p]
+    rows[latest] = found = p * (first + p * second) / (one + p * (linear + p * square))
+    return (one - theta * loss) * found
 
 
-@kernel
-def add(shares: Floats, drag: Floats, out: Floats) -> None:
-    for row in range(np.uint64(len(shares))):
-        out[row] += shares[row] * drag[row]
+@over_rows
+def _leap(rows: Rows, product: Value, loss: Value, drag: Any, now: Any, other: Any) -> None:
+    change = rows[now] - rows[other]
+    push = _push(rows, change, loss, drag)
+    rows[other] = rows[now] + (change - loss * change + product + push)
 
 
-@kernel
-def leap(
-    operands: tuple[Floats, ...],
-    shapes: Indices,
-    columns: Indices,
-    entries: Floats,
-    loss: Floats,
-    now: Floats,
-    other: Floats,
+@kernel(_nrt=False)
+def leap(drag: Drag, matrix: SlicedRows, tasks: Indices, now: Floats, other: Floats) -> None:
+    for task in tasks:
+        levels = (other, now) if task[0] % 2 else (now, other)
+        _leap(matrix, task, levels[0], (drag, *levels))
+
+
+@over_rows
+def _residual(
+    rows: Rows, product: Value, loss: Value, drag: Any, now: Any, before: Any, out: Any
 ) -> None:
-    """`find`, `passes.leap` and `add` in one pass. A central step leaves 1 − loss/2 of a force."""
-    (cursor, sums), drag, found = passes.begin(now), operands[2], 0
-    half = now.dtype.type(0.5)
-    while cursor[1] < len(shapes):
-        first = cursor[0]
-        cursor, count = passes.block(shapes, columns, entries, cursor, now, sums)
-        found = _find(operands, now, other, found, np.int64(cursor[0]) * now.itemsize)
-        for i in range(count):
-            change, push = now[first + i] - other[first + i], drag[first + i]
-            push += sums[i] - loss[first + i] * (change + half * push)
-            other[first + i] = now[first + i] + (change + push)
+    change = rows[now] - rows[before]
+    rows[out] = product - loss * change + _push(rows, change, loss, drag)
+
+
+@kernel
+def residual(
+    drag: Drag, matrix: SlicedRows, now: Floats, before: Floats, predicted: Floats, out: Floats
+) -> None:
+    _residual(matrix, whole(matrix), predicted, (drag, now, before, out))

@@ -43,3 +43,8 @@ if world.is_root:
 """
     done = launch("-c", script, ranks=4, cwd=ROOT)
     assert done.returncode == 0, done.stderr
+
+
+def test_passes_in_one_sweep_give_the_same_bits_on_three_ranks(launch):
+    done = launch("-m", "tests.fem.sweeps", ranks=3, cwd=ROOT)
+    assert done.returncode == 0, done.stderr
