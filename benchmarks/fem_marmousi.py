@@ -1,6 +1,19 @@
-"""Finite elements on the Marmousi mesh, against the textbook DOLFINx loop and the memory bus."""
+"""Finite elements on the Marmousi mesh, against the best loops in PETSc and the memory bus.
 
+The loops run in this environment's PETSc and, if $HABC_PETSC names one, in another's too:
+
+    python3 -m venv petsc && petsc/bin/pip install numpy scipy
+    PETSC_CONFIGURE_OPTIONS="--with-mpi=0 --with-fc=0 --COPTFLAGS='-O3 -march=native'" \\
+        petsc/bin/pip install petsc petsc4py
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
 import warnings
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,46 +24,66 @@ from benchmarks.figures import Figure, best_time, show
 from habc.arrays import Floats
 from habc.case import Case
 from habc.fem.assembly import assemble
+from habc.fem.equation import Equation
+from habc.fem.operator import MeshOperator
 from habc.kernels import passes
 from habc.kernels.compiled import kernel
+from habc.kernels.row_loop import EQUAL_LOSSES, EQUAL_SCALES, aligned
 from habc.kernels.sliced_rows import pack
 from habc.parallel import Communicator
 from habc.plan import plan
-from habc.solving import Stopwatch
+from habc.solving import Request, Stopwatch
 
 CASE = Path(__file__).parent.parent / "cases" / "marmousi.toml"
+_FIRST, _STEPS, _BATCH = 2400, 96, 16
+"""By that step the sources are silent, and the wave is everywhere."""
+_LARGEST_MISFIT = 1e-6
 
 
-def textbook_step(case: Case) -> float:
-    """Seconds to assemble the right-hand side and solve with a kept MUMPS factor."""
-    import ufl
-    from dolfinx import fem
-    from dolfinx.fem import petsc
-    from petsc4py import PETSc
+def against_petsc(case: Case, scheme: str) -> Iterator[Figure]:
+    """The same steps from the same field, with the same matrices. The best batch counts."""
+    adapter = plan(case.replace({"solver.scheme": scheme})).adapter
+    problem, operator = adapter.problem, MeshOperator(adapter, Communicator())
+    stepper, assembly = operator.stepper, operator.assembly
+    stepper.prepare(Request(problem.receivers, problem.shots))
+    stepper.start(problem.shots[0])
+    stepper.advance(0, rows := np.empty((_FIRST, len(problem.receivers))))
+    fields, absorption = stepper.state()["fields"], adapter.absorption(assembly)
+    state = {name: getattr(assembly.stiffness, name) for name in ("data", "indices", "indptr")}
+    state |= {"mass": Equation.of(assembly, absorption, problem).mass, "step": problem.step}
+    state |= {"damping": absorption.damping, "fields": fields.copy(), "steps": _STEPS}
 
-    layer = habc.absorbing_layer(case)
-    dt = fem.Constant(layer.mesh, layer.case.time.step)
-    u, v = ufl.TrialFunction(layer.space), ufl.TestFunction(layer.space)
-    now, before, after = (fem.Function(layer.space) for _ in range(3))
-    now.x.array[:] = np.random.default_rng(0).normal(size=len(now.x.array))
-    rate, mean = (u - before) / (2 * dt), (u + 2 * now + before) / 4
-    equation = ((u - 2 * now + before) / dt**2 + layer.damping * rate) * v * ufl.dx
-    equation += layer.speed**2 * ufl.inner(ufl.grad(mean), ufl.grad(v)) * ufl.dx
-    left, right = map(fem.form, ufl.system(equation + layer.boundary_term(rate, v)))
-    matrix, load = petsc.assemble_matrix(left), petsc.assemble_vector(right)
-    matrix.assemble()
-    solver = PETSc.KSP().create(layer.mesh.comm)
-    solver.setOperators(matrix)
-    solver.setType("preonly")
-    solver.getPC().setType("cholesky")
-    solver.getPC().setFactorSolverType("mumps")
+    def ours() -> float:
+        fields[:], best = state["fields"], np.inf
+        for first in range(_FIRST, _FIRST + _STEPS, _BATCH):
+            start = time.process_time()
+            stepper.advance(first, rows[:_BATCH])
+            best = min(best, (time.process_time() - start) / _BATCH)
+        return best
 
-    def step() -> None:
-        load.zeroEntries()
-        petsc.assemble_vector(load, right)
-        solver.solve(load, after.x.petsc_vec)
-
-    return best_time(step, 10)
+    other = os.environ.get("HABC_PETSC")
+    for python in [sys.executable, *([Path(other, "bin", "python")] if other else [])]:
+        seconds = ours()
+        with tempfile.TemporaryDirectory() as folder:
+            np.savez(given := Path(folder, "state.npz"), scheme=scheme, **state)
+            rival = Path(__file__).with_name("fem_rival.py")
+            subprocess.run([python, "-P", rival, given, out := Path(folder, "out.npz")], check=True)
+            found = dict(np.load(out))
+        seconds = min(seconds, ours())
+        misfits = np.linalg.norm(found["fields"] - fields[0], axis=1) / np.linalg.norm(fields[0])
+        if not misfits.max() < _LARGEST_MISFIT:
+            raise RuntimeError(f"PETSc's fields differ from ours by {misfits}")
+        times = dict(zip(found["names"].tolist(), 1e3 * found["seconds"], strict=True))
+        best = min(times, key=times.__getitem__)
+        with_jacobi = [each for name, each in times.items() if "jacobi" in name]
+        detail = f"{1e3 * seconds:.2f} against {times[best]:.2f} ms ({best})"
+        detail += f"; CG with Jacobi takes {min(with_jacobi):.1f} ms" if with_jacobi else ""
+        yield Figure(
+            f"`{scheme}` step on Marmousi: speed-up over {found['build']}",
+            found["seconds"].min() / seconds,
+            at_least=5,
+            detail=f"{detail}; the fields differ by {misfits.max():.0e}",
+        )
 
 
 @kernel
@@ -64,29 +97,30 @@ def bandwidth_share(case: Case) -> Figure:
     adapter = plan(case.replace({"solver.spacing": case.solver.spacing / 2.5})).adapter
     problem, layer = adapter.problem, adapter.boundary
     assembly = assemble(problem, layer, Communicator(), Stopwatch())
-    diagonal = assembly.mass + problem.step / 2 * adapter.absorption(assembly).damping
-    matrix = pack(assembly.stiffness, problem.step**2 / diagonal, np.float64)
-    loss, now, other = np.full((3, assembly.unknowns), 0.5)
-    # Each array is read once, and one field is also written.
-    moved = sum(array.nbytes for array in (*matrix, loss, now, other, other))
-    rate = moved / best_time(lambda: passes.leap(*matrix, loss, now, other), 200)
+    damping = adapter.absorption(assembly).damping
+    diagonal = assembly.mass + problem.step / 2 * damping
+    loss = problem.step * damping / diagonal
+    matrix = pack(assembly.stiffness, problem.step**2 / diagonal, np.float64, loss)
+    (now, other), tasks = aligned(2, assembly.unknowns, np.float64), passes.whole(matrix)[None]
+    now[:] = other[:] = 0.5
+    # Each array is read once, but where a run's rows are equal, and one field is also written.
+    lengths, _, flags = matrix.runs.T
+    moved = sum(array.nbytes for array in (*matrix[:-2], now, other, other))
+    moved += sum(8 * int(lengths[flags & each == 0].sum()) for each in (EQUAL_SCALES, EQUAL_LOSSES))
+    rate = moved / best_time(lambda: passes.leap(matrix, tasks, now, other), 200)
     streams = np.ones((3, moved // 24))
     limit = 4 * streams[0].nbytes / best_time(lambda: _triad(*streams), 200)
     detail = f"{rate / 1e9:.1f} GB/s over {moved / 1e6:.0f} MB; a triad has {limit / 1e9:.1f} GB/s"
-    return Figure("`explicit` step: share of the memory bandwidth", rate / limit, 0.6, None, detail)
+    return Figure(
+        "One pass of `explicit`: share of the memory bandwidth", rate / limit, 0.6, None, detail
+    )
 
 
 def measure() -> list[Figure]:
     warnings.simplefilter("ignore", habc.HabcWarning)
     case = habc.load(CASE)
-    runs = {"newmark": probe(case), "explicit": probe(case.replace({"solver.scheme": "explicit"}))}
-    newmark, paired, textbook = runs["newmark"], probe(case, ranks=2), textbook_step(case)
-    figures = []
-    for (scheme, run), target in zip(runs.items(), (8, 40), strict=True):
-        step = run["stepping"] / run["steps"]
-        detail = f"{1e3 * step:.2f} against {1e3 * textbook:.0f} ms, {run['unknowns']:,} unknowns"
-        name = f"`{scheme}` step on Marmousi: speed-up over the textbook loop"
-        figures.append(Figure(name, textbook / step, at_least=target, detail=detail))
+    figures = [each for scheme in ("newmark", "explicit") for each in against_petsc(case, scheme)]
+    newmark, paired = probe(case), probe(case, ranks=2)
     set_up = newmark["sizing"] + newmark["meshing"] + newmark["assembly"]
     return [
         *figures,

@@ -20,16 +20,11 @@ from habc.verification.trial import trial
 
 
 def probe(case: Case, ranks: int = 1) -> dict[str, Any]:
-    """`unknowns`, `steps`, `peak` bytes and the seconds of each stage."""
-    return in_processes(__spec__.name, case, ranks)
-
-
-def in_processes(module: str, case: Case, ranks: int) -> Any:
-    """The JSON that a module prints when it is given the case, with an empty cache."""
+    """`unknowns`, `steps`, `peak` bytes and the seconds of each stage, with an empty cache."""
     mpirun = [str(Path(sys.executable).with_name("mpirun")), "-n", str(ranks)] * (ranks > 1)
     with tempfile.TemporaryDirectory() as cache:
         done = subprocess.run(
-            [*mpirun, sys.executable, "-m", module],
+            [*mpirun, sys.executable, "-m", __spec__.name],
             input=pickle.dumps(case),
             stdout=subprocess.PIPE,
             env=os.environ | {"HABC_CACHE": cache, "OPENBLAS_NUM_THREADS": "1"},
@@ -38,7 +33,7 @@ def in_processes(module: str, case: Case, ranks: int) -> Any:
     return json.loads(done.stdout)
 
 
-def peak_bytes() -> int:
+def _peak_bytes() -> int:
     """Not `getrusage`, whose figure starts at that of the parent process."""
     return 1024 * int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
 
@@ -58,7 +53,7 @@ def _main() -> None:
     sizing = time.perf_counter() - start
     solution = trial(planned, verify=False, comm=comm).solution
     report = {"unknowns": solution.unknowns, "steps": problem.steps, "sizing": sizing}
-    peak = sum(comm.gather_all(peak_bytes()))
+    peak = sum(comm.gather_all(_peak_bytes()))
     if comm.is_root:
         print(json.dumps({**report, **solution.seconds, "peak": peak}))
 
