@@ -1,9 +1,10 @@
 """The elastic layers: their echo on five media, and long runs in search of growth.
 
-`python -m benchmarks.elastic_layers growth` makes the long runs, which take about half an hour.
+`python -m benchmarks.elastic_layers growth` makes the long runs, which take ten minutes or more.
 """
 
 import sys
+import warnings
 from collections.abc import Iterator
 from typing import Any
 from unittest.mock import patch
@@ -158,4 +159,5 @@ def growth() -> Iterator[Figure]:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", habc.HabcWarning)
     show(growth() if sys.argv[1:] == ["growth"] else measure())
