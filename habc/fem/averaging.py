@@ -18,8 +18,9 @@ from scipy.sparse import csr_array
 from habc.arrays import Floats, Indices
 from habc.fem.cuts import Jump, Pieces, cut, jumps
 from habc.fem.elements import Element, Rule
+from habc.fem.positivity import lifted, moment_metric
 from habc.hull import Hull
-from habc.kernels.autodiff import linear, plain
+from habc.kernels.autodiff import linear
 from habc.model.extension import ExtendedModel
 from habc.model.grid import Grid
 from habc.model.model import Model
@@ -28,12 +29,10 @@ _POINTS_AT_ONCE = 200_000
 # By dimension: Gauss points along a cell for each sample of a finer grid, and the most of them.
 _POINTS_FOR_A_SAMPLE = {1: 8.0, 2: 2.0, 3: 1.0}
 _MOST_POINTS = {1: 400, 2: 40, 3: 10}
-_LEAST = 0.25
-"""How far a polynomial may dip, as a share of the lowest true value in its cell."""
-_SMOOTHINGS = (1, 0.98, 0.95, 0.9, 0.85, 0.8, 0.7, 0.6, 0.45, 0.3, 0.15, 0)
-
-type _Moments = list[Floats]
-"""Of a field: its moments as cell × polynomial, and its lowest value in each cell."""
+_LEAST = 0.7
+"""How far a polynomial may dip, as a share of its field's lowest value in the cell."""
+_POWER = -8.0
+"""Of the mean that stands for that value. Unlike the minimum, it has a derivative."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,9 +85,9 @@ class Detail:
         whole = np.setdiff1d(np.arange(len(corners) if self.samples_in_a_cell else 0), pieces.cells)
         cells = np.concatenate([pieces.cells, whole])
         extra = math.ceil(_POINTS_FOR_A_SAMPLE[dimension] * self.samples_in_a_cell)
-        points = min(_MOST_POINTS[dimension], (element.order + 2) // 2 + extra)
+        count = min(_MOST_POINTS[dimension], (element.order + 2) // 2 + extra)
         kind = basix.QuadratureType.gauss_jacobi
-        rule = Rule(*basix.make_quadrature(element.cell, 2 * points - 1, kind))
+        rule = Rule(*basix.make_quadrature(element.cell, 2 * count - 1, kind))
         parts = [
             self._of_pieces(element, rule, corners[pieces.cells], pieces),
             *(
@@ -96,10 +95,8 @@ class Detail:
                 for b in _blocks(len(whole), rule)
             ),
         ]
-        m, k, compliance = (
-            [np.concatenate(each) for each in zip(*field, strict=True)]
-            for field in zip(*parts, strict=True)
-        )
+        found = [np.concatenate(field) for field in zip(*parts, strict=True)]
+        m, k, compliance = zip(found[:3], found[3:], strict=True)
 
         exact = element.product_rule
         weighted = element.values(exact.points) * exact.weights[:, None]
@@ -108,37 +105,39 @@ class Detail:
         # The stiffness rule of these has no more points than a polynomial of the next lower degree.
         if element.order == 1 or dimension == 1:
             at_points[_degrees(element) == element.order] = 0
-        lumped = [_positive(element, field, at_nodes) for field in (m, k)]
-        along, inverse = (_positive(element, field, at_points) for field in (k, compliance))
+        lumped = [_positive(element, *field, element.mass_rule, at_nodes) for field in (m, k)]
+        along, inverse = (
+            _positive(element, *field, element.stiffness_rule, at_points)
+            for field in (k, compliance)
+        )
         centres = corners[cells].mean(axis=1)
         normals = np.concatenate([pieces.normals, self._grain(centres[len(pieces.cells) :])])
         normals = self._aligned_outside(normals, centres)
         return Averages(cells, lumped[0], lumped[1], along, 1 / inverse, normals)
 
     def _fields(self, places: Floats) -> list[Floats]:
-        """m, k and 1/k."""
+        """m, k and 1/k, and then each to the `_POWER`."""
         m, k = self.model.coefficients(places.reshape(-1, places.shape[-1]))
-        return [field.reshape(places.shape[:-1]) for field in (m, k, 1 / k)]
+        fields = [field.reshape(places.shape[:-1]) for field in (m, k, 1 / k)]
+        return fields + [field**_POWER for field in fields]
 
-    def _of_whole_cells(self, element: Element, rule: Rule, corners: Floats) -> list[_Moments]:
+    def _of_whole_cells(self, element: Element, rule: Rule, corners: Floats) -> list[Floats]:
+        """The fields' moments, as cell × polynomial."""
         weighted = _legendre(element, rule.points) * rule.weights[:, None]
-        fields = self._fields(_barycentric(rule.points) @ corners)
-        return [[field @ weighted, plain(field).min(axis=1)] for field in fields]
+        return [field @ weighted for field in self._fields(_barycentric(rule.points) @ corners)]
 
     def _of_pieces(
         self, element: Element, rule: Rule, corners: Floats, pieces: Pieces
-    ) -> list[_Moments]:
-        shape = len(corners), len(_degrees(element))
-        found = [[np.zeros(shape), np.full(len(corners), np.inf)] for _ in range(3)]
+    ) -> list[Floats]:
+        found: list[Floats] = [np.zeros((len(corners), len(_degrees(element))))] * 6
         for block in _blocks(len(pieces.owners), rule):
             owners, points = pieces.owners[block], _barycentric(rule.points) @ pieces.corners[block]
             weights = np.abs(np.linalg.det(pieces.corners[block]))[:, None] * rule.weights
             weighted = _legendre(element, points[..., 1:]) * weights[..., None]
             count = len(owners)
             sums = csr_array((np.ones(count), (owners, np.arange(count))), (len(corners), count))
-            for each, field in zip(found, self._fields(points @ corners[owners]), strict=True):
-                each[0] = each[0] + sums @ _integrals(field, weighted)
-                np.minimum.at(each[1], owners, plain(field).min(axis=1))
+            fields = zip(found, self._fields(points @ corners[owners]), strict=True)
+            found = [each + sums @ _integrals(field, weighted) for each, field in fields]
         return found
 
     def _samples(self, grid: Grid) -> list[float]:
@@ -193,17 +192,13 @@ def _integrals(field: Floats, weighted: Floats) -> Floats:
     )
 
 
-def _positive(element: Element, field: _Moments, evaluation: Floats) -> Floats:
-    """The polynomials' values, with their ripples smoothed as far as a strong contrast needs."""
-    (moments, lowest), degrees = field, _degrees(element)
-    values = np.empty((len(moments), evaluation.shape[1]), like=moments)
-    dipping = np.arange(len(moments))
-    for smoothing in _SMOOTHINGS:
-        values[dipping] = moments[dipping] * smoothing ** (degrees * (degrees + 1) / 2) @ evaluation
-        dipping = dipping[plain(values)[dipping].min(axis=1) < _LEAST * lowest[dipping]]
-        if not len(dipping):
-            break
-    return values
+def _positive(
+    element: Element, moments: Floats, of_power: Floats, rule: Rule, evaluation: Floats
+) -> Floats:
+    """A field's polynomials at a rule's points, lifted where a strong contrast makes them dip."""
+    metric = moment_metric(_legendre(element, rule.points), _degrees(element), rule.weights)
+    lowest = (of_power[:, 0] * rule.weights.sum() ** -0.5) ** (1 / _POWER)
+    return lifted(moments @ evaluation, _LEAST * lowest, metric)
 
 
 def _legendre(element: Element, points: Floats) -> Floats:
