@@ -20,6 +20,7 @@ TOPICS = (
     "fd_ranks",
     "fd_accuracy",
     "accuracy",
+    "contrasts",
     "elastic_accuracy",
     "elastic_layers",
     "elastic_marmousi",

@@ -13,12 +13,14 @@ import numpy as np
 
 from habc.accuracy import waves
 from habc.accuracy.correction import as_marched
+from habc.accuracy.near_field import near_field, warn_if_mostly_near
 from habc.accuracy.relaxation import relaxation, warn_if_ill_fitted
 from habc.accuracy.time_schemes import TimeScheme, time_scheme
 from habc.accuracy.transforms import passband
 from habc.arrays import Array, Floats
 from habc.errors import warn
 from habc.model.attenuation import loss_limits, slowness_ratio
+from habc.model.lumping import has_extreme_contrast
 from habc.problem import Posed, Problem
 
 _SPENT = 0.8
@@ -42,6 +44,8 @@ class Dispersion:
     """A relative error that does not grow with distance, as from points between the nodes."""
     echo: Callable[[Floats, float], Floats] | None = None
     """The relative error in the echo of a jump, given also its reflection coefficient."""
+    crossing: Callable[[Floats], Floats] = np.zeros_like
+    """That of a wave which crosses a strong jump in density."""
 
 
 class ExpectedError(NamedTuple):
@@ -67,6 +71,8 @@ class Budget:
     """The largest reflection coefficient."""
     echo_weight: float
     """How much an echo's error counts, beside that of a wave which has come straight."""
+    counts_crossings: bool
+    """Not in choosing for an extreme contrast, where no bearable spacing would do."""
     scheme: TimeScheme | None
     is_corrected: bool
 
@@ -89,6 +95,7 @@ class Budget:
             path=waves.longest_path(posed, speed, anywhere),
             contrast=contrast,
             echo_weight=min(1.0, contrast / faint),
+            counts_crossings=not (anywhere and has_extreme_contrast(posed.model)),
             scheme=time_scheme(options),
             is_corrected=options.time_correction,
         )
@@ -115,7 +122,9 @@ class Budget:
     def _error(self, dispersion: Dispersion, spacing: float, step: float) -> float:
         turns = self.omegas * spacing / self.speed
         lags: Array = np.atleast_2d(dispersion.lag(turns))
-        squares = dispersion.local(turns) ** 2
+        squares = (
+            dispersion.local(turns) ** 2 + self.counts_crossings * dispersion.crossing(turns) ** 2
+        )
         if dispersion.echo is not None:
             squares = squares + (self.echo_weight * dispersion.echo(turns, self.contrast)) ** 2
         if step and self.scheme is not None:
@@ -149,23 +158,34 @@ def expectation(problem: Problem, dispersion: Dispersion) -> dict[str, float]:
     error = budget.error(dispersion, float(problem.spacing.max()), problem.step)
     fit = relaxation(as_marched(problem))
     lossy = {"from_attenuation": fit.error, "mechanisms": fit.memories} if fit else {}
-    return lossy | {
-        "target": budget.accuracy,
-        "expected_error": math.hypot(error.total, fit.error if fit else 0),
-        "from_spacing": error.of_spacing,
-        "from_step": error.of_step,
-        "wavelengths": budget.path * problem.frequency / budget.speed,
-    }
+    near = near_field(problem)
+    excepted = {"near_traces": near.traces, "near_distance": near.distance} if near.traces else {}
+    return (
+        lossy
+        | excepted
+        | {
+            "target": budget.accuracy,
+            "expected_error": math.hypot(error.total, fit.error if fit else 0),
+            "from_spacing": error.of_spacing,
+            "from_step": error.of_step,
+            "wavelengths": budget.path * problem.frequency / budget.speed,
+        }
+    )
 
 
 def warn_if_poor(problem: Problem, dispersion: Dispersion) -> None:
     """Where the traces will be worse than the user can have meant, name the key to blame."""
     warn_if_ill_fitted(as_marched(problem))
+    warn_if_mostly_near(problem)
     budget, spacing = Budget.of(problem, anywhere=False), float(problem.spacing.max())
     error = budget.error(dispersion, spacing, problem.step)
     if error.total <= (
         budget.accuracy if budget.accuracy < _USUAL else max(_POOR, budget.accuracy)
     ):
+        return
+    plain = replace(budget, counts_crossings=False).error(dispersion, spacing, problem.step)
+    if plain.total < error.total / 2:
+        warn(_of_contrast(problem, error.total, rounded_down(budget.spacing(dispersion))))
         return
     mends = {}
     if error.of_spacing > error.total / 3:
@@ -185,6 +205,17 @@ def warn_if_poor(problem: Problem, dispersion: Dispersion) -> None:
         f"waves that travel {budget.path * problem.frequency / budget.speed:.3g} wavelengths at "
         f"{budget.speed:g} m/s disperse, and will be wrong by {_in_words(error.total)}. For "
         f"{100 * budget.accuracy:g} %, use {', and '.join(mends.values())}."
+    )
+
+
+def _of_contrast(problem: Problem, error: float, good: float) -> str:
+    lightest, heaviest = problem.model.limits("density")
+    mend = " Or put the jump on the cells' edges." * (problem.method == "fem")
+    return (
+        f"solver.spacing: densities of {lightest:g} and {heaviest:g} meet inside cells of "
+        f"{problem.spacing.max():.3g} m, and waves that cross there may be wrong by "
+        f"{_in_words(error)}. For {100 * problem.options.accuracy:g} %, use a spacing of {good:g} "
+        f"m.{mend} --refine measures the error."
     )
 
 

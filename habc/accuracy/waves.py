@@ -77,15 +77,19 @@ def varies(model: Model) -> bool:
 
 def contrast(model: Model, length: float) -> float:
     """About the largest reflection coefficient of any change that is complete within `length`."""
-    jump = 0.0
-    for name in ("speed",) if model.equation == "divergence" else ("speed", "density"):
-        base = model.background.get(name)
-        if any(getattr(region, name) is not None for region in model.regions):
-            lowest, highest = model.limits(name)
-            jump += math.log(highest / lowest) if lowest else math.inf
-        elif isinstance(base, Grid):
-            jump += max(_steepest(base, axis, length) for axis in range(base.values.ndim))
-    return math.tanh(jump / 2)
+    names = ("speed",) if model.equation == "divergence" else ("speed", "density")
+    return math.tanh(sum(logarithmic_jump(model, name, length) for name in names) / 2)
+
+
+def logarithmic_jump(model: Model, name: str, length: float) -> float:
+    """About the largest of a property within `length`."""
+    base = model.background.get(name)
+    if any(getattr(region, name) is not None for region in model.regions):
+        lowest, highest = model.limits(name)
+        return math.log(highest / lowest) if lowest else math.inf
+    if isinstance(base, Grid):
+        return max(_steepest(base, axis, length) for axis in range(base.values.ndim))
+    return 0.0
 
 
 def _steepest(grid: Grid, axis: int, length: float) -> float:

@@ -1,10 +1,12 @@
 """What the discrete equation does to plane waves: their speed, their stability and their reach."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from habc.accuracy.budget import Dispersion
+from habc.accuracy.contrasts import crossing_on_a_grid
 from habc.accuracy.grids import echo_error, interpolation_error
 from habc.arrays import Floats
 from habc.fd.acquisition import point_radius
@@ -29,7 +31,8 @@ def interior_dispersion(problem: Problem) -> Dispersion:
         phases = np.outer([1, problem.dimension**-0.5], np.maximum(turns, 1e-9))
         return phases / np.sqrt(symbol(problem.order, staggered, np.minimum(phases, math.pi))) - 1
 
-    return Dispersion(lag, lambda turns: interpolation_error(turns, radius), echo_error(problem))
+    local = partial(interpolation_error, radius=radius)
+    return Dispersion(lag, local, echo_error(problem), crossing_on_a_grid(problem))
 
 
 def stencil_reach(problem: Problem) -> int:

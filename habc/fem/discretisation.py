@@ -6,10 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from habc.accuracy.budget import Budget, Dispersion, rounded_down
+from habc.accuracy.contrasts import crossing_on_a_mesh, density_ratio
 from habc.accuracy.relaxation import speed_excess
 from habc.errors import InputError
 from habc.fem import costs
+from habc.fem.cuts import cut, jumps
 from habc.hull import Hull
+from habc.model.extension import ExtendedModel
+from habc.model.grid import Grid
 from habc.parallel import ALONE, Communicator
 from habc.problem import Posed, Problem, Resolution, Spacing
 
@@ -18,6 +22,8 @@ _CHOSEN_ORDERS = {1: (4,), 2: (3, 4), 3: (2,)}
 _USUAL_ACCURACY = 0.03
 _HALVED = 0.75
 """The size of the cells in a hull's layer where its edges have just been halved."""
+_MOST_RATIO = 100.0
+"""Of densities in a cell, that the step allows for. Beyond it the cell is too wrong anyway."""
 _FEWEST_CELLS = {1: 20.0, 2: 8.5, 3: 5.0, 4: 3.5}
 """In a wavelength at the peak frequency, for that accuracy. On coarser cells the wavelet reaches
 the lattice's stop bands, which the dispersion does not show, and a matched layer echoes."""
@@ -47,7 +53,24 @@ def dispersion(problem: Problem) -> Dispersion:
     from habc.fem.dispersion import bloch
 
     waves = bloch(problem.dimension, problem.order, problem.options.mass == "lumped")
-    return Dispersion(waves.lag, waves.local, waves.echo)
+    crossing = crossing_on_a_mesh(problem, _ratio_in_cells(problem))
+    return Dispersion(waves.lag, waves.local, waves.echo, crossing)
+
+
+def _ratio_in_cells(problem: Problem) -> float:
+    """Of the densities that share a cell."""
+    model, mesh, ratio = problem.model, problem.mesh, density_ratio(problem)
+    if ratio == 1 or isinstance(model.background.get("density"), Grid):
+        return ratio
+    planes = jumps(ExtendedModel(model, problem.box))
+    if mesh is not None:
+        return ratio if len(cut(mesh.points[mesh.cells], planes).cells) else 1.0
+    for plane in planes:
+        axis, *others = np.flatnonzero(plane.normal)
+        place = (plane.lower[axis] - problem.box.lower[axis]) / problem.spacing[axis]
+        if others or abs(place - round(place)) > 1e-6:
+            return ratio
+    return 1.0
 
 
 def _check_offered(posed: Posed, order: int) -> None:
@@ -103,7 +126,9 @@ def _with_step(problem: Problem, budget: Budget) -> Problem:
     scheme = problem.options.scheme
     step = _damped_step(problem) if scheme == "backward" else budget.step()
     if scheme == "explicit":
-        step = min(step, stable_step(problem))
+        # A cell that holds two densities is faster than either side.
+        squared = 0.75 + min(_ratio_in_cells(problem), _MOST_RATIO) / 15
+        step = min(step, stable_step(problem) / math.sqrt(max(1, squared)))
     return replace(problem, step=problem.duration / math.ceil(problem.duration / step))
 
 

@@ -4,7 +4,9 @@ import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 from scipy.sparse import csr_array
 
+from habc.accuracy.budget import rounded_down
 from habc.arrays import Floats
+from habc.errors import warn
 from habc.fem.assembly import Assembly
 from habc.fem.discretisation import stable_step, unstable_step
 from habc.fem.halo import Halo
@@ -40,7 +42,17 @@ def explicit_mass(assembly: Assembly, problem: Problem) -> Floats:
         return assembly.mass
     allowed = max(_STABLE, largest(squares[~assembly.touches_layer], assembly.space.comm))
     mass = assembly.mass * np.maximum(1, squares / allowed)
-    return steadied(assembly, problem, mass) if allowed > _STABLE else mass
+    if allowed == _STABLE:
+        return mass
+    heavier = steadied(assembly, problem, mass)
+    if largest((heavier / mass)[~assembly.touches_layer], assembly.space.comm) > 1:
+        limit = rounded_down((_STABLE / _lanczos(assembly, mass)) ** 0.5, 3)
+        warn(
+            f"time.step: {problem.step:.3g} s is unstable in cells that hold a strong contrast, so "
+            f"they get extra mass, which spoils the waves that meet them. Use {limit:g} s or less, "
+            'or solver.scheme = "newmark".'
+        )
+    return heavier
 
 
 def steadied(assembly: Assembly, problem: Problem, mass: Floats) -> Floats:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from habc.accuracy.budget import Dispersion
+from habc.accuracy.contrasts import crossing_on_a_grid
 from habc.accuracy.grids import echo_error, interpolation_error
 from habc.arrays import Floats
 from habc.helmholtz import compact
@@ -40,5 +41,9 @@ def dispersion(problem: Problem) -> Dispersion:
     jump = echo_error(problem)
     if problem.model.equation == "acoustic" and problem.model.is_uniform("density") and is_compact:
         return Dispersion(lag, local, jump)
-    # Both stencils are of order 2 in the echo of a change in k.
-    return Dispersion(lag, local, lambda turns, size: np.hypot(jump(turns, size), turns**2 / 12))
+
+    def echo(turns: Floats, contrast: float) -> Floats:
+        """Both stencils are of order 2 in the echo of a change in k."""
+        return np.hypot(jump(turns, contrast), turns**2 / 12)
+
+    return Dispersion(lag, local, echo, crossing_on_a_grid(problem))

@@ -68,6 +68,8 @@ def accuracy_line(summary: Summary) -> str:
     if accuracy := summary.get("accuracy"):
         size, wavelengths = _roughly(accuracy["expected_error"]), accuracy["wavelengths"]
         parts.append(f"{size} expected after {wavelengths:.3g} wavelengths")
+        if "near_traces" in accuracy:
+            parts.append(f"more in {_near_traces(accuracy)}")
     return "; ".join(parts)
 
 
@@ -114,8 +116,15 @@ def accuracy_rows(summary: Summary) -> Rows:
         )
         if "from_attenuation" in accuracy:
             meaning += f". The fit of medium.quality gives {_roughly(accuracy['from_attenuation'])}"
+        if "near_traces" in accuracy:
+            meaning += f". It does not hold for {_near_traces(accuracy)}"
         rows.append(("expected of the grid", _roughly(accuracy["expected_error"]), f"{meaning}."))
     return rows
+
+
+def _near_traces(accuracy: Summary) -> str:
+    count, distance = accuracy["near_traces"], accuracy["near_distance"]
+    return f"{count:,} trace{'s' * (count > 1)} within {distance:.3g} m of a source"
 
 
 def _roughly(error: float) -> str:

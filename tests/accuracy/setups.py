@@ -3,7 +3,7 @@
 import numpy as np
 
 import habc
-from tests.closed_forms import free_field, ricker
+from tests.closed_forms import free_field, misfit, ricker
 
 SPEED, FREQUENCY, DELAY = 1500.0, 15.0, 0.1
 PML = {"kind": "pml", "pml_reflection": 1e-20}
@@ -54,3 +54,26 @@ def bed(method, top, thickness, inside, outside=(SPEED, 2400), **changes):
     medium = {"speed": outside[0], "density": outside[1], "regions": [region]}
     keys = {"domain__size": [600], "time__duration": 0.7, "medium": medium}
     return far(1, 0.2, method, **keys | changes)
+
+
+def across_a_contrast(ratio, solver):
+    """The worst trace's error and the stated one, on both sides of a dipping jump in density.
+
+    The run ends before any wave returns from where the jump leaves the box.
+    """
+    source, receivers = np.array([303, 140]), np.array([[390, 130], [230, 170], [330, 260]])
+    point, normal = np.array([0, 250]), np.array([90, 600]) / np.hypot(90, 600)
+    below = {"polygon": [[0, 250], [600, 160], [600, 300], [0, 300]], "density": 1000 * ratio}
+    keys = {"domain__size": [600, 300], "time__duration": 0.3, "solver": solver}
+    keys |= {"sources__positions": [source], "receivers__positions": receivers, "boundary": MATCHED}
+    result = habc.run(far(2, 1, **keys, medium__density=1000, medium__regions=[below]))
+
+    def wave(origin, receiver):
+        distance = np.linalg.norm(receiver - origin)
+        return 1000 * free_field(2, distance, result.time, SPEED, FREQUENCY, DELAY)
+
+    image, echo = source - 2 * ((source - point) @ normal) * normal, (ratio - 1) / (ratio + 1)
+    exact = [wave(source, each) + echo * wave(image, each) for each in receivers[:2]]
+    exact.append((1 + echo) * wave(source, receivers[2]))
+    found = max(map(misfit, np.transpose(result.traces), exact))
+    return found, result.summary["accuracy"]["expected_error"]
