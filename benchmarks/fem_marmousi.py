@@ -69,7 +69,8 @@ def against_petsc(case: Case, scheme: str) -> Iterator[Figure]:
         with tempfile.TemporaryDirectory() as folder:
             np.savez(given := Path(folder, "state.npz"), scheme=scheme, **state)
             rival = Path(__file__).with_name("fem_rival.py")
-            subprocess.run([python, "-P", rival, given, out := Path(folder, "out.npz")], check=True)
+            command = [python, "-P", rival, given, out := Path(folder, "out.npz")]
+            subprocess.run(command, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}, check=True)
             found = dict(np.load(out))
         seconds = min(seconds, ours())
         misfits = np.linalg.norm(found["fields"] - fields[0], axis=1) / np.linalg.norm(fields[0])

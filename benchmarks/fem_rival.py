@@ -125,9 +125,9 @@ def build() -> str:
         PETSc.Log.begin()
         PETSc.Log.view(viewer := PETSc.Viewer().createASCII(f"{folder}/log", comm=PETSc.COMM_SELF))
         viewer.destroy()
-        flags = re.search(r"""COPTFLAGS=("[^"]*"|'[^']*'|\S+)""", Path(folder, "log").read_text())
-    version = ".".join(map(str, PETSc.Sys.getVersion()))
-    return f"PETSc {version}, {flags[1].strip('\'"') if flags else 'default flags'}"
+        compiler = re.search("Using C compiler:(.*)", Path(folder, "log").read_text())[1]
+    flags = [flag for flag in compiler.split() if flag.startswith(("-O", "-m"))]
+    return f"PETSc {'.'.join(map(str, PETSc.Sys.getVersion()))} `{' '.join(flags)}`"
 
 
 if __name__ == "__main__":

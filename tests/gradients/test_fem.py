@@ -10,12 +10,14 @@ DENSITY = {"density": True}
 EXPLICIT = {"solver.scheme": "explicit", "time.step": None}
 QUADRATIC = {"solver.order": 2, "solver.spacing": 50}
 WEDGE = {"medium.regions": [{"polygon": [[50, 50], [200, 80], [90, 170]], "speed": 1700}]}
+SLOW_WEDGE = {"medium.regions": [WEDGE["medium.regions"][0] | {"speed": 500, "density": 0.2}]}
 CASES = {
     "hybrid": ("hybrid", 2, DENSITY | WEDGE),
     "sommerfeld, averaged": ("sommerfeld", 2, DIVERGENCE, 10),
     "pml": ("pml", 2, DENSITY | EXPLICIT | QUADRATIC),
     "matched": ("matched", 2, EXPLICIT),
     "matched, quadratic": ("matched", 2, QUADRATIC),
+    "sommerfeld, lifted": ("sommerfeld", 2, DENSITY | QUADRATIC | SLOW_WEDGE),
 }
 
 
