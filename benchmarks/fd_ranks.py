@@ -12,7 +12,7 @@ import numpy as np
 
 from benchmarks.figures import Figure, best_time, show
 from benchmarks.matched_speed import marmousi
-from benchmarks.ranks_probe import launched, probe
+from benchmarks.ranks_probe import launched, memory_share, probe
 from habc.case import Case
 from habc.fd.grid import NodeGrid
 from habc.fd.halo import Halo
@@ -74,14 +74,7 @@ def memory() -> Iterator[Figure]:
                 block(Path(folder), each, is_elastic, output__snapshots=1, **keys)
                 for each in (shape, (50, 50, 20))
             )
-            alone, spread = (probe(case, small, ranks) for ranks in (1, 4))
-        whole, part = alone["peaks"][0], max(spread["peaks"])
-        yield Figure(
-            f"3-D, {name}: memory of the largest of four ranks over that of one",
-            part / whole,
-            at_most=0.35,
-            detail=f"{part / 1e6:.0f} and {whole / 1e6:.0f} MB, {alone['unknowns']:,} unknowns",
-        )
+            yield memory_share(name, case, small)
 
 
 def model() -> Iterator[Figure]:

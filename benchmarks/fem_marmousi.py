@@ -3,7 +3,7 @@
 The loops run in this environment's PETSc and, if $HABC_PETSC names one, in another's too:
 
     python3 -m venv petsc && petsc/bin/pip install numpy scipy
-    PETSC_CONFIGURE_OPTIONS="--with-mpi=0 --with-fc=0 --COPTFLAGS='-O3 -march=native'" \\
+    PETSC_CONFIGURE_OPTIONS="--with-mpi=0 --with-fc=0 --COPTFLAGS=-O3 --CFLAGS=-march=native" \\
         petsc/bin/pip install petsc petsc4py
 
 That build needs a BLAS, such as Debian's libopenblas-dev.

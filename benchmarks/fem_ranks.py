@@ -1,13 +1,11 @@
 """Finite elements on several ranks in 3-D: the memory of each, and the parts of a step."""
 
 import json
-import subprocess
 import sys
 import time
 import warnings
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,13 +13,12 @@ import numpy as np
 import habc
 from benchmarks.fem_3d import cube, smooth_cube
 from benchmarks.figures import Figure, best_time, show
-from benchmarks.ranks_probe import probe
+from benchmarks.ranks_probe import launched, memory_share
 from habc.fem.operator import MeshOperator
 from habc.kernels import passes
 from habc.parallel import Communicator
 from habc.plan import plan
 
-_RANKS = 4
 # The kind, the order, and the cells along an edge of the domain.
 _RUNS = (
     ("hybrid", 2, 20),
@@ -42,22 +39,13 @@ def memory() -> Iterator[Figure]:
         layer = {"kind": kind} | ({} if kind == "matched" else {"cells": max(2, cells // 10)})
         case = cube(cells, 12).replace(keys | {"boundary": layer})
         small = case.replace({"solver.spacing": 250, "boundary.cells": 2, "sources.frequency": 1})
-        alone, spread = (probe(case, small, ranks) for ranks in (1, _RANKS))
-        whole, part = alone["peaks"][0], max(spread["peaks"])
-        yield Figure(
-            f"3-D, `{kind}`, order {order}: memory of the largest of four ranks over that of one",
-            part / whole,
-            at_most=0.35,
-            detail=f"{part / 1e6:.0f} and {whole / 1e6:.0f} MB, {alone['unknowns']:,} unknowns",
-        )
+        yield memory_share(f"`{kind}`, order {order}", case, small)
 
 
 def step_parts() -> Iterator[Figure]:
     """On eight ranks, which each hold a cube with three cut faces."""
-    mpirun = Path(sys.executable).with_name("mpirun")
     for order in _CELLS_FOR_A_STEP:
-        command = [mpirun, "-n", "8", sys.executable, "-m", __spec__.name, str(order)]
-        ranks = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+        ranks = json.loads(launched(8, "benchmarks.fem_ranks", order))
         rows, in_runs, ghosts, messages, seconds = np.transpose(ranks)
         yield Figure(
             f"3-D, order {order}, eight ranks: ns for an unknown in a pass",

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import habc
+from benchmarks.figures import Figure
 from habc.case import Case
 from habc.machine import allowed_cores
 from habc.parallel import Communicator
@@ -22,6 +23,17 @@ def probe(case: Case, small: Case, ranks: int) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "cases").write_bytes(pickle.dumps((small, case)))
         return json.loads(launched(ranks, __spec__.name, folder))
+
+
+def memory_share(name: str, case: Case, small: Case) -> Figure:
+    alone, spread = (probe(case, small, ranks) for ranks in (1, 4))
+    whole, part = alone["peaks"][0], max(spread["peaks"])
+    return Figure(
+        f"3-D, {name}: memory of the largest of four ranks over that of one",
+        part / whole,
+        at_most=0.35,
+        detail=f"{part / 1e6:.0f} and {whole / 1e6:.0f} MB, {alone['unknowns']:,} unknowns",
+    )
 
 
 def launched(ranks: int, module: str, *arguments: object) -> bytes:

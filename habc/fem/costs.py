@@ -19,6 +19,8 @@ BYTES = {1: (700, 1000, 1400, 1800), 2: (1300, 6000, 16000, 36000), 3: (3500, 90
 # The bounds on the eigenvalues, for unit cells and speed.
 _EIGENVALUES = {1: (4, 24, 80, 200), 2: (8, 100, 320, 850), 3: (12, 220)}
 _SOLVES_TO_FACTORISE, _OPERATIONS_FOR_A_READ = 80, 10
+_SLOWER_READS = 2
+"""A solve streams its factors from memory, while most passes find their rows in the cache."""
 _MOST_BYTES, _LARGEST_INTERFACE = 4e9, 4000
 
 
@@ -43,7 +45,7 @@ def factors(problem: Problem, cells: float, ranks: int = 1) -> Factors:
     set_up = _SOLVES_TO_FACTORISE * reads + operations / _OPERATIONS_FOR_A_READ
     solves = max(1, problem.steps * len(problem.shots))
     return Factors(
-        (reads + set_up / solves) / READ_IN_A_PASS[dimension][index],
+        _SLOWER_READS * (reads + set_up / solves) / READ_IN_A_PASS[dimension][index],
         cells * (8 * reads + 500 * inside),
         separator * section * (ranks - 1) ** 0.7,
     )

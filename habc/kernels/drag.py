@@ -1,10 +1,6 @@
 """The passes of a finite-element step, with a drag from a few memories of v = now − before.
 
-With a number p for each unknown, it is
-
-    p·(R₁ + p·R₂)/(1 + p·(d₁ + p·d₂)),    Rₙ = r₀ₙ·v + Σ rₗₙ·φₗ,
-
-after which each memory φ becomes decay·φ + v.
+The drag, and its p, r and d, are those of `engine.drag_lanes`.
 """
 
 from typing import Any, NamedTuple
