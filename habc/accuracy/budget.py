@@ -159,18 +159,16 @@ def expectation(problem: Problem, dispersion: Dispersion) -> dict[str, float]:
     fit = relaxation(as_marched(problem))
     lossy = {"from_attenuation": fit.error, "mechanisms": fit.memories} if fit else {}
     near = near_field(problem)
-    excepted = {"near_traces": near.traces, "near_distance": near.distance} if near.traces else {}
-    return (
-        lossy
-        | excepted
-        | {
-            "target": budget.accuracy,
-            "expected_error": math.hypot(error.total, fit.error if fit else 0),
-            "from_spacing": error.of_spacing,
-            "from_step": error.of_step,
-            "wavelengths": budget.path * problem.frequency / budget.speed,
-        }
+    extra = lossy | (
+        {"near_traces": near.traces, "near_distance": near.distance} if near.traces else {}
     )
+    return extra | {
+        "target": budget.accuracy,
+        "expected_error": math.hypot(error.total, fit.error if fit else 0),
+        "from_spacing": error.of_spacing,
+        "from_step": error.of_step,
+        "wavelengths": budget.path * problem.frequency / budget.speed,
+    }
 
 
 def warn_if_poor(problem: Problem, dispersion: Dispersion) -> None:

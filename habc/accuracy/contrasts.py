@@ -1,7 +1,7 @@
 """The error of a wave that crosses a strong jump in density inside a cell.
 
 Such a cell pairs one side's mass with the other's stiffness, so the error grows with the ratio of
-the densities. The law is fitted to `benchmarks.contrasts`.
+the densities. `benchmarks.contrasts` holds the law against a closed form.
 """
 
 import math
