@@ -47,7 +47,8 @@ def launched(ranks: int, module: str, *arguments: object) -> bytes:
         return subprocess.check_output(command, env=os.environ | variables)
 
 
-def _bytes(name: str) -> int:
+def status_bytes(name: str) -> int:
+    """Not by `getrusage`, whose peak starts at that of the parent process."""
     return 1024 * int(Path("/proc/self/status").read_text().split(f"{name}:")[1].split()[0])
 
 
@@ -56,10 +57,10 @@ def _main(folder: Path) -> None:
     small, case = pickle.loads((folder / "cases").read_bytes())
     habc.run(small, out=folder / "small")
     ctypes.CDLL(None).malloc_trim(0)
-    idle = _bytes("VmRSS")
+    idle = status_bytes("VmRSS")
     Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
     summary = habc.run(case, out=folder / "result").summary
-    peaks = (comm := Communicator.world()).gather_all(_bytes("VmHWM") - idle)
+    peaks = (comm := Communicator.world()).gather_all(status_bytes("VmHWM") - idle)
     if comm.is_root:
         print(json.dumps({**summary, "peaks": peaks}))
 
