@@ -15,7 +15,7 @@ from habc.model.lumping import has_extreme_contrast
 from habc.model.regions import Region
 from habc.problem import Problem
 
-_HARMLESS = 3.0
+HARMLESS_RATIO = 3.0
 """Up to this ratio, as between water and any rock, the error of the echo covers it."""
 _ON_A_GRID, _ON_A_MESH = 0.03, 0.05
 _OF_A_THIN_BODY = 3.0
@@ -45,7 +45,7 @@ def crossing_on_a_mesh(problem: Problem, ratio: float) -> Callable[[Floats], Flo
 
 
 def _law(factor: float, ratio: float) -> Callable[[Floats], Floats]:
-    return lambda turns: factor * max(0.0, ratio - _HARMLESS) * turns**2
+    return lambda turns: factor * max(0.0, ratio - HARMLESS_RATIO) * turns**2
 
 
 def _is_thin(region: Region, problem: Problem) -> bool:

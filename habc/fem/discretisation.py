@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from habc.accuracy.budget import Budget, Dispersion, rounded_down
-from habc.accuracy.contrasts import crossing_on_a_mesh, density_ratio
+from habc.accuracy.contrasts import HARMLESS_RATIO, crossing_on_a_mesh, density_ratio
 from habc.accuracy.relaxation import speed_excess
 from habc.errors import InputError
 from habc.fem import costs
@@ -58,9 +58,9 @@ def dispersion(problem: Problem) -> Dispersion:
 
 
 def _ratio_in_cells(problem: Problem) -> float:
-    """Of the densities that share a cell."""
+    """Of the densities that share a cell, or a bound on it if that is harmless."""
     model, mesh, ratio = problem.model, problem.mesh, density_ratio(problem)
-    if ratio == 1 or isinstance(model.background.get("density"), Grid):
+    if ratio <= HARMLESS_RATIO or isinstance(model.background.get("density"), Grid):
         return ratio
     planes = jumps(ExtendedModel(model, problem.box))
     if mesh is not None:
