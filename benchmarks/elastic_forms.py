@@ -20,6 +20,8 @@ VACUUM = {"speed": 0, "shear_speed": 0, "density": 0}
 SOFT_FLOOR = {"speed": 2500, "shear_speed": 1200, "density": 2100}
 HARD_FLOOR = {"speed": 4000, "shear_speed": 2200, "density": 2500}
 _FAR = 1e5
+_ROOM_ON_A_SLOPE = 1.5
+"""In wavelengths. Past the box a slope goes on level, and the bend would be heard."""
 
 
 def in_time(spectrum: Callable[[Array], Array], time: Floats, frequency: float) -> Floats:
@@ -92,10 +94,11 @@ def sea_floor(
     dip: float = 0,
     **keys: Any,
 ) -> float:
-    turn, place = _frame([250, depth], dip)
+    room = _ROOM_ON_A_SLOPE * 150 * (dip != 0)
+    turn, place = _frame([250 + room, depth + room], dip)
     keys |= {"sources.positions": [place(-100, -100)], "receivers.positions": [place(100, -50)]}
     keys |= {"sources.frequency": 8, "time.duration": 0.55, "solver.spacing": spacing}
-    done = run([500, 400], floor | {"regions": [_above(place, WATER)]}, keys)
+    done = run([500 + 2 * room, 400 + 2 * room], floor | {"regions": [_above(place, WATER)]}, keys)
     return misfit(done.traces[:, 0] @ turn[:, 1], sea_floor_form(done.time, floor, (100, 50)))
 
 
@@ -113,16 +116,17 @@ def lamb(
     root = brentq(lambda x: (2 - x) ** 2 - 4 * np.sqrt((1 - x) * (1 - ratio * x)), 0.5, 0.99)
     wavelength = shear * np.sqrt(root) / frequency
     distance = wavelengths * wavelength
-    drop = distance * np.sin(np.radians(dip))
-    top = 0.0 if cover is None else 1.03 * wavelength
-    turn, place = _frame([wavelength / 2, top], dip)
+    room = _ROOM_ON_A_SLOPE * wavelength * (dip != 0)
+    rise, drop = np.sin(np.radians(dip)) * np.array([room, distance + room])
+    top = 0.0 if cover is None else 1.03 * wavelength + rise
+    turn, place = _frame([wavelength / 2 + room, top], dip)
     medium = {"speed": speed, "shear_speed": shear, "density": density}
     medium |= {} if cover is None else {"regions": [_above(place, cover)]}
     keys = {"sources.positions": [place(0, 0)], "receivers.positions": [place(distance, 0)]}
     keys |= {"sources.kind": "force", "sources.direction": turn[:, 1].tolist()}
     keys |= {"sources.frequency": frequency, "time.duration": (wavelengths + 3.5) / frequency}
     keys |= {"domain.top": "open" if cover else "neumann", "solver.spacing": spacing}
-    done = run([distance + wavelength, top + drop + 1.5 * wavelength], medium, keys)
+    done = run([distance + wavelength + 2 * room, top + drop + 1.5 * wavelength], medium, keys)
 
     gap = 2 * np.pi / (4 * speed * done.time[-1])
     k = np.arange(gap / 2, 80 / wavelength, gap)

@@ -12,7 +12,7 @@ from unittest.mock import patch
 import numpy as np
 
 import habc
-from benchmarks.elastic_forms import AIR, WATER
+from benchmarks.elastic_forms import AIR, VACUUM, WATER
 from benchmarks.figures import Figure, show
 from habc.fd.boundaries import guarded
 from habc.plan import plan, prepare
@@ -93,6 +93,16 @@ def layered(seed: int, size: tuple[float, ...] = (240, 200)) -> habc.Case:
     return small_case(beds[-1] | {"regions": regions}, frequency, "neumann", size)
 
 
+def dipping(seed: int) -> habc.Case:
+    """Those beds under water or a vacuum, with a floor that dips into the layers."""
+    case, random = layered(2 * seed), np.random.default_rng([15, seed])
+    left, right = random.uniform(10, 50, 2)
+    cover = {"polygon": [[0, 0], [240, 0], [240, right], [50, right], [0, left]]}
+    regions = [*case.tables()["medium"]["regions"], cover | [WATER, VACUUM][seed % 2]]
+    frequency = min(case.sources.frequency, WATER["speed"] / (10 * SPACING))
+    return case.replace({"medium.regions": regions, "sources.frequency": frequency})
+
+
 def narrowed(case: habc.Case) -> habc.Case:
     """All its beds, but only a few cells between mirrors and the layers, where growth arises."""
     *across, depth = case.domain.size
@@ -145,6 +155,7 @@ def growth() -> Iterator[Figure]:
     groups = {
         "five media and three hard cases": (MEDIA | hard, KINDS),
         "twenty layered models": ({f"seed {n}": layered(n) for n in range(200, 220)}, KINDS),
+        "ten with a dipping floor": ({f"seed {n}": dipping(n) for n in range(120, 130)}, KINDS),
         "two in 3-D": ({f"seed {n}": layered(n, (40, 40, 110)) for n in (220, 221)}, _THIN_KINDS),
     }
     for group, (cases, kinds) in groups.items():

@@ -138,6 +138,8 @@ class Problem(Posed):
     """As given or chosen. It shrinks where it does not divide the domain."""
     step: float
     """Zero with `frequencies`."""
+    rough_cuts: bool = False
+    """Whether the given step is too long for the better cut cells of an elastic model."""
 
     @cached_property
     def cells(self) -> tuple[int, ...]:

@@ -14,7 +14,7 @@ from habc.arrays import Floats
 from habc.fd.elastic import DIRECTIONS, Elastic, Pair
 from habc.fd.grid import NODES, Half, NodeGrid, values_on
 from habc.fd.stencils import interpolation
-from habc.fd.surfaces.layout import Surfaces
+from habc.fd.surfaces.layout import Surfaces, Treatment
 from habc.kernels.engine.fields import Coefficient, Linear, total
 from habc.kernels.engine.regions import Region
 from habc.model.extension import ExtendedModel
@@ -49,9 +49,9 @@ def backward_reach(stiffness: Floats, dimension: int, axis: int) -> float:
 
 class Anisotropic(Elastic):
     def __init__(
-        self, grid: NodeGrid, model: ExtendedModel, order: int, stiffness: Floats, close_sides: bool
+        self, grid: NodeGrid, model: ExtendedModel, stiffness: Floats, treatment: Treatment
     ) -> None:
-        surfaces = Surfaces(grid, model, order, close_sides)
+        surfaces = Surfaces(grid, model, treatment)
         super().__init__(surfaces, model, len(grid.axes) == 2 and leaves_the_plane(stiffness))
         self._stiffness = stiffness
 

@@ -15,7 +15,7 @@ from habc.arrays import Floats
 from habc.fd.grid import NODES, Half, NodeGrid, values_on
 from habc.fd.sampling import sample
 from habc.fd.scheme import Component, Differences
-from habc.fd.surfaces.layout import Surfaces
+from habc.fd.surfaces.layout import Surfaces, Treatment
 from habc.kernels.engine.fields import Coefficient, Linear, squeezed, total
 from habc.kernels.engine.regions import Region
 from habc.model.extension import ExtendedModel
@@ -137,8 +137,8 @@ class Elastic(ABC):
 
 
 class Isotropic(Elastic):
-    def __init__(self, grid: NodeGrid, model: ExtendedModel, order: int, close_sides: bool) -> None:
-        super().__init__(Surfaces(grid, model, order, close_sides), model)
+    def __init__(self, grid: NodeGrid, model: ExtendedModel, treatment: Treatment) -> None:
+        super().__init__(Surfaces(grid, model, treatment), model)
         matter = self.surfaces.phases > Phase.VACUUM
         self._compression = matter * self._at_nodes(partial(self._modulus, "speed"), True)
         self._rigidity = self._at_nodes(partial(self._modulus, "shear_speed"), True)

@@ -8,7 +8,7 @@ from scipy.linalg import eigvalsh_tridiagonal
 
 from habc.arrays import Floats
 from habc.fd.elastic import Isotropic
-from habc.fd.equations import closes_sides
+from habc.fd.equations import treatment
 from habc.fd.grid import NodeGrid
 from habc.fd.halo import Halo
 from habc.fd.scheme import Differences
@@ -46,7 +46,7 @@ def _symmetric_operator(
 ) -> tuple[Callable[[Floats], Floats], Floats]:
     """Made so by the roots of the masses, on this rank's unknowns. And a vector to start from."""
     model = ExtendedModel(problem.model, problem.box)
-    scheme = Isotropic(grid, model, problem.order, closes_sides(problem))
+    scheme = Isotropic(grid, model, treatment(problem))
     fields = [grid.field(c.half, c.parity, copies=2) for c in scheme.components]
     forces = scheme.forces([u.at() for u in fields], Differences(grid, problem.order))
     last, roots = [], []

@@ -7,6 +7,7 @@ from habc.fd.elastic import Isotropic
 from habc.fd.grid import NodeGrid
 from habc.fd.scalar import Scalar
 from habc.fd.scheme import SpatialScheme
+from habc.fd.surfaces.layout import Treatment
 from habc.model.extension import ExtendedModel
 from habc.problem import Problem
 
@@ -24,8 +25,11 @@ def component_count(problem: Problem) -> int:
     return problem.dimension if problem.model.equation == "elastic" else 1
 
 
-def closes_sides(problem: Problem) -> bool:
-    """Whether the free sides of a solid are to get closures, where there is room, or be mirrors."""
+def treatment(problem: Problem) -> Treatment:
+    return Treatment(problem.order, _closes_sides(problem), problem.rough_cuts)
+
+
+def _closes_sides(problem: Problem) -> bool:
     model, box = problem.model, problem.box
     if is_anisotropic(problem) and is_tilted(np.array(model.stiffness)):
         return False
@@ -42,7 +46,7 @@ def closes_sides(problem: Problem) -> bool:
 def scheme_for(problem: Problem, grid: NodeGrid, model: ExtendedModel) -> SpatialScheme:
     if is_anisotropic(problem):
         stiffness = np.array(problem.model.stiffness)
-        return Anisotropic(grid, model, problem.order, stiffness, closes_sides(problem))
+        return Anisotropic(grid, model, stiffness, treatment(problem))
     if problem.model.equation == "elastic":
-        return Isotropic(grid, model, problem.order, closes_sides(problem))
+        return Isotropic(grid, model, treatment(problem))
     return Scalar.sampled(grid, model)

@@ -52,7 +52,8 @@ def _eigenvalue(problem: Problem, comm: Communicator) -> float:
     if may_have_contacts(model):
         if nodes * _BYTES_PER_ELASTIC_NODE > memory:
             return uniform * _USUAL_CUT_CELLS
-        key = comm.on_root(lambda: fingerprint(problem.physics_key, problem.cells, problem.order))
+        scheme = problem.cells, problem.order, problem.rough_cuts
+        key = comm.on_root(lambda: fingerprint(problem.physics_key, *scheme))
         if (known := comm.on_root(lambda: recall("steps", key))) is None:
             known = {"value": np.array(_on_windows(problem, comm, highest_eigenvalue))}
             comm.on_root(lambda: remember("steps", key, known))

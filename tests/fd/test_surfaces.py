@@ -5,8 +5,12 @@ import pytest
 
 from benchmarks import elastic_forms as forms
 from habc.errors import HabcWarning, InputError
-from habc.fd.stencils import symbol
+from habc.fd.grid import NodeGrid
+from habc.fd.stencils import staggered_difference, symbol
 from habc.fd.surfaces.closure import closure, plain_matrix
+from habc.fd.surfaces.contacts import Contacts
+from habc.fd.surfaces.cut_cells import CutCells
+from habc.model.phases import Phase
 from habc.plan import prepare
 from tests.closed_forms import misfit
 from tests.fd.setups import case, largest_difference, sides, traces
@@ -44,9 +48,53 @@ def test_a_hard_floor():
     assert forms.sea_floor(200, 12.5, forms.HARD_FLOOR) < 0.1
 
 
-@pytest.mark.parametrize("dip", [10, 25])
-def test_a_dipping_floor(dip):
-    assert forms.sea_floor(200, 6.25, dip=dip) < 0.05
+@pytest.mark.parametrize("dip", [10, 25, 45])
+@pytest.mark.filterwarnings("ignore:solver.spacing")
+def test_a_dipping_floor_converges_at_better_than_second_order(dip):
+    coarse, fine = (forms.sea_floor(200, h, dip=dip) for h in (12.5, 6.25))
+    assert fine < min(0.006, coarse / 4)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("rough", [False, True])
+@pytest.mark.filterwarnings("ignore:solver.spacing")
+def test_cut_cells_pass_the_patch_test(dimension, rough):
+    """A stretch along a sloping surface is exact, and its stress pushes no point."""
+    normal = np.array([[-0.4, 1], [-0.4, 0.23, 1]][dimension - 2])
+    normal /= np.linalg.norm(normal)
+    places = 10.0 * np.indices([31] * dimension)
+    depth = np.tensordot(normal, places - 151, 1)
+    grid = NodeGrid.around(prepare(case([300] * dimension, **ROCK)), {})
+
+    class Slope(Contacts):
+        def _phases_at(self, points):
+            return np.where((points - 151) @ normal > 0, Phase.SOLID, Phase.VACUUM)
+
+    cuts = CutCells(Slope(grid, None, margin=12), 4, rough)
+    stress, inner = np.eye(dimension) - np.outer(normal, normal), (slice(11, -11),) * dimension
+    for axis, component in enumerate(stress):
+        face, forces = frozenset({axis}), 0
+        for along, part in enumerate(component):
+            strain, force = (each.matrix for each in cuts.patches(face, along, lambda *_: 1))
+            # The patches are what the plain stencil lacks, and that is exact everywhere.
+            change = (strain @ np.tensordot(component, places, 1).ravel()).reshape(depth.shape)
+            assert np.abs(change[inner][depth[inner] > 0]).max() < 1e-9
+            solid = cuts.is_solid(face ^ {along}, np.ones([1] * dimension, bool))
+            solid = np.pad(solid, [(0, 31 - count) for count in solid.shape])
+            plain = sum(
+                weight * np.roll(solid, -by, along) / 10
+                for by, weight in staggered_difference(4, along == axis).items()
+            )
+            forces += part * (plain + (force @ solid.ravel()).reshape(depth.shape))
+        assert np.abs(10 * forces[inner][depth[inner] > 0]).max() < 0.02
+
+
+@pytest.mark.filterwarnings("ignore:solver.spacing")
+def test_a_step_that_is_too_long_for_the_better_cut_cells_gets_rough_ones():
+    keys = ROCK | {"medium__regions": [{"polygon": SLOPE} | forms.WATER]}
+    short, long = (prepare(case([300, 300], **keys, time__step=step)) for step in (1e-3, 2e-3))
+    assert long.rough_cuts and not short.rough_cuts
+    assert forms.sea_floor(200, 6.25, dip=25, **{"time.step": 1.2e-3}) < 0.02
 
 
 @pytest.mark.parametrize(("poisson", "cover"), [(0.25, None), (0.45, None), (0.25, forms.VACUUM)])
@@ -68,8 +116,9 @@ def test_the_spacing_under_air_is_no_finer_than_its_closure_needs():
     assert 0.9 < prepare(case([40, 30], **keys)).spacing.max() <= 10 / 8
 
 
-def test_lambs_problem_on_a_slope():
-    assert forms.lamb(0.25, forms.VACUUM, wavelengths=2, dip=20, spacing=2) < 0.13
+@pytest.mark.parametrize(("dip", "bound"), [(20, 0.02), (45, 0.06)])
+def test_lambs_problem_on_a_slope(dip, bound):
+    assert forms.lamb(0.25, forms.VACUUM, wavelengths=2, dip=dip, spacing=2) < bound
 
 
 @pytest.mark.parametrize("fluid", [forms.WATER, forms.VACUUM], ids=["water", "vacuum"])

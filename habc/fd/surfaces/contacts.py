@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from habc.model.extension import ExtendedModel
 from habc.model.phases import Phase, phases_at
 
 _BISECTIONS = 24
-_LATTICE_POINTS, _LATTICE_STEPS = 89, (1, 34, 26)
 _POINTS_AT_ONCE = 2**19
 
 
@@ -57,26 +55,15 @@ class Contacts:
     def _phases_at(self, points: Floats) -> Indices:
         return phases_at(self.model, points).astype(np.int8)
 
-    def solid_shares(self, centres: Floats) -> Floats:
-        """Of the cells round these indices, given as axis × point."""
-
-        def mean(chosen: Floats, offsets: Floats) -> Floats:
-            batches = np.array_split(
-                offsets, min(len(offsets), 1 + chosen.size * len(offsets) // _POINTS_AT_ONCE)
-            )
-            count = np.zeros(chosen.shape[1])
-            for batch in batches:
-                indices = (chosen[:, None] + batch.T[:, :, None]).reshape(len(chosen), -1)
-                phases = self._phases_at(self.points(indices)).reshape(len(batch), len(count))
-                count += (phases == Phase.SOLID).sum(axis=0)
-            return count / len(offsets)
-
-        shares = mean(centres, np.array(list(product((-0.499, 0.499), repeat=len(centres)))))
-        cut, count = (shares > 0) & (shares < 1), _LATTICE_POINTS
-        # A lattice whose points all differ along each axis resolves a flat contact finely.
-        lattice = np.outer(np.arange(count), _LATTICE_STEPS[: len(centres)]) + count // 2
-        shares[cut] = mean(centres[:, cut], (lattice % count + 0.5) / count - 0.5)
-        return shares
+    def solid_sums(self, corners: Indices, offsets: Floats, weights: Floats) -> Floats:
+        """For each corner and each row of weights, their sum over the offsets that end in a solid.
+        Corners and offsets are in cells, as axis × point."""
+        count, sums = offsets.shape[1], []
+        for some in np.array_split(corners.T, 1 + corners.shape[1] * count // _POINTS_AT_ONCE):
+            indices = (some.T[:, :, None] + offsets[:, None]).reshape(len(offsets), -1)
+            is_solid = self._phases_at(self.points(indices)) == Phase.SOLID
+            sums.append(is_solid.reshape(-1, count) @ weights.T)
+        return np.concatenate(sums)
 
     @cached_property
     def offsets(self) -> list[Floats]:

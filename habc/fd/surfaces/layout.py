@@ -2,6 +2,7 @@
 
 from functools import cached_property, reduce
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import distance_transform_edt, maximum_filter, minimum_filter
@@ -25,6 +26,13 @@ from habc.model.phases import Phase, may_have_contacts
 _FURTHEST_OFFSET = 0.25
 
 
+class Treatment(NamedTuple):
+    order: int
+    closes_sides: bool
+    """Whether the free sides of a solid get closures, where there is room, or are mirrors."""
+    rough_cuts: bool
+
+
 class Surfaces:
     """Contacts get closures if all are flat, parallel to a side and far enough apart, and else cut
     cells. A free side gets a closure if there is only solid under it, and else stays a mirror.
@@ -33,9 +41,10 @@ class Surfaces:
     ranks choose together.
     """
 
-    def __init__(self, grid: NodeGrid, model: ExtendedModel, order: int, close_sides: bool) -> None:
+    def __init__(self, grid: NodeGrid, model: ExtendedModel, treatment: Treatment) -> None:
+        order, close_sides, self._rough_cuts = treatment
         self.grid, self.order = grid, order
-        self.contacts = Contacts(grid, model, margin=order // 2 + 6)
+        self.contacts = Contacts(grid, model, margin=order // 2 + 10)
         self.phases: Indices = np.full((1,) * len(grid.axes), Phase.SOLID)
         """At the nodes."""
         self._lines: dict[int, Line] = {}
@@ -54,7 +63,7 @@ class Surfaces:
     @cached_property
     def cut_cells(self) -> CutCells | None:
         is_crossed = self.is_cut and self.contacts.phases.size > 1
-        return CutCells(self.contacts, self.order) if is_crossed else None
+        return CutCells(self.contacts, self.order, self._rough_cuts) if is_crossed else None
 
     def _line(self, axis: int) -> Line:
         return self._lines.setdefault(axis, Line(self.grid.entire.cells[axis], self.order))
