@@ -14,7 +14,7 @@ from habc.arrays import Array, Floats
 from habc.fd.grid import NODES, Half, NodeGrid, mesh_points
 from habc.fd.sampling import on_grid, sample
 from habc.fd.scheme import SpatialScheme
-from habc.kernels.engine.drag import Drag
+from habc.kernels.engine.drag import Drag, rounded
 from habc.kernels.engine.fields import Assignment, Coefficient, Field, Linear, coefficient, total
 from habc.kernels.engine.regions import FAR, Region, hull, overlap, swept
 from habc.kernels.engine.sweep import Kernels, are_leaps
@@ -71,8 +71,11 @@ class _Relaxing(Attenuation):
 
     def _loss(self, half: Half) -> Floats:
         if half not in self._losses:
-            self._losses[half] = _mean_losses(self._grid, self._model, half)
+            self._losses[half] = self._sampled(half)
         return self._losses[half]
+
+    def _sampled(self, half: Half) -> Floats:
+        return _mean_losses(self._grid, self._model, half)
 
     def _coefficient(self, half: Half, value: Callable[[Floats], Floats]) -> Coefficient:
         return coefficient(lambda: value(self._loss(half)), self._variable)
@@ -120,7 +123,12 @@ class _InMass(_Relaxing):
         self._drags: dict[Field, Field] = {}
         self._feeds: dict[Field, list[Assignment]] = {}
         self._fused: Drag | None = None
+        self._largest = float(fit.reduced(fit.losses[-1]))
         self.inertia = fit.gain(self._loss(NODES))
+
+    def _sampled(self, half: Half) -> Floats:
+        p = rounded(self._fit.reduced(super()._sampled(half)), self._largest)
+        return p / (1 + p * self._fit.top)
 
     def drag(self, u: Field) -> Linear:
         # A predictor is also computed in the halo, so its memories are kept there too.
@@ -153,7 +161,8 @@ class _InMass(_Relaxing):
             numerators, denominator = fit.drag_polynomials()
             # The kernel's `carry` is twice the gain.
             filters = fit.decays[1:], numerators / 2, denominator
-            self._fused = Drag(own, self._reduced(), *filters, self._dtype, self._variable)
+            p = self._reduced(), self._largest
+            self._fused = Drag(own, *p, filters, self._dtype, self._variable)
             self.kernels = self._fused.kernels
             return [*coasts, *pushes]
         if u not in self._drags:

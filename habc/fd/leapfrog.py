@@ -12,7 +12,7 @@ from habc.fd.attenuation import attenuation_for
 from habc.fd.lines import Line
 from habc.fd.scheme import Component, SpatialScheme
 from habc.kernels.engine.fields import Assignment, Coefficient, Field, Linear, coefficient
-from habc.kernels.engine.regions import Region, overlap, rim, size
+from habc.kernels.engine.regions import Region, blocks, overlap
 from habc.kernels.engine.schedule import Arriving, Schedule, reflecting
 from habc.kernels.engine.strips import Strip
 from habc.kernels.engine.sweep import Action
@@ -115,12 +115,12 @@ def _lasts(field: Field) -> bool:
 def _leaps(u: Field, own: Region, loss: Loss, domain: Region, push: Linear) -> list[Assignment]:
     """u⁺ = u⁻ + 2·gain·(u − u⁻) + leak·u⁻ + push, a form in which a constant survives rounding.
 
-    The rows that cross the domain mostly share one profile of loss, which then stays in the cache.
+    The rows of a block mostly share a few profiles of loss, which then stay in the cache.
     """
     gain, leak = Coefficient(loss.gain), Coefficient(2 * loss.gain - 1 - loss.recall)
-    core = own if gain.values.size == 1 else overlap(own, (*domain[:-1], own[-1]))
+    core = own if gain.values.size == 1 else (*domain[:-1], own[-1])
     leaps = []
-    for region in filter(size, (core, *rim(own, core))):
+    for region in blocks(own, core):
         corner = tuple(span.start for span in region)
         value = u.at(-1) + Coefficient(2 * gain.on(region), corner) * (u.at() - u.at(-1))
         if np.abs(leak.values).max() > 1e-14:

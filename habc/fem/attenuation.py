@@ -16,9 +16,10 @@ from habc.arrays import Array, Floats, Indices
 from habc.fem.assembly import Assembly, Medium, lump, stiffness_matrix
 from habc.fem.averaging import Detail
 from habc.fem.equation import Equation
+from habc.fem.implicit import Inverse, Levels
 from habc.fem.schemes import PRECISIONS, SCHEMES
 from habc.fem.stretching import Filters, Stretching
-from habc.kernels import drag, passes
+from habc.kernels import drag, memories, passes
 from habc.kernels.sliced_rows import SlicedRows, pack
 from habc.meshing.tagged import LAYER
 from habc.model.attenuation import Scaled, mean_loss
@@ -52,7 +53,7 @@ class Attenuation:
     """By itself, none."""
 
     drag: Floats | None = None
-    """What this step's u⁺ − 2u + u⁻ has more than the same times F over its gain."""
+    """For a PML: what this step's u⁺ − 2u + u⁻ has more than the same times F over its gain."""
     reads_the_field = False
     """Whether it needs all of it between steps."""
 
@@ -70,11 +71,9 @@ class Attenuation:
         """The explicit step's pass over the matrix, in which it may do its own work."""
         passes.leap(matrix, tasks, now, other)
 
-    def residual(
-        self, matrix: SlicedRows, now: Floats, before: Floats, predicted: Floats, out: Floats
-    ) -> None:
+    def residual(self, inverse: Inverse, matrix: SlicedRows, levels: Levels, out: Floats) -> None:
         """Likewise, an implicit step's first."""
-        passes.residual(matrix, now, before, predicted, out)
+        inverse.begin(levels, out)
 
     def add_force(self, out: Floats) -> None:
         pass
@@ -91,8 +90,6 @@ class Attenuation:
 
 
 class _InMass(Attenuation):
-    drag: Floats
-
     def __init__(self, equation: Equation, fit: Relaxation, dtype: Any) -> None:
         assembly, lines, self._fit = equation.assembly, equation.absorption.lines, fit
         loss = np.full(len(assembly.mass), fit.losses[0])
@@ -107,18 +104,17 @@ class _InMass(Attenuation):
         super().__init__(replace(equation, mass=equation.mass * inertia, inertia=inertia))
         is_lumped = equation.absorption.damping_matrix is None
         theta = SCHEMES[equation.problem.options.scheme].theta * is_lumped
-        self._drag = drag.at_rest(
-            fit.reduced(loss), fit.decays[1:], *fit.drag_polynomials(), theta, dtype
-        )
+        p, is_shown = fit.reduced(loss), equation.absorption.stretching is not None
+        only = None if np.ptp(fit.losses) else float(fit.reduced(fit.losses[0]))
+        numbers = memories.numbers(fit.decays[1:], *fit.drag_polynomials(), only)
+        self._drag = drag.at_rest(numbers, theta, p, is_shown, dtype)
         self.drag = self._drag.latest
 
     def leap(self, matrix: SlicedRows, tasks: Indices, now: Floats, other: Floats) -> None:
         drag.leap(self._drag, matrix, tasks, now, other)
 
-    def residual(
-        self, matrix: SlicedRows, now: Floats, before: Floats, predicted: Floats, out: Floats
-    ) -> None:
-        drag.residual(self._drag, matrix, now, before, predicted, out)
+    def residual(self, inverse: Inverse, matrix: SlicedRows, levels: Levels, out: Floats) -> None:
+        drag.residual(self._drag, matrix, *levels, out)
 
     def fired(self, signals: Floats) -> Floats:
         return self._fit.fired(signals, self.equation.problem.model)

@@ -68,7 +68,7 @@ class Equation:
         """The faster of the two. `matrix` is B = Δt²·D⁻¹·K. Collective."""
         problem, lines, comm = self.problem, self.absorption.lines, self.assembly.space.comm
         after = SCHEMES[problem.options.scheme].after
-        dtype, tolerance = PRECISIONS[problem.options.precision]
+        tolerance = PRECISIONS[problem.options.precision][1]
         bounds = problem.step**2 * row_bounds(self.stiffness, self.diagonal, self.halo)
         top = largest(bounds if lines is None else bounds + lines.bounds, comm)
         sweeps, scale = chebyshev_sweeps(after, top, tolerance)
@@ -90,4 +90,4 @@ class Equation:
             inertia += diags_array(self.mass - self.assembly.mass, shape=inertia.shape)
         is_free = ~np.isin(np.arange(len(self.mass)), self.absorption.dirichlet)
         system = inertia + after * problem.step**2 * stiffness
-        return Factorisation(system, weights, is_free, places, self.halo, comm, dtype)
+        return Factorisation(matrix, system, weights, is_free, places, self.halo, comm)

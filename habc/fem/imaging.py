@@ -49,6 +49,9 @@ class Wave(Stepper):
         load = self._response[rows] * weights
         self._load = np.zeros(1, np.int64), rows.astype(np.int64), load, owners, signals
 
+    def _forced(self) -> None:
+        return None
+
     def _add_forces(self, step: int, out: Floats) -> None:
         super()._add_forces(step, out)
         if self.force is not None:

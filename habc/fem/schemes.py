@@ -17,6 +17,8 @@ from habc.arrays import Floats
 
 PRECISIONS = {"double": (np.float64, 1e-7), "single": (np.float32, 1e-5)}
 """The type of the fields, and the tolerance of the polynomial."""
+# With more, their partial products grow and magnify round-off.
+_MOST_FACTORS = 10
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,8 @@ def chebyshev_sweeps(after: float, largest: float, tolerance: float) -> tuple[Fl
         centre = top - radius
         if math.cosh(degree * math.acosh(max(1, centre / radius))) * error >= 1:
             break
+    if degree <= _MOST_FACTORS:
+        return _factors(after, degree, centre, radius), 1.0
     sweeps, ratio = np.empty((degree - 1, 4)), radius / centre
     for index in range(degree - 1):
         previous, ratio = ratio, 1 / (2 * centre / radius - ratio)
@@ -64,3 +68,15 @@ def chebyshev_sweeps(after: float, largest: float, tolerance: float) -> tuple[Fl
         of_right, of_earlier = gain * centre - momentum * (index == 1), -momentum * (index > 1)
         sweeps[index] = of_right, 1 + momentum - gain, of_earlier, gain * after
     return sweeps, 1 / centre
+
+
+def _factors(after: float, degree: int, centre: float, radius: float) -> Floats:
+    """The same polynomial as a product of 1 − w·B, which needs two vectors and not three.
+
+    A conjugate pair of factors is two sweeps: y = −B·x, and x += 2·Re(w)·y − |w|²·B·y.
+    """
+    turns = 2j * math.pi * np.arange(1, degree // 2 + 1) / degree
+    roots = centre - 1 - radius * np.cosh(math.acosh(max(1, centre / radius)) + turns)
+    pairs, real = np.split(after / roots, [(degree - 1) // 2])
+    sweeps = [row for w in pairs for row in ([0, 0, 1], [2 * w.real, 1, abs(w) ** 2])]
+    return np.array([*sweeps, *([1, 0, w.real] for w in real)], float).reshape(-1, 3)

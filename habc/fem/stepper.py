@@ -93,6 +93,8 @@ class Stepper:
             touched = self._touched()
             if self._wavefront is None or not np.array_equal(touched, self._wavefront.touched):
                 self._wavefront = Wavefront(self._matrix, self._halo.size, touched)
+        else:
+            self._inverse.expect(self._forced())
 
     def advance(self, first: int, traces: Floats) -> None:
         fields, halo, attenuation = tuple(self._fields), self._halo, self._attenuation
@@ -142,6 +144,12 @@ class Stepper:
             touched[self._lines.unknowns] = True
         return np.flatnonzero(touched)
 
+    def _forced(self) -> Indices | None:
+        """The rows to which an implicit step adds forces, unless that may be any."""
+        if self._memory or self._friction or self._problem.model.has("quality"):
+            return None
+        return self._load[1] if self._springs is None else np.r_[self._load[1], self._springs[0]]
+
     def _explicit_step(self, step: int, tasks: Indices, now: Floats, other: Floats) -> None:
         self._attenuation.leap(self._matrix, tasks, now, other)
         self._add_forces(step, other)
@@ -153,16 +161,16 @@ class Stepper:
         if self._scheme.after != self._scheme.before:
             predicted = np.subtract(now, other, out=spare)
             predicted += now
-        self._attenuation.residual(self._matrix, now, other, predicted, right)
+        levels = now, other, predicted
+        self._attenuation.residual(inverse, self._matrix, levels, right)
         self._add_forces(step, right)
         if self._friction is not None:
             passes.subtract(self._friction, np.subtract(now, other, out=spare), right)
         if self._lines is not None:
             self._lines.predict(predicted, right)
-        acceleration = inverse.apply(right)
+        acceleration = inverse.finish(levels, right)
         if self._lines is not None:
             self._lines.correct(acceleration, self._scheme.after * inverse.scale)
-        passes.accelerate(inverse.scale, acceleration, now, other)
 
     def _add_forces(self, step: int, out: Floats) -> None:
         inject(out, *self._load, step)

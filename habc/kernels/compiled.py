@@ -103,6 +103,8 @@ def flush_denormals(typing_context: Any) -> Any:
         slot = cgutils.alloca_once_value(builder, ir.IntType(32)(0))
         if not _IS_X86:
             return builder.load(slot)
+        # This aligns the kernel's whole frame, so that no spilled vector straddles two cache lines.
+        slot.align = 64
         _control_register(builder, "stmxcsr", slot)
         before = builder.load(slot)
         builder.store(builder.or_(before, ir.IntType(32)(_FLUSH_BITS)), slot)

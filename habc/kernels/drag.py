@@ -1,61 +1,46 @@
-"""The passes of a finite-element step, with a drag from a few memories of v = now − before.
-
-The drag, and its p, r and d, are those of `engine.drag_lanes`.
-"""
+"""The passes of a finite-element step, with the drag of `kernels.memories`."""
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from habc.arrays import Floats, Indices
 from habc.kernels.compiled import kernel
+from habc.kernels.memories import Numbers, drag_terms
 from habc.kernels.passes import whole
-from habc.kernels.row_loop import Rows, Value, aligned, over_rows
+from habc.kernels.row_loop import aligned, over_rows
+from habc.kernels.rows import Rows
+from habc.kernels.simd import Value
 from habc.kernels.sliced_rows import SlicedRows
 
 
 class Drag(NamedTuple):
-    numbers: Floats
-    """r₀, 1, d and θ."""
-    mechanisms: Floats
-    """Each one's decay and r."""
-    length: int
-    """Of that table."""
+    numbers: Numbers
+    theta: float
+    """A step leaves 1 − θ·loss of a force."""
     memories: Floats
     pitch: int
     """From one of the memories to the next."""
     p: Floats
-    latest: Floats
+    latest: Floats | None
     """Receives the drag."""
 
 
-def at_rest(
-    p: Floats, decays: Floats, numerators: Floats, denominator: Floats, theta: float, dtype: Any
-) -> Drag:
-    """A step leaves 1 − θ·loss of a force."""
-    rows = aligned(len(decays) + 2, len(p), dtype)
-    rows[-2], mechanisms = p, np.column_stack([decays, numerators[1:]]).astype(dtype)
-    numbers = np.array([*numerators[0], 1, *denominator, theta], dtype)
-    return Drag(
-        numbers, mechanisms, len(decays), rows[:-2], rows.strides[0] // rows.itemsize, *rows[-2:]
-    )
+def at_rest(numbers: Numbers, theta: float, p: Floats, is_shown: bool, dtype: Any) -> Drag:
+    rows = aligned(len(numbers[1]) + 2, len(p), dtype)
+    rows[-1], pitch = p, rows.strides[0] // rows.itemsize
+    return Drag(numbers, float(theta), rows[:-2], pitch, rows[-1], rows[-2] if is_shown else None)
 
 
 def _push(rows: Rows, velocity: Value, loss: Value, drag: Any) -> Value:
     """Its share of the step. This feeds the memories."""
-    numbers, mechanisms, count, memories, pitch, p, latest = drag
-    first, second, one, linear, square, theta = (rows.constant(numbers, each) for each in range(6))
-
-    def add(index: Any, first: Value, second: Value) -> list[Value]:
-        mechanism, memory = rows.part(mechanisms, index, 3), rows.part(memories, index, pitch)
-        decay, to_first, to_second = (rows.constant(mechanism, each) for each in range(3))
-        held = rows[memory]
-        rows[memory] = decay * held + velocity
-        return [first + to_first * held, second + to_second * held]
-
-    (first, second), p = rows.fold(count, add, first * velocity, second * velocity), rows[p]
-    rows[latest] = found = p * (first + p * second) / (one + p * (linear + p * square))
-    return (one - theta * loss) * found
+    numbers, theta, memories, pitch, p, latest = drag
+    parts = [rows.part(memories, index, pitch) for index in range(len(numbers[1]))]
+    (head, *rest), fed = drag_terms(numbers, velocity, [rows[x] for x in parts], lambda: rows[p])
+    for part, memory in zip(parts, fed, strict=True):
+        rows[part] = memory
+    found = sum(rest, head)
+    if latest is not None:
+        rows[latest] = found
+    return (loss.like(1.0) - loss.like(theta) * loss) * found
 
 
 @over_rows

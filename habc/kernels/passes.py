@@ -10,7 +10,9 @@ import numpy as np
 
 from habc.arrays import Floats, Indices
 from habc.kernels.compiled import kernel
-from habc.kernels.row_loop import Rows, Value, over_rows
+from habc.kernels.row_loop import over_rows
+from habc.kernels.rows import Rows
+from habc.kernels.simd import Value
 from habc.kernels.sliced_rows import SlicedRows
 
 
@@ -57,22 +59,56 @@ def _relax(
     rows[other] = known + of_other * rows[other] + of_product * product
 
 
+@over_rows
+def _factor(rows: Rows, product: Value, _: Value, weights: Any, latest: Any, other: Any) -> None:
+    of_latest, of_other, of_product = (rows.constant(weights, each) for each in range(3))
+    rows[other] = of_latest * rows[latest] + of_other * rows[other] + of_product * product
+
+
+@kernel(inline="always")
+def turn(weights: Floats, sweep: int) -> tuple[int, int]:
+    """Which of the iterates a sweep applies B to, and which it writes."""
+    if sweep % 2:
+        return 1, 2 * (weights.shape[1] == 4)
+    return 2 * (sweep > 0 and weights.shape[1] == 4), 1
+
+
+@kernel(_nrt=False)
+def accelerate(scale: float, acceleration: Floats, now: Floats, other: Floats) -> None:
+    """End an implicit step: `other` holds the step before, and receives the step after."""
+    for row in range(len(now)):
+        other[row] = now[row] + ((now[row] - other[row]) + scale * acceleration[row])
+
+
 @kernel(_nrt=False)
 def relax(
     matrix: SlicedRows,
     tasks: Indices,
-    weights: Floats,
     index: int,
-    right: Floats,
-    even: Floats,
-    odd: Floats,
+    polynomial: tuple[Floats, float],
+    levels: tuple[Floats, Floats, Floats],
+    iterates: tuple[Floats, Floats, Floats],
 ) -> None:
-    """The Chebyshev sweep of this index: its iterate becomes a weighted sum of the vectors and of
-    −B times the latest, which at first is `right`."""
+    """The Chebyshev sweep of this index. Index −1 is the `residual`, which is the first of the
+    iterates, and the one after the last sweep is `accelerate`.
+
+    Its iterate becomes a weighted sum of the residual if there are four weights, of the latest, of
+    itself, and of −B times the latest.
+    """
+    (weights, scale), (now, other, predicted), right = polynomial, levels, iterates[0]
     for task in tasks:
         sweep = index + task[0]
-        latest, other = (even, odd) if sweep % 2 else (odd if sweep else right, even)
-        _relax(matrix, task, latest, (weights[sweep], right, latest, other))
+        read, written = turn(weights, sweep)
+        latest, following = iterates[read], iterates[written]
+        if sweep < 0:
+            _residual(matrix, task, predicted, (now, other, right))
+        elif sweep < len(weights) and weights.shape[1] == 4:
+            _relax(matrix, task, latest, (weights[sweep], right, latest, following))
+        elif sweep < len(weights):
+            _factor(matrix, task, latest, (weights[sweep], latest, following))
+        else:
+            first, stop = task[1], task[2]
+            accelerate(scale, latest[first:stop], now[first:stop], other[first:stop])
 
 
 @over_rows
@@ -84,13 +120,6 @@ def _subtract(rows: Rows, product: Value, _: Value, out: Any) -> None:
 def subtract(matrix: SlicedRows, u: Floats, out: Floats) -> None:
     """Take B·u from `out`."""
     _subtract(matrix, whole(matrix), u, (out,))
-
-
-@kernel
-def accelerate(scale: float, acceleration: Floats, now: Floats, other: Floats) -> None:
-    """End an implicit step: `other` holds the step before, and receives the step after."""
-    for row in range(len(now)):
-        other[row] = now[row] + ((now[row] - other[row]) + scale * acceleration[row])
 
 
 @kernel

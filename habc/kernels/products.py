@@ -9,7 +9,8 @@ from numba.extending import intrinsic
 
 from habc.arrays import Array, Floats, Indices
 from habc.kernels.compiled import flush_denormals, kernel, restore_mode
-from habc.kernels.engine.lanes import CACHE_LINE, add_product, load, stream, zeros
+from habc.kernels.engine.lanes import add_product, load, stream, zeros
+from habc.kernels.simd import CACHE_LINE
 
 _LEAST_TO_STREAM = 64
 

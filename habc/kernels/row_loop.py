@@ -1,14 +1,13 @@
 """The loop over a `sliced_rows` matrix, generated round a formula for its rows.
 
 Numba cannot write it: it vectorises only inner loops, and here that is the short one. A formula is
-Python that runs when a kernel is compiled. It is emitted three times: for a group of vectors, for
-one vector with a mask, and for a single row. Vectors begin at multiples of their length, so that
-they lie within the cache lines of `aligned` arrays.
+Python that runs when a kernel is compiled. It is emitted for a single row, for a vector with a
+mask, for a group of vectors, and for a vector of each of the commonest runs. Vectors begin at
+multiples of their length, so that they lie within the cache lines of `aligned` arrays.
 """
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -19,149 +18,52 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from habc.arrays import Floats
+from habc.kernels import simd
+from habc.kernels.rows import Rows, fixed
+from habc.kernels.simd import CACHE_LINE, INDEX, WORD, Value
 
-VECTOR_BYTES, GROUP = 64, 4
+GROUP = 4
 EQUAL_ENTRIES, EQUAL_SCALES, EQUAL_LOSSES = 1, 2, 4
 """Flags of a run: in these its rows are all like the first."""
+CHAINED = 8
+"""Another: a row's last two entries couple it with the row before and the next, symmetrically,
+and a vector more may be read at either end."""
+_UNIFORM = EQUAL_SCALES | EQUAL_LOSSES
+_STARS = [
+    (width, CHAINED | entries | vectors)
+    for width in (4, 6)
+    for entries in (0, EQUAL_ENTRIES)
+    for vectors in (0, _UNIFORM)
+]
+"""The widths and flags of linear elements on a lattice, whose runs have loops of their own."""
 # Addresses that differ by whole pages compete for the cache, and loads wait for stores to them.
 _PAGE, _STAGGER = 4096, 576
-_INDEX, _WORD = ir.IntType(64), ir.IntType(32)
 
 
 def aligned(count: int, length: int, dtype: Any) -> Floats:
     """So many rows of zeros, which each begin a cache line."""
     size = length * np.dtype(dtype).itemsize
-    pitch = size + (_STAGGER - size) % _PAGE if size > _PAGE else size + -size % VECTOR_BYTES
-    memory = np.zeros(count * pitch + VECTOR_BYTES, np.uint8)
-    memory = memory[-memory.ctypes.data % VECTOR_BYTES :][: count * pitch]
+    pitch = size + (_STAGGER - size) % _PAGE if size > _PAGE else size + -size % CACHE_LINE
+    memory = np.zeros(count * pitch + CACHE_LINE, np.uint8)
+    memory = memory[-memory.ctypes.data % CACHE_LINE :][: count * pitch]
     return memory.reshape(count, pitch)[:, :size].view(dtype)
 
 
-@dataclass(frozen=True)
-class Value:
-    """A number for each of some rows.
-
-    Products are fused with sums here and not by the compiler, so that a row's round-off is the
-    same in a group as under a mask.
-    """
-
-    builder: Any
-    code: Any
-    factors: tuple[Any, ...] = ()
-
-    def __add__(self, other: "Value") -> "Value":
-        if other.factors:
-            return self._plus_product(*other.factors)
-        if self.factors:
-            return other._plus_product(*self.factors)
-        return Value(self.builder, self.builder.fadd(self.code, other.code))
-
-    def __sub__(self, other: "Value") -> "Value":
-        if other.factors:
-            return self._plus_product(self.builder.fneg(other.factors[0]), other.factors[1])
-        return self + Value(self.builder, self.builder.fneg(other.code))
-
-    def __mul__(self, other: "Value") -> "Value":
-        factors = self.code, other.code
-        return Value(self.builder, self.builder.fmul(*factors), factors)
-
-    def __truediv__(self, other: "Value") -> "Value":
-        return Value(self.builder, self.builder.fdiv(self.code, other.code))
-
-    def _plus_product(self, *factors: Any) -> "Value":
-        kind = self.code.type
-        name = f"fmuladd.{_suffix(kind)}"
-        return Value(self.builder, _call(self.builder, name, kind, *factors, self.code))
+def _form(width: int, flags: int) -> int:
+    return 2 * CHAINED * width + flags
 
 
-@dataclass(frozen=True)
-class Rows:
-    """Neighbouring rows, as a formula sees them. Indexed by an array, it has their elements."""
-
-    builder: Any
-    first: Any
-    kind: Any
-    """The type of a `Value`."""
-    mask: Any = None
-
-    def __getitem__(self, array: Any) -> Value:
-        return self.load(array, self.first)
-
-    def __setitem__(self, array: Any, value: Value) -> None:
-        pointer = self._pointer(array, self.first)
-        if self.mask is None:
-            self.builder.store(value.code, pointer, align=1)
-        else:
-            self._masked("store", ir.VoidType(), value.code, pointer, _WORD(1), self.mask)
-
-    def load(self, array: Any, first: Any) -> Value:
-        pointer = self._pointer(array, first)
-        if self.mask is None:
-            return Value(self.builder, self.builder.load(pointer, align=1))
-        operands = pointer, _WORD(1), self.mask, self.kind(None)
-        return Value(self.builder, self._masked("load", self.kind, *operands))
-
-    def constant(self, array: Any, index: Any) -> Value:
-        """One element for all the rows."""
-        index = _INDEX(index) if isinstance(index, int) else index
-        number = self.builder.load(self.builder.gep(array.data, [index]))
-        return Value(self.builder, _splat(self.builder, number, self.kind))
-
-    def part(self, array: Any, index: Any, pitch: Any) -> Any:
-        """The array from `index` × `pitch` on."""
-        pitch = _INDEX(pitch) if isinstance(pitch, int) else pitch
-        return _Part(self.builder.gep(array.data, [self.builder.mul(index, pitch)]))
-
-    def fold(self, count: Any, body: Callable[..., list[Value]], *start: Value) -> list[Value]:
-        """A loop, whose body gets its index and the values, and gives their next."""
-        builder = self.builder
-        slots = [cgutils.alloca_once(builder, self.kind) for _ in start]
-        for slot, value in zip(slots, start, strict=True):
-            builder.store(value.code, slot)
-        with cgutils.for_range(builder, count) as loop:
-            values = body(loop.index, *(Value(builder, builder.load(slot)) for slot in slots))
-            for slot, value in zip(slots, values, strict=True):
-                builder.store(value.code, slot)
-        return [Value(builder, builder.load(slot)) for slot in slots]
-
-    def either(self, condition: Any, one: Callable[[], Value], other: Callable[[], Value]) -> Value:
-        slot = cgutils.alloca_once(self.builder, self.kind)
-        with self.builder.if_else(condition) as branches:
-            for branch, value in zip(branches, (one, other), strict=True):
-                with branch:
-                    self.builder.store(value().code, slot)
-        return Value(self.builder, self.builder.load(slot))
-
-    def _pointer(self, array: Any, first: Any) -> Any:
-        return self.builder.bitcast(self.builder.gep(array.data, [first]), self.kind.as_pointer())
-
-    def _masked(self, action: str, result: Any, *operands: Any) -> Any:
-        return _call(self.builder, f"masked.{action}.{_suffix(self.kind)}.p0", result, *operands)
-
-
-@dataclass(frozen=True)
-class _Part:
-    data: Any
-
-
-def _suffix(kind: Any) -> str:
-    if isinstance(kind, ir.VectorType):
-        return f"v{kind.count}{kind.element.intrinsic_name}"
-    return str(kind.intrinsic_name)
-
-
-def _call(builder: Any, name: str, result: Any, *operands: Any) -> Any:
-    signature = ir.FunctionType(result, [operand.type for operand in operands])
-    return builder.call(
-        cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}"), operands
-    )
-
-
-def _splat(builder: Any, number: Any, kind: Any) -> Any:
-    if not isinstance(kind, ir.VectorType):
-        return number
-    first = builder.insert_element(kind(ir.Undefined), number, _WORD(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_WORD, kind.count)(None))
+def _cases[T](builder: Any, value: Any, cases: dict[int, T]) -> Iterator[T | None]:
+    """Each case while its block is being written, and then None for all other values."""
+    other, end = builder.append_basic_block(), builder.append_basic_block()
+    switch = builder.switch(value, other)
+    for key, case in (*cases.items(), (None, None)):
+        builder.position_at_end(other if key is None else builder.append_basic_block())
+        if key is not None:
+            switch.add_case(INDEX(key), builder.block)
+        yield case
+        builder.branch(end)
+    builder.position_at_end(end)
 
 
 @contextmanager
@@ -183,84 +85,118 @@ class _Run:
         self._builder, self._cursor = builder, cursor
         runs, self._columns, self._offsets, self._entries, self._pool, *self._vectors = matrix
         index, self.first, self._column, self._offset, self._entry = map(builder.load, cursor)
-        record = builder.mul(index, _INDEX(3))
+        record = builder.mul(index, INDEX(3))
         self.length, self._width, self._flags = (
-            self._integer(runs, record, _INDEX(field)) for field in range(3)
+            self._integer(runs, record, INDEX(field)) for field in range(3)
         )
 
     def move_on(self) -> None:
         builder, width = self._builder, self._width
-        own = builder.select(self._has(EQUAL_ENTRIES), width, _INDEX(0))
-        steps = _INDEX(1), self.length, width, builder.sub(width, own), own
+        own = builder.select(self._has(EQUAL_ENTRIES), width, INDEX(0))
+        steps = INDEX(1), self.length, width, builder.sub(width, own), own
         for slot, step in zip(self._cursor, steps, strict=True):
             builder.store(builder.add(builder.load(slot), step), slot)
 
     def terms(self, rows: Rows, u: Any) -> tuple[Value, Value]:
         """−B·u and the loss."""
-        builder, here, zero = self._builder, rows[u], Value(self._builder, rows.kind(None))
-        shift = builder.sub(rows.first, self.first)
+        here, zero = rows[u], Value(self._builder, rows.kind(None))
 
-        def total(weight: Callable[[Any], Value]) -> Value:
+        def total(weight: Callable[[Rows, Any], Value]) -> Value:
             def add(k: Any, total: Value) -> list[Value]:
-                column = builder.add(self._integer(self._columns, self._column, k), shift)
-                return [total + weight(k) * (here - rows.load(u, column))]
+                return [total + weight(rows, k) * (here - self._coupled(rows, u, k))]
 
             return rows.fold(self._width, add, zero)[0]
-
-        def own(k: Any) -> Value:
-            return rows.constant(self._entries, builder.add(self._entry, k))
-
-        def pooled(k: Any) -> Value:
-            offset = builder.add(self._integer(self._offsets, self._offset, k), shift)
-            return rows.load(self._pool, offset)
 
         def vector(array: Any, flag: int) -> Value:
             first = partial(rows.constant, array, self.first)
             return rows.either(self._has(flag), first, lambda: rows[array])
 
         if not isinstance(rows.kind, ir.VectorType):
-            return rows[self._vectors[0]] * total(own), rows[self._vectors[1]]
-        product = rows.either(self._has(EQUAL_ENTRIES), lambda: total(own), lambda: total(pooled))
+            return rows[self._vectors[0]] * total(self._own), rows[self._vectors[1]]
+        ways = partial(total, self._own), partial(total, self._pooled)
         scale, loss = map(vector, self._vectors, (EQUAL_SCALES, EQUAL_LOSSES))
-        return scale * product, loss
+        return scale * rows.either(self._has(EQUAL_ENTRIES), *ways), loss
 
-    def cover(self, span: list[Any], vector: Any, emit: Callable[[Rows], None]) -> None:
-        """Its rows within a span: with groups where they fit, and masked vectors at the ends."""
-        builder, lanes, end = (
-            self._builder,
-            vector.count,
-            self._builder.add(self.first, self.length),
+    def star_terms(self, width: int, flags: int, rows: Rows, u: Any) -> tuple[Value, Value]:
+        """The same bits for one of the `_STARS`, with no loop and no branch."""
+        *far, before, after = map(INDEX, range(width))
+        left, here, right = rows.around(u, rows.first)
+        if flags & EQUAL_ENTRIES:
+            weights = [self._own(rows, k) for k in (*far, before, after)]
+        else:
+            weights = [self._pooled(rows, k) for k in far]
+            weights += rows.around(self._pool, self._place(rows, after))[:2]
+        others = [*(self._coupled(rows, u, k) for k in far), left, right]
+        total = Value(self._builder, rows.kind(None))
+        for weight, other in zip(weights, others, strict=True):
+            total += weight * (here - other)
+        scale, loss = (
+            rows.constant(each, self.first) if flags & _UNIFORM else rows[each]
+            for each in self._vectors
         )
+        return scale * total, loss
+
+    def cover(self, span: list[Any], vector: Any, u: Any, emit: Callable[..., None]) -> None:
+        """Its rows within a span: unmasked where they can be, and masked vectors at the ends."""
+        builder, lanes = self._builder, vector.count
+        end = builder.add(self.first, self.length)
         start = builder.select(builder.icmp_signed(">", span[0], self.first), span[0], self.first)
         stop = builder.select(builder.icmp_signed("<", span[1], end), span[1], end)
-        place, indices = cgutils.alloca_once(builder, _INDEX), ir.VectorType(_WORD, lanes)
-        builder.store(builder.and_(start, _INDEX(-lanes)), place)
-        group, last = ir.VectorType(vector.element, GROUP * lanes), _INDEX(GROUP * lanes - 1)
+        place, indices = cgutils.alloca_once(builder, INDEX), ir.VectorType(WORD, lanes)
+        builder.store(builder.and_(start, INDEX(-lanes)), place)
+
+        def unmasked(count: int, terms: Callable[..., tuple[Value, Value]]) -> None:
+            with _while_below(builder, place, builder.sub(stop, INDEX(count - 1))):
+                rows = Rows(builder, builder.load(place), ir.VectorType(vector.element, count))
+                emit(rows, *terms(rows, u))
+                builder.store(builder.add(rows.first, INDEX(count)), place)
+
         with _while_below(builder, place, stop):
-            first, limit = builder.load(place), builder.sub(stop, last)
-            fits = builder.icmp_signed(">=", first, start), builder.icmp_signed("<", first, limit)
-            with builder.if_else(builder.and_(*fits)) as (whole, part):
-                with whole, _while_below(builder, place, limit):
-                    emit(rows := Rows(builder, builder.load(place), group))
-                    builder.store(builder.add(rows.first, _INDEX(group.count)), place)
-                with part:
-                    shift, length = (
-                        _splat(builder, builder.trunc(builder.sub(each, start), _WORD), indices)
-                        for each in (first, stop)
-                    )
-                    # Before the start, a lane's unsigned index is huge.
-                    index = builder.add(shift, indices([*range(lanes)]))
-                    emit(Rows(builder, first, vector, builder.icmp_unsigned("<", index, length)))
-                    builder.store(builder.add(first, _INDEX(lanes)), place)
+            with builder.if_then(builder.icmp_signed(">=", builder.load(place), start)):
+                for star in _cases(builder, self._form(), {_form(*each): each for each in _STARS}):
+                    if star is None:
+                        unmasked(GROUP * lanes, self.terms)
+                    else:
+                        unmasked(lanes, partial(self.star_terms, *star))
+            with builder.if_then(builder.icmp_signed("<", first := builder.load(place), stop)):
+                shift, length = (
+                    simd.splat(builder, builder.trunc(builder.sub(each, start), WORD), indices)
+                    for each in (first, stop)
+                )
+                # Before the start, a lane's unsigned index is huge.
+                index = builder.add(shift, indices([*range(lanes)]))
+                rows = Rows(builder, first, vector, builder.icmp_unsigned("<", index, length))
+                emit(rows, *self.terms(rows, u))
+                builder.store(builder.add(first, INDEX(lanes)), place)
+
+    def _form(self) -> Any:
+        builder = self._builder
+        is_uniform = builder.and_(self._has(EQUAL_SCALES), self._has(EQUAL_LOSSES))
+        flags = builder.select(is_uniform, self._flags, builder.and_(self._flags, INDEX(~_UNIFORM)))
+        return builder.add(builder.mul(self._width, INDEX(2 * CHAINED)), flags)
+
+    def _coupled(self, rows: Rows, u: Any, k: Any) -> Value:
+        return rows.load(u, self._moved(rows, self._integer(self._columns, self._column, k)))
+
+    def _own(self, rows: Rows, k: Any) -> Value:
+        return rows.constant(self._entries, self._builder.add(self._entry, k))
+
+    def _pooled(self, rows: Rows, k: Any) -> Value:
+        return rows.load(self._pool, self._place(rows, k))
+
+    def _place(self, rows: Rows, k: Any) -> Any:
+        return self._moved(rows, self._integer(self._offsets, self._offset, k))
+
+    def _moved(self, rows: Rows, index: Any) -> Any:
+        """For these rows, an index that is the first row's."""
+        return self._builder.add(self._builder.sub(index, self.first), rows.first)
 
     def _has(self, flag: int) -> Any:
-        return cgutils.is_not_null(self._builder, self._builder.and_(self._flags, _INDEX(flag)))
+        return cgutils.is_not_null(self._builder, self._builder.and_(self._flags, INDEX(flag)))
 
     def _integer(self, array: Any, start: Any, index: Any) -> Any:
         builder = self._builder
-        return builder.zext(
-            builder.load(builder.gep(array.data, [builder.add(start, index)])), _INDEX
-        )
+        return builder.zext(fixed(builder, array, builder.add(start, index)), INDEX)
 
 
 def over_rows(formula: Callable[..., None]) -> Any:
@@ -268,33 +204,30 @@ def over_rows(formula: Callable[..., None]) -> Any:
 
     From its second number on, the task is a span: the first row and the end, and the cursor of the
     first row's run. The formula gets the `Rows`, their −B·u and their loss, and then the operands:
-    arrays, and integers for `Rows.fold` and `Rows.part`.
+    arrays, numbers and tuples, as `simd.opened` gives them.
     """
 
     def typed(typing_context: Any, matrix: Any, task: Any, u: Any, operands: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            def opened(kind: Any, value: Any) -> Any:
-                if isinstance(kind, numba.types.BaseTuple):
-                    return list(map(opened, kind, cgutils.unpack_tuple(builder, value)))
-                is_array = isinstance(kind, numba.types.Array)
-                return context.make_array(kind)(context, builder, value) if is_array else value
-
-            arrays, given, field, others = map(opened, signature.args, arguments)
-            span = [builder.load(builder.gep(given.data, [_INDEX(n)])) for n in range(1, 8)]
+            arrays, given, field, others = map(
+                partial(simd.opened, context, builder), signature.args, arguments
+            )
+            span = [builder.load(builder.gep(given.data, [INDEX(n)])) for n in range(1, 8)]
             cursor = [cgutils.alloca_once_value(builder, each) for each in span[2:]]
-            number, lanes = context.get_value_type(u.dtype), 8 * VECTOR_BYTES // u.dtype.bitwidth
+            number, lanes = context.get_value_type(u.dtype), 8 * CACHE_LINE // u.dtype.bitwidth
             with _while_below(builder, cursor[1], span[1]):
                 run = _Run(builder, arrays, cursor)
 
-                def emit(rows: Rows) -> None:
-                    formula(rows, *run.terms(rows, field), *others)
+                def emit(rows: Rows, product: Value, loss: Value) -> None:
+                    formula(rows, product, loss, *others)
 
-                is_single = builder.icmp_signed("==", run.length, _INDEX(1))
+                is_single = builder.icmp_signed("==", run.length, INDEX(1))
                 with builder.if_else(is_single) as (one, many):
                     with one:
-                        emit(Rows(builder, run.first, number))
+                        row = Rows(builder, run.first, number)
+                        emit(row, *run.terms(row, field))
                     with many:
-                        run.cover(span, ir.VectorType(number, lanes), emit)
+                        run.cover(span, ir.VectorType(number, lanes), field, emit)
                 run.move_on()
             return context.get_dummy_value()
 

@@ -17,11 +17,13 @@ from scipy.sparse import csr_array
 
 from habc.arrays import Floats, Indices
 from habc.kernels.compiled import kernel
-from habc.kernels.row_loop import EQUAL_ENTRIES, EQUAL_LOSSES, EQUAL_SCALES, aligned
+from habc.kernels.row_loop import CHAINED, EQUAL_ENTRIES, EQUAL_LOSSES, EQUAL_SCALES, aligned
 
 # Of assembly, by which the rows of a uniform medium differ.
 _ROUND_OFF = 1e-12
 _SHORTEST_RUN, _LONGEST_RUN = 4, 2**15
+_LANES, _SHORTEST_ALIGNED = 16, 64
+"""The most in a vector, and the diagonal that is worth padding the pool for."""
 _PIECE, _SHORTEST_PIECE = 32, 8
 """Runs are cut only at multiples of the first, and not within the second of their ends."""
 
@@ -56,14 +58,18 @@ def pack(matrix: csr_array, scale: Floats, dtype: Any, loss: Floats | float = 0)
     runs, firsts = _runs(csr, *diagonals)
     lengths, widths, flags = runs.T.astype(np.int64)
     heads = np.repeat(starts[firsts] - widths.cumsum() + widths, widths) + np.arange(widths.sum())
+    _put_neighbours_last(runs, csr[1], heads)
     is_own = np.repeat(flags & EQUAL_ENTRIES > 0, widths)
     offsets, pool = _pooled(
         csr, np.repeat(firsts, widths)[~is_own], np.repeat(lengths, widths)[~is_own], heads[~is_own]
     )
     vectors = aligned(2, len(scale), dtype)
     vectors[:] = diagonals
-    numbers = csr[2][heads[is_own]].astype(dtype), pool.astype(dtype)
-    return SlicedRows(runs, csr[1][heads].astype(np.uint32), offsets, *numbers, *vectors)
+    entries, (pooled,) = csr[2][heads[is_own]].astype(dtype), aligned(1, len(pool), dtype)
+    pooled[:] = pool
+    columns = csr[1][heads].astype(np.uint32)
+    _mark_chains(runs, columns, offsets, len(scale))
+    return SlicedRows(runs, columns, offsets, entries, pooled, *vectors)
 
 
 def csr_arrays(matrix: csr_array) -> tuple[Indices, Indices, Floats]:
@@ -118,10 +124,22 @@ def _flags(csr: _Csr, scale: Floats, loss: Floats, like: int, first: int, stop: 
 
 
 @kernel
+def _put_neighbours_last(runs: Indices, columns: Indices, heads: Indices) -> None:
+    """Among each run's entries, those that couple with the row before and with the next."""
+    first = start = 0
+    for run in runs:
+        for k in range(start, start + run[1] - 2 if run[0] > 1 else start):
+            if columns[heads[k]] + 1 == first == columns[heads[k + 1]] - 1:
+                heads[k], heads[k + 1], heads[k + 2] = heads[k + 2], heads[k], heads[k + 1]
+        first, start = first + run[0], start + run[1]
+
+
+@kernel
 def _pooled(csr: _Csr, rows: Indices, lengths: Indices, heads: Indices) -> tuple[Indices, Floats]:
     """The offsets and the pool, for diagonals of these lengths from the entries `heads` in `rows`.
 
     One below the main diagonal is replaced by its mirror image. Those that then overlap are joined.
+    A long one lies in the cache lines as its rows do.
     """
     starts, columns, entries = csr
     rows, heads = rows.copy(), heads.copy()
@@ -133,15 +151,35 @@ def _pooled(csr: _Csr, rows: Indices, lengths: Indices, heads: Indices) -> tuple
             rows[each], heads[each] = row, _find(csr, row, column)
         for shift in range(length):
             needed[_find(csr, row + shift, column + shift)] = True
-    pool, places, size = np.empty(needed.sum()), np.empty(len(entries), np.uint32), 0
+    pool, size = np.zeros(needed.sum() + _LANES * (len(rows) + 2)), _LANES
+    places = np.empty(len(entries), np.uint32)
     for row in range(len(starts) - 1):
         for head in range(starts[row], starts[row + 1]):
             entry, shift = head, 0
+            if needed[head]:
+                later = _find(csr, row + _SHORTEST_ALIGNED, columns[head] + _SHORTEST_ALIGNED)
+                size += (row - size) % _LANES if later >= 0 and needed[later] else 0
             while entry >= 0 and needed[entry]:
                 pool[size], places[entry], needed[entry] = entries[entry], size, False
                 size, shift = size + 1, shift + 1
                 entry = _find(csr, row + shift, columns[head] + shift)
-    return places[heads], pool
+    return places[heads], pool[: size + _LANES]
+
+
+@kernel
+def _mark_chains(runs: Indices, columns: Indices, offsets: Indices, rows: int) -> None:
+    first = column = offset = 0
+    for run in runs:
+        is_own, column = run[2] & EQUAL_ENTRIES, column + run[1]
+        offset += 0 if is_own else run[1]
+        if (
+            run[1] > 1
+            and _LANES <= first <= rows - run[0] - _LANES
+            and columns[column - 2] + 1 == first == columns[column - 1] - 1
+            and (is_own or offsets[offset - 2] + 1 == offsets[offset - 1])
+        ):
+            run[2] |= CHAINED
+        first += run[0]
 
 
 @kernel

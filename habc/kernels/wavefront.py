@@ -6,6 +6,8 @@ first d passes in the sweep. The others are made afterwards, pass by pass, so th
 are always as they would be without the sweep. Every row gets the same arithmetic either way.
 """
 
+import math
+
 import numpy as np
 
 from habc.arrays import Indices
@@ -13,8 +15,8 @@ from habc.kernels.compiled import kernel
 from habc.kernels.row_loop import EQUAL_ENTRIES
 from habc.kernels.sliced_rows import SlicedRows
 
-_DEPTHS = (8, 4)
-_TILE, _WHOLE_GROUPS = 1024, 64
+_DEPTHS, _DEEPEST = (8, 4), 12
+_TILE, _WHOLE_GROUPS = 4096, 64
 # Fewer rows stay in the cache anyway, and shorter tasks cost more than they save.
 _FEWEST_ROWS, _SHORTEST_MEAN_TASK = 12_000, 128
 
@@ -22,16 +24,18 @@ _FEWEST_ROWS, _SHORTEST_MEAN_TASK = 12_000, 128
 class Wavefront:
     """A task is a row of a table: how many passes it is ahead, and a `row_loop` span."""
 
-    def __init__(self, matrix: SlicedRows, size: int, touched: Indices) -> None:
-        """The vectors have this size. Their entries beyond the matrix's rows count as touched."""
+    def __init__(self, matrix: SlicedRows, size: int, touched: Indices, count: int = 0) -> None:
+        """The vectors have this size. Their entries beyond the matrix's rows count as touched.
+        If the passes always come in one `count`, the sweeps are fitted to it."""
+        depths = (math.ceil(count / math.ceil(count / _DEEPEST)), 4) if count else _DEPTHS
         runs, rows = matrix.runs.astype(np.int64), len(matrix.scale)
         self.touched = touched
         self._phases = [_with_cursors(runs, np.array([[0, 0, rows]]))]
         if rows >= _FEWEST_ROWS:
-            distances = np.full(size, max(_DEPTHS), np.uint8)
+            distances = np.full(size, max(depths), np.uint8)
             distances[touched] = distances[rows:] = 0
             reach = np.maximum.accumulate(_explore(runs, matrix.columns, distances)[:rows])
-            for depth in _DEPTHS:
+            for depth in depths:
                 phases = _phases(distances[:rows], reach, depth)
                 is_ahead = (distances[:rows] >= depth).mean() > 1 / 2
                 if is_ahead and sum(map(len, phases)) * _SHORTEST_MEAN_TASK <= depth * rows:

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import habc
 from habc.accuracy.relaxation import relaxation, speed_excess
 from habc.errors import HabcWarning, InputError
-from habc.kernels.engine import sweep
+from habc.kernels.engine import sweep, tables
 from habc.plan import plan, prepare
 from habc.verification.trial import trial
 from tests.attenuation.setups import BEDS, DIVERGENCE, ELASTIC, EXPLICIT, FEM, case, traces
@@ -66,6 +66,18 @@ def test_the_unrolled_kernel_gives_what_the_general_one_does(monkeypatch, kind, 
     general = traces(SIZE, **keys)[1]
     monkeypatch.setattr(sweep, "_LEAST_NODES_TO_COMPILE_FOR", 0)
     assert 0 < largest_difference(traces(SIZE, **keys)[1], general) < 1e-11
+
+
+@pytest.mark.parametrize(("precision", "bound"), [("double", 1e-11), ("single", 1e-4)])
+def test_so_does_it_with_a_grid_of_quality_on_rows_in_pieces(monkeypatch, precision, bound):
+    quality = {"values": np.random.default_rng(0).uniform(8, 300, (4, 4, 9)), "spacing": 20}
+    keys = {"medium__quality": quality, "solver__spacing": 5, "solver__order": 4}
+    keys |= {"boundary": {"kind": "sponge", "cells": 3}, "solver__precision": precision}
+    keys |= {"time__duration": 0.3}
+    general = traces([60, 60, 160], **keys)[1]
+    monkeypatch.setattr(sweep, "_LEAST_NODES_TO_COMPILE_FOR", 0)
+    monkeypatch.setattr(tables, "_BYTES_UNDER_A_STENCIL", 2000)
+    assert 0 < largest_difference(traces([60, 60, 160], **keys)[1], general) < bound
 
 
 @pytest.mark.parametrize(

@@ -1,11 +1,13 @@
+from itertools import product
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from habc.kernels.engine import kernels, leap_kernels, sweep
+from habc.kernels.engine import kernels, leap_kernels, sweep, tables
 from habc.kernels.engine.fields import Assignment, Coefficient, Field
-from habc.kernels.engine.regions import rim, size
+from habc.kernels.engine.regions import blocks, rim, size
 from habc.kernels.engine.schedule import Schedule
 from habc.kernels.products import Product, Products
 from tests.fd.setups import BLOCKS, ELASTIC, largest_difference, traces
@@ -52,6 +54,13 @@ def test_a_rim_covers_each_outer_index_once(widths):
     assert (covered == 1).all() and covered.size == size(outer)
 
 
+@given(st.lists(st.tuples(spans, spans), min_size=1, max_size=3))
+def test_blocks_cover_each_outer_index_once_wherever_the_inner_box_lies(pairs):
+    outer, inner = zip(*pairs, strict=True)
+    covered = [index for box in blocks(outer, inner) for index in product(*box)]
+    assert sorted(covered) == list(product(*outer))
+
+
 @pytest.mark.parametrize(
     ("size", "keys"),
     [
@@ -64,6 +73,7 @@ def test_a_rim_covers_each_outer_index_once(widths):
 def test_the_unrolled_kernel_gives_what_the_general_one_does(monkeypatch, size, keys):
     general = traces(size, **keys)[1]
     monkeypatch.setattr(sweep, "_LEAST_NODES_TO_COMPILE_FOR", 0)
+    monkeypatch.setattr(tables, "_BYTES_UNDER_A_STENCIL", 2000)
     monkeypatch.setattr(sweep, "leap_tables", spy := Spy(sweep.leap_tables))
     assert largest_difference(traces(size, **keys)[1], general) < 1e-12 and spy.calls
 

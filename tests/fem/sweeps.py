@@ -21,6 +21,8 @@ CASES = {
     "polynomial": small_case(
         **_FINE | {"time__step": 2e-3}, boundary={"kind": "matched", "cells": 3}
     ),
+    "factors with a pml": small_case(**_FINE, boundary__kind="pml"),
+    "recurrence": small_case(**_FINE | {"time__step": 4e-3}, boundary__shape="hyperellipse"),
 }
 
 
@@ -44,5 +46,5 @@ def check(case, comm):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for name in ("pml with a drag", "matched", "polynomial"):
+    for name in ("pml with a drag", "matched", "polynomial", "recurrence"):
         check(CASES[name], Communicator.world())

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import csr_array, dia_array, diags_array
 
-from habc.kernels import passes
+from habc.kernels import passes, row_loop
 from habc.kernels.sliced_rows import pack
 from habc.parallel import Communicator
 from tests.fem import sweeps
@@ -31,6 +31,23 @@ def test_a_step_with_runs_is_the_sparse_product(dtype, tolerance, rows, offsets,
     scale[: rows // 2], loss[rows // 4 : 3 * rows // 4] = 0.7, 0.1
     expected = now[:rows] + (1 - loss) * (now - before)[:rows] - scale * (matrix @ now)
     expected, packed = np.r_[expected, before[rows:]], pack(matrix, scale, dtype, loss)
+    passes.leap(packed, passes.whole(packed)[None], now, before)
+    assert before == pytest.approx(expected, abs=tolerance)
+
+
+@pytest.mark.parametrize(("dtype", "tolerance"), [(np.float64, 1e-11), (np.float32, 1e-4)])
+@pytest.mark.parametrize("offsets", [[1, 203], [1, 19, 203]])
+def test_a_lattice_s_own_loops_give_the_sparse_product(dtype, tolerance, offsets):
+    random, rows = np.random.default_rng(0), 5000
+    springs, (scale, loss) = random.random((len(offsets), rows)), random.random((2, rows))
+    springs[:, 1000:3000], scale[2000:4000], loss[2000:4000] = 0.3, 0.7, 0.1
+    upper = dia_array((springs, offsets), shape=(rows, rows))
+    matrix = csr_array(diags_array((upper + upper.T).sum(axis=1)) - upper - upper.T)
+    now, before = random.normal(size=(2, rows)).astype(dtype)
+    expected = now + (1 - loss) * (now - before) - scale * (matrix @ now)
+    packed = pack(matrix, scale, dtype, loss)
+    stars = {(width, flags) for length, width, flags in packed.runs.tolist() if length > 500}
+    assert stars == {each for each in row_loop._STARS if each[0] == 2 * len(offsets)}
     passes.leap(packed, passes.whole(packed)[None], now, before)
     assert before == pytest.approx(expected, abs=tolerance)
 

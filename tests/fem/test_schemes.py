@@ -13,13 +13,13 @@ from tests.closed_forms import misfit
 from tests.fem.helpers import fields_every, small_case, started, traces
 
 
-@given(st.floats(0, 1e4), st.sampled_from([0.25, 1.0]))
+@given(st.floats(0, 1e4) | st.floats(0, 8), st.sampled_from([0.25, 1.0]))
 def test_the_polynomial_inverts_every_eigenvalue(largest, after):
     eigenvalues = np.linspace(0, largest, 200)
     sweeps, scale = chebyshev_sweeps(after, largest, 1e-7)
     latest = earlier = np.ones(200)
-    for right, own, before, product in sweeps:
-        step = right + own * latest + before * earlier - product * eigenvalues * latest
+    for *right, own, before, product in sweeps:
+        step = sum(right) + own * latest + before * earlier - product * eigenvalues * latest
         latest, earlier = step, latest
     assert scale * latest * (1 + after * eigenvalues) == pytest.approx(1, abs=1.01e-7)
     assert scale * latest[0] == pytest.approx(1, abs=1e-10)

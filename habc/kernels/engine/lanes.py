@@ -1,4 +1,4 @@
-"""Explicit SIMD vectors for kernels. LLVM splits them to fit the processor's registers.
+"""Explicit SIMD vectors as a type for kernels.
 
 Every point goes through the same arithmetic wherever it lies in its row, which a loop left to the
 compiler's vectoriser does not promise.
@@ -12,9 +12,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
+from habc.kernels import simd
 from habc.kernels.compiled import emit_prefetch
-
-CACHE_LINE = 64
+from habc.kernels.simd import CACHE_LINE, WORD
 
 
 class Lanes(types.Type):
@@ -30,12 +30,6 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.VectorType(element, lanes.count))
 
 
-def emit_spread(builder: Any, scalar: Any, count: int) -> Any:
-    blank = ir.Constant(ir.VectorType(scalar.type, count), ir.Undefined)
-    first = builder.insert_element(blank, scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, blank, ir.VectorType(ir.IntType(32), count)(None))
-
-
 @intrinsic(prefer_literal=True)
 def zeros(typing_context: Any, like: Any, size: Any) -> Any:
     """A vector of `size` bytes, a constant, with the element type of the array `like`."""
@@ -47,17 +41,6 @@ def zeros(typing_context: Any, like: Any, size: Any) -> Any:
     return lanes(like, size), generate
 
 
-def emit_load(builder: Any, like: Any, address: Any) -> Any:
-    return builder.load(builder.inttoptr(address, like.type.as_pointer()), align=1)
-
-
-def emit_fused(builder: Any, lanes: Lanes, first: Any, second: Any, total: Any) -> Any:
-    name = f"llvm.fmuladd.v{lanes.count}f{lanes.dtype.bitwidth}"
-    signature = ir.FunctionType(total.type, [total.type] * 3)
-    function = cgutils.get_or_insert_function(builder.module, signature, name)
-    return builder.call(function, [first, second, total])
-
-
 @intrinsic
 def add_product(typing_context: Any, total: Any, factor: Any, address: Any) -> Any:
     """total + factor × the vector at `address`. The factor is a vector or a number."""
@@ -66,8 +49,8 @@ def add_product(typing_context: Any, total: Any, factor: Any, address: Any) -> A
         vector, multiplier, place = arguments
         if not isinstance(factor, Lanes):
             multiplier = context.cast(builder, multiplier, factor, total.dtype)
-            multiplier = emit_spread(builder, multiplier, total.count)
-        return emit_fused(builder, total, multiplier, emit_load(builder, vector, place), vector)
+            multiplier = simd.splat(builder, multiplier, vector.type)
+        return simd.fused(builder, multiplier, simd.load(builder, vector.type, place), vector)
 
     return total(total, factor, types.int64), generate
 
@@ -77,7 +60,7 @@ def load(typing_context: Any, like: Any, address: Any) -> Any:
     """The vector at `address`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return emit_load(builder, *arguments)
+        return simd.load(builder, arguments[0].type, arguments[1])
 
     return like(like, types.int64), generate
 
@@ -101,19 +84,15 @@ def stars(
         zero, start = arguments[:2]
         slowest, *faster = cgutils.unpack_tuple(builder, arguments[2])
         first, *others = (
-            emit_spread(
-                builder, context.cast(builder, weight, weights.dtype, like.dtype), like.count
-            )
+            simd.splat(builder, context.cast(builder, weight, weights.dtype, like.dtype), zero.type)
             for weight in cgutils.unpack_tuple(builder, arguments[3])
         )
         starts = start, builder.add(start, builder.mul(slowest, arguments[4]))
         size = start.type(like.count * like.dtype.bitwidth // 8)
-        # As integers, the lanes are shifted by one instruction that needs no table of indices.
-        bits = ir.VectorType(ir.IntType(like.dtype.bitwidth), like.count)(None)
 
         def moved(origin: Any, stride: Any, count: int) -> Any:
             shift = builder.mul(stride, start.type(count))
-            return emit_load(builder, bits, builder.add(origin, shift))
+            return simd.load(builder, simd.as_integers(zero.type), builder.add(origin, shift))
 
         column = [moved(start, slowest, count) for count in range(-reach, reach + 1)]
         column.append(moved(starts[1], slowest, reach))
@@ -125,23 +104,19 @@ def stars(
             return builder.bitcast(moved(starts[row], faster[0], count), zero.type)
 
         def along_row(row: int, count: int) -> Any:
-            # A load that straddles two cache lines costs more than a shuffle.
             vectors, lane = divmod(count, like.count)
-            ends = (
+            low, high = (
                 moved(starts[row], size, each) if each else column[reach + row]
                 for each in (vectors, vectors + 1)
             )
-            picks = ir.VectorType(ir.IntType(32), like.count)(list(range(lane, lane + like.count)))
-            return builder.bitcast(builder.shuffle_vector(*ends, picks), zero.type)
+            return builder.bitcast(simd.shifted(builder, low, high, lane), zero.type)
 
         axes = [along_first, *[along_second] * len(faster), along_row]
         # The two sums go in step, so that neither waits for its own last product.
         totals = [builder.fmul(first, along_first(row, 0)) for row in (0, 1)]
         for weight, (at, count) in zip(others, product(axes, range(1, reach + 1)), strict=True):
             sums = [builder.fadd(at(row, count), at(row, -count)) for row in (0, 1)]
-            totals = [
-                emit_fused(builder, like, weight, *each) for each in zip(sums, totals, strict=True)
-            ]
+            totals = [simd.fused(builder, weight, *x) for x in zip(sums, totals, strict=True)]
         return context.make_tuple(builder, pair, totals)
 
     return pair(like, types.int64, strides, weights, types.int64), generate
@@ -154,19 +129,14 @@ def store(typing_context: Any, vector: Any, address: Any, room: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         values, place, left = arguments
         size, count = vector.dtype.bitwidth // 8, vector.count
-        pointer = builder.inttoptr(place, values.type.as_pointer())
         fits = builder.icmp_signed(">=", left, left.type(size * count))
         with builder.if_else(fits, likely=True) as (whole, part):
             with whole:
-                builder.store(values, pointer, align=1)
+                simd.store(builder, values, place)
             with part:
-                word = ir.IntType(32)
-                starts = ir.VectorType(word, count)([size * lane for lane in range(count)])
-                limit = emit_spread(builder, builder.trunc(left, word), count)
-                operands = [values, pointer, word(1), builder.icmp_signed("<", starts, limit)]
-                name = f"llvm.masked.store.v{count}f{8 * size}.p0"
-                masked = ir.FunctionType(ir.VoidType(), [operand.type for operand in operands])
-                builder.call(cgutils.get_or_insert_function(builder.module, masked, name), operands)
+                starts = ir.VectorType(WORD, count)([size * lane for lane in range(count)])
+                limit = simd.splat(builder, builder.trunc(left, WORD), starts.type)
+                simd.store(builder, values, place, builder.icmp_signed("<", starts, limit))
         return context.get_dummy_value()
 
     return types.void(vector, types.int64, types.int64), generate

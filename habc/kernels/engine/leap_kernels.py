@@ -11,24 +11,18 @@ import numpy as np
 from habc.arrays import Array, Floats, Indices
 from habc.kernels.compiled import flush_denormals, kernel, restore_mode
 from habc.kernels.engine.drag_lanes import dragged
-from habc.kernels.engine.lanes import (
-    CACHE_LINE,
-    add_product,
-    load,
-    prefetch_far,
-    stars,
-    store,
-    zeros,
-)
+from habc.kernels.engine.lanes import add_product, load, prefetch_far, stars, store, zeros
+from habc.kernels.simd import CACHE_LINE
 
 LEAP = np.dtype(
-    [(name, np.int64) for name in ("x0", "x1", "y0", "y1", "length", "lead")]
+    [(name, np.int64) for name in ("x0", "x1", "y0", "y1", "length", "offset", "lead")]
     + [(name, np.int64, 3) for name in ("old", "now", "source", "carry", "inverse_mass")],
     align=True,
 )
 """old += carry × (now − old) + inverse_mass × star(source). Each is an address, dx and dy.
-The source is first needed `lead` before its centre. In 2-D, a negative one runs x backwards."""
-_ROWS_AHEAD = 2
+The source is first needed `lead` before its centre. In 2-D, a negative one runs x backwards.
+The addresses lie an `offset` along the rows, which those of a drag do not."""
+_ROWS_AHEAD, _BYTES_AHEAD = 2, 768
 
 
 @kernel(inline="always")
@@ -72,9 +66,10 @@ def _leap(zero: Any, job: Any, run: Any, strides: Any, weights: Any, drag: Any) 
     """A row without a second is computed twice, and its own value is written last."""
     old, now, source = _place(job.old, run), _place(job.now, run), _place(job.source, run)
     carry, inverse_mass = _place(job.carry, run), _place(job.inverse_mass, run)
-    second, length, lead = run[2], job.length, job.lead
+    second, length, offset, lead = run[2], job.length, job.offset, job.lead
     if drag is not None:
-        p, memories = _place(drag[0], run), _place(drag[1], run)
+        levels, memories = _place(drag[0], run), _place(drag[1], run)
+        ahead = (_BYTES_AHEAD, _BYTES_AHEAD) if len(strides) == 1 else (levels[4], memories[4])
     for row in range(run[3]):
         for z in range(0, length, CACHE_LINE):
             at_old, at_now, at_source = z + row * old[4], z + row * now[4], z + row * source[4]
@@ -86,11 +81,10 @@ def _leap(zero: Any, job: Any, run: Any, strides: Any, weights: Any, drag: Any) 
             two = add_product(load(zero, now[1] + at_now), -1.0, old[1] + at_old)
             before = load(zero, old[0] + at_old), load(zero, old[1] + at_old)
             if drag is not None:
-                at_p, at = z + row * p[4], z * len(drag[3]) + row * memories[4]
-                if len(drag[2]) > 1:
-                    _ask_for(p, at_p)
-                fed = memories[0] + at, memories[1] + at, memories[2] + at, memories[3] + at
-                one, two = dragged((one, two), (p[0] + at_p, p[1] + at_p), fed, drag[2], drag[3])
+                at_level, at = row * levels[4], row * memories[4]
+                starts = levels[0] + at_level, levels[1] + at_level, ahead[0]
+                fed = memories[0] + at, memories[1] + at, ahead[1]
+                one, two = dragged((one, two), starts, fed, offset + z, drag[2])
             forces = stars(zero, source[0] + at_source, strides, weights, second)
             one = add_product(before[0], one, carry[0] + at_carry)
             two = add_product(before[1], two, carry[1] + at_carry)
@@ -111,7 +105,7 @@ def leap_tiles(
 ) -> None:
     """Two indices of the first axis go at once, through the rows of a tile.
 
-    A `drag` is None, or else the address, dx and dy of the p and of the memories of
+    A `drag` is None, or else the address, dx and dy of the levels and of the memories of
     `drag_lanes.dragged`, and its numbers. It is added to now − old.
     """
     mode, zero, is_plane = flush_denormals(), zeros(like, CACHE_LINE), len(strides) == 1

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -63,3 +64,12 @@ def rim(outer: Region, inner: Region) -> list[Region]:
             pieces.append(with_span(outer, axis, span))
         outer = with_span(outer, axis, core)
     return [piece for piece in pieces if size(piece)]
+
+
+def blocks(outer: Region, inner: Region) -> list[Region]:
+    """The boxes into which the faces of `inner`, carried on, cut `outer`."""
+    parts = []
+    for whole, core in zip(outer, inner, strict=True):
+        low, high = (min(max(end, whole.start), whole.stop) for end in (core.start, core.stop))
+        parts.append([range(whole.start, low), range(low, high), range(high, whole.stop)])
+    return [box for box in product(*parts) if size(box)]

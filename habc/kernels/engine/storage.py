@@ -7,8 +7,8 @@ from numpy.typing import DTypeLike
 
 from habc.arrays import Floats, Indices
 from habc.kernels.engine.kernels import WIDE
-from habc.kernels.engine.lanes import CACHE_LINE
 from habc.kernels.engine.regions import Region, overlap
+from habc.kernels.simd import CACHE_LINE
 
 
 class Storage:

@@ -7,7 +7,8 @@ import numpy as np
 
 from habc.arrays import Array, Floats, Indices
 from habc.kernels.compiled import flush_denormals, kernel, restore_mode
-from habc.kernels.engine.lanes import CACHE_LINE, add_product, load, prefetch, store, zeros
+from habc.kernels.engine.lanes import add_product, load, prefetch, store, zeros
+from habc.kernels.simd import CACHE_LINE
 
 SLOT = 2 * CACHE_LINE
 """In bytes. Wider ones would push a batch out of the L1 cache."""

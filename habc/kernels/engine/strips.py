@@ -10,12 +10,12 @@ from numpy.typing import DTypeLike
 from habc.arrays import Floats, Indices
 from habc.kernels.engine import strip_kernels
 from habc.kernels.engine.fields import Coefficient, Field
-from habc.kernels.engine.lanes import CACHE_LINE
 from habc.kernels.engine.recursion import Recursion, Sum
 from habc.kernels.engine.regions import Region, with_span
 from habc.kernels.engine.storage import Storage
 from habc.kernels.engine.strip_kernels import SLOT
 from habc.kernels.engine.sweep import Action, cycle, shared, useful_threads
+from habc.kernels.simd import CACHE_LINE
 
 
 class Strip(Recursion):

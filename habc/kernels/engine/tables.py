@@ -12,6 +12,9 @@ from habc.kernels.engine import kernels, leap_kernels
 from habc.kernels.engine.fields import Assignment, Coefficient, Field, Taps
 from habc.kernels.engine.regions import Region, swept
 from habc.kernels.engine.storage import Storage
+from habc.kernels.simd import CACHE_LINE
+
+_BYTES_UNDER_A_STENCIL = 40_000
 
 
 def across_rows[T](values: Sequence[T], missing: T) -> tuple[T, T]:
@@ -81,12 +84,22 @@ def leap_tables(assignments: Sequence[Assignment], phase: int, drag: Any = None)
         assert storage.holds(swept(region, taps))
         lead = sense * storage.flat.itemsize * max(taps)[0] * storage.strides[0]
         operands = ((u, phase + 1), (u, phase), (source, phase), (carry, 0), (inverse_mass, 0))
-        places = (operand(owner.storage, copy, region) for owner, copy in operands)
-        jobs.append((*_extent(u, region), lead, *places))
+        for piece in _pieces(region, max(taps)[0], storage.flat.itemsize):
+            places = (operand(owner.storage, copy, piece) for owner, copy in operands)
+            offset = storage.flat.itemsize * (piece[-1].start - region[-1].start)
+            jobs.append((*_extent(u, piece), offset, lead, *places))
     rounded = as_applied(taps, storage.flat.dtype)
     strides = tuple(storage.flat.itemsize * stride for stride in storage.strides[:-1])
     weights = tuple(rounded[shift] for shift in _star(taps, (1,)))
     return np.array(jobs, leap_kernels.LEAP), storage.flat, strides, weights, drag
+
+
+def _pieces(region: Region, reach: int, itemsize: int) -> list[Region]:
+    """In 3-D, with rows so short that those under a pair of stencils stay in the L1 cache."""
+    rows, lanes = region[-1], CACHE_LINE // itemsize
+    count = math.ceil(len(rows) * itemsize * (6 * reach + 8) / _BYTES_UNDER_A_STENCIL)
+    length = lanes * math.ceil(len(rows) / (lanes * (count if len(region) == 3 else 1)))
+    return [(*region[:-1], rows[at : at + length]) for at in range(0, len(rows), length)]
 
 
 def _star(taps: Taps, signs: tuple[int, ...]) -> list[tuple[int, ...]]:
