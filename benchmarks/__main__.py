@@ -21,6 +21,7 @@ TOPICS = (
     "fd_accuracy",
     "accuracy",
     "contrasts",
+    "untried",
     "elastic_accuracy",
     "elastic_layers",
     "elastic_marmousi",

@@ -161,6 +161,11 @@ class Problem(Posed):
         return self.order if self.method == "fem" else 1
 
     @property
+    def node_spacing(self) -> float:
+        """The largest mean distance between nodes along an axis."""
+        return float(self.spacing.max()) / self.points_per_cell
+
+    @property
     def steps(self) -> int:
         """Enough to reach the duration, to a hundredth of a step."""
         return max(1, math.ceil(self.duration / self.step - 0.01)) if self.step else 0

@@ -13,6 +13,7 @@ import numpy as np
 
 from habc.accuracy import waves
 from habc.accuracy.correction import as_marched
+from habc.accuracy.details import Detail, details
 from habc.accuracy.near_field import near_field, warn_if_mostly_near
 from habc.accuracy.relaxation import relaxation, warn_if_ill_fitted
 from habc.accuracy.time_schemes import TimeScheme, time_scheme
@@ -104,6 +105,12 @@ class Budget:
     def shortest_wavelength(self) -> float:
         return self.speed / self.highest_frequency
 
+    @property
+    def allowed(self) -> float:
+        """For each of the spacing and the step."""
+        shared = self.scheme is not None and not self.is_corrected
+        return _SPENT * self.accuracy / (2 if shared else 1)
+
     def spacing(self, dispersion: Dispersion) -> float:
         """The largest that keeps within its part of the budget, up to the shortest wavelength."""
         return self._largest(lambda h: self._error(dispersion, h, 0), self.shortest_wavelength)
@@ -138,14 +145,12 @@ class Budget:
         return math.sqrt((np.fmin(phases**2 + squares, _UNRELATED**2) @ self.shares).max())
 
     def _largest(self, error: Callable[[float], float], most: float) -> float:
-        shared = self.scheme is not None and not self.is_corrected
-        allowed = _SPENT * self.accuracy / (2 if shared else 1)
-        if error(most) <= allowed:
+        if error(most) <= self.allowed:
             return most
         low, high = most * 2.0**-24, most
         while high > 1.001 * low:
             middle = math.sqrt(low * high)
-            low, high = (middle, high) if error(middle) <= allowed else (low, middle)
+            low, high = (middle, high) if error(middle) <= self.allowed else (low, middle)
         return low
 
 
@@ -162,9 +167,12 @@ def expectation(problem: Problem, dispersion: Dispersion) -> dict[str, float]:
     extra = lossy | (
         {"near_traces": near.traces, "near_distance": near.distance} if near.traces else {}
     )
-    return extra | {
+    local = {key: each.error for key, each in details(problem, budget.allowed).items()}
+    return {
+        **extra,
+        **local,
         "target": budget.accuracy,
-        "expected_error": math.hypot(error.total, fit.error if fit else 0),
+        "expected_error": math.hypot(error.total, fit.error if fit else 0, *local.values()),
         "from_spacing": error.of_spacing,
         "from_step": error.of_step,
         "wavelengths": budget.path * problem.frequency / budget.speed,
@@ -177,9 +185,13 @@ def warn_if_poor(problem: Problem, dispersion: Dispersion) -> None:
     warn_if_mostly_near(problem)
     budget, spacing = Budget.of(problem, anywhere=False), float(problem.spacing.max())
     error = budget.error(dispersion, spacing, problem.step)
-    if error.total <= (
-        budget.accuracy if budget.accuracy < _USUAL else max(_POOR, budget.accuracy)
-    ):
+    limit = budget.accuracy if budget.accuracy < _USUAL else max(_POOR, budget.accuracy)
+    local = details(problem, budget.allowed).values()
+    total = math.hypot(error.total, *(each.error for each in local))
+    for each in local:
+        if total > limit and each.error > total / 3:
+            warn(_of_detail(problem, each, total))
+    if error.total <= limit:
         return
     plain = replace(budget, counts_crossings=False).error(dispersion, spacing, problem.step)
     if plain.total < error.total / 2:
@@ -203,6 +215,15 @@ def warn_if_poor(problem: Problem, dispersion: Dispersion) -> None:
         f"waves that travel {budget.path * problem.frequency / budget.speed:.3g} wavelengths at "
         f"{budget.speed:g} m/s disperse, and will be wrong by {_in_words(error.total)}. For "
         f"{100 * budget.accuracy:g} %, use {', and '.join(mends.values())}."
+    )
+
+
+def _of_detail(problem: Problem, detail: Detail, error: float) -> str:
+    mend = f"a spacing of {rounded_down(detail.spacing):g} m"
+    return (
+        f"solver.spacing: {detail.cause}, and with nodes {problem.node_spacing:.3g} m apart a "
+        f"trace may be wrong by {_in_words(error)}. For {100 * problem.options.accuracy:g} %, use "
+        f"{mend if problem.mesh is None else 'a finer domain.mesh'}{detail.other_mend}."
     )
 
 

@@ -59,4 +59,4 @@ def _is_thin(region: Region, problem: Problem) -> bool:
         edges = np.roll(corners, -1, axis=0) - corners
         doubled_area = abs(corners[:, 0] @ edges[:, 1] - corners[:, 1] @ edges[:, 0])
         width = doubled_area / np.linalg.norm(edges, axis=1).sum()
-    return bool(width < 2 * problem.spacing.max() / problem.points_per_cell)
+    return bool(width < 2 * problem.node_spacing)

@@ -19,7 +19,7 @@ class NearField(NamedTuple):
 
 
 def near_field(problem: Problem) -> NearField:
-    distance = _NODES * float(problem.spacing.max()) / problem.points_per_cell
+    distance = _NODES * problem.node_spacing
     near = every = 0
     for shot in problem.shots:
         receivers = problem.receivers_in(shot)

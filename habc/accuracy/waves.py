@@ -45,6 +45,12 @@ def spectrum(posed: Posed) -> tuple[Floats, Floats]:
     return omegas.mean(axis=1), energy.sum(axis=1) / (energy.sum() or 1)
 
 
+def mean_frequency(posed: Posed) -> float:
+    """The rms of a far trace's angular frequency."""
+    omegas, shares = spectrum(posed)
+    return math.sqrt(shares @ omegas**2)
+
+
 def longest_path(posed: Posed, speed: float, anywhere: bool) -> float:
     """In m: how far a wave at `speed` travels from the sources to the receivers, or `anywhere`."""
     box, limit = posed.box, math.inf

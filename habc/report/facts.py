@@ -12,6 +12,7 @@ type Rows = Sequence[tuple[str, ...]]
 CRITICAL_HEADER = ("side", "position (m)", "arrival (s)", "from the source at (m)")
 SHOT_HEADER = ("shot", "boundary_integral", "receiver_integral")
 _METHODS = {"fem": "finite elements", "fd": "finite differences", "helmholtz": "Helmholtz"}
+_PLACES = {"from_kinks": "points beside jumps", "from_thin_bodies": "thin regions"}
 # By key: the label, the unit, and what to say where the layer gives no reason of its own.
 _LAYER = {
     "reference_frequency": ("reference frequency", "Hz", ""),
@@ -68,6 +69,9 @@ def accuracy_line(summary: Summary) -> str:
     if accuracy := summary.get("accuracy"):
         size, wavelengths = _roughly(accuracy["expected_error"]), accuracy["wavelengths"]
         parts.append(f"{size} expected after {wavelengths:.3g} wavelengths")
+        for key, cause in _PLACES.items():
+            if accuracy.get(key, 0) > accuracy["expected_error"] / 2:
+                parts.append(f"much of it from {cause}")
         if "near_traces" in accuracy:
             parts.append(f"more in {_near_traces(accuracy)}")
     return "; ".join(parts)
@@ -116,6 +120,8 @@ def accuracy_rows(summary: Summary) -> Rows:
         )
         if "from_attenuation" in accuracy:
             meaning += f". The fit of medium.quality gives {_roughly(accuracy['from_attenuation'])}"
+        for key in filter(accuracy.get, _PLACES):
+            meaning += f". {_PLACES[key].capitalize()} give {_roughly(accuracy[key])}"
         if "near_traces" in accuracy:
             meaning += f". It does not hold for {_near_traces(accuracy)}"
         rows.append(("expected of the grid", _roughly(accuracy["expected_error"]), f"{meaning}."))

@@ -1,0 +1,123 @@
+"""The error at a body that is thinner than the nodes are apart, such as a crack or a plate.
+
+Slanted, it conducts along itself and blocks across itself, which a cell's means hardly do. That
+error does not fall until the cells are as small as the body is thin. Soft, it guides waves, whose
+speed is wrong where its mass is spread over a cell. `benchmarks.untried`
+holds both laws against finer runs.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from habc.accuracy import waves
+from habc.arrays import Floats
+from habc.geometry import Box
+from habc.model.extension import ExtendedModel
+from habc.model.regions import Region
+from habc.model.slanted import polygon_edges
+from habc.problem import Problem
+
+_ON_A_GRID, _ON_A_MESH = (0.6, 0.25), (0.25, 0.4)
+"""The factors of the two laws."""
+_SLANT_FADES, _GUIDE_FADES = (0.3, 1.3), (1.1, 1.7)
+"""Over these widths in nodes, each error goes from all to nothing."""
+_OPAQUE = 4.0
+"""A body that scatters this strongly is a wall, and can do no more."""
+_PROBES_ON_AN_EDGE, _MOST_PROBES = 4, 1000
+
+
+class ThinBodies(NamedTuple):
+    error: float
+    """Of all together."""
+    width: float
+    place: Floats
+    """Those of the worst."""
+
+    @property
+    def resolving(self) -> float:
+        """A distance between nodes at which that one is no longer thin."""
+        return self.width / _GUIDE_FADES[1]
+
+
+class _Probes(NamedTuple):
+    """Lines across a body, which each stand for some of its length."""
+
+    middles: Floats
+    normals: Floats
+    widths: Floats
+    lengths: Floats
+
+
+def thin_bodies(problem: Problem) -> ThinBodies | None:
+    """Among the boxes and polygons of a scalar medium."""
+    if problem.model.equation == "elastic" or problem.dimension == 1:
+        return None
+    spacing = problem.node_spacing
+    bodies = (_probes(r, problem.box) for r in problem.model.regions if r.box or r.polygon)
+    thin = [_Probes(*(x[b.widths < _GUIDE_FADES[1] * spacing] for x in b)) for b in bodies]
+    if not (counts := [len(body.widths) for body in thin if len(body.widths)]):
+        return None
+    probes = _Probes(*map(np.concatenate, zip(*thin, strict=True)))
+    errors, wavelengths = _errors(problem, probes)
+    owners = np.repeat(np.arange(len(counts)), counts)
+    # A body shorter than a wavelength scatters less.
+    shares = probes.lengths / np.maximum(np.bincount(owners, probes.lengths)[owners], wavelengths)
+    worst = np.argmax(squares := shares * errors**2)
+    return ThinBodies(math.sqrt(squares.sum()), float(probes.widths[worst]), probes.middles[worst])
+
+
+def _errors(problem: Problem, probes: _Probes) -> tuple[Floats, Floats]:
+    """And the wavelengths round the body. Of its two sides, the more alike counts."""
+    middles, normals, widths, _ = probes
+    spacing, model = problem.node_spacing, ExtendedModel(problem.model, problem.box)
+    points = middles + np.multiply.outer([0, -0.51, 0.51], widths[:, None] * normals)
+    m, k = (x.reshape(3, -1) for x in model.coefficients(points.reshape(-1, problem.dimension)))
+    wavenumbers = waves.mean_frequency(problem) * np.sqrt(m[1:] / k[1:])
+    across = wavenumbers * widths
+    blocking = (across * (k[0] - k[1:]) ** 2 / (k[0] * k[1:])).min(axis=0)
+    softness = (across * (m[0] / m[1:] - 1)).min(axis=0).clip(0, _OPAQUE)
+    of_slant, of_guide = _ON_A_MESH if problem.method == "fem" else _ON_A_GRID
+    slant = of_slant * blocking * np.abs(2 * normals[:, 0] * normals[:, -1])
+    guide = of_guide * softness * wavenumbers.max(axis=0) * spacing
+    slant *= np.interp(widths / spacing, _SLANT_FADES, (1, 0))
+    guide *= np.interp(widths / spacing, _GUIDE_FADES, (1, 0))
+    is_inside = (problem.box.nearest(middles) == middles).all(axis=1)
+    return np.hypot(slant, guide).clip(0, 1) * is_inside, 2 * math.pi / wavenumbers.max(axis=0)
+
+
+def _probes(region: Region, box: Box) -> _Probes:
+    if region.box:
+        corners = np.array(region.box)
+        thinnest, second = np.argsort(sizes := np.ptp(corners, axis=0))[:2]
+        middle = np.clip(corners, box.lower, box.upper).mean(axis=0)
+        rows = middle, np.eye(box.dimension)[thinnest], sizes[thinnest], sizes[second]
+        return _Probes(*(np.array([each], float) for each in rows))
+    middles, normals, widths, lengths = _across(polygon_edges(region))
+    if box.dimension == 3:
+        middles = np.insert(middles, 1, (box.lower[1] + box.upper[1]) / 2, axis=1)
+        normals = np.insert(normals, 1, 0, axis=1)
+    return _Probes(middles, normals, widths, lengths)
+
+
+def _across(edges: Floats) -> _Probes:
+    """From points on a polygon's edges, inwards to the next edge. Each length has two faces."""
+    edges = edges[np.ptp(edges, axis=1).any(axis=1)]
+    starts, runs = edges[:, 0], edges[:, 1] - edges[:, 0]
+    lengths, sense = np.linalg.norm(runs, axis=1), np.copysign(1, _cross(starts, runs).sum())
+    stride = 1 + _PROBES_ON_AN_EDGE * len(edges) // _MOST_PROBES
+    own, part = np.divmod(np.arange(0, _PROBES_ON_AN_EDGE * len(edges), stride), _PROBES_ON_AN_EDGE)
+    points = starts[own] + runs[own] * (part[:, None] + 0.5) / _PROBES_ON_AN_EDGE
+    normals = sense * runs[own, ::-1] * [-1, 1] / lengths[own, None]
+    gaps, turns = starts - points[:, None], _cross(normals[:, None], runs)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        depths, along = _cross(gaps, runs) / turns, _cross(gaps, normals[:, None]) / turns
+    meets = (along >= 0) & (along <= 1) & (depths > 0) & (own[:, None] != np.arange(len(edges)))
+    widths = depths.min(axis=1, where=meets, initial=1e30)
+    shares = lengths[own] * stride / (2 * _PROBES_ON_AN_EDGE)
+    return _Probes(points + normals * widths[:, None] / 2, normals, widths, shares)
+
+
+def _cross(first: Floats, second: Floats) -> Floats:
+    return first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
