@@ -16,6 +16,7 @@ from habc.accuracy.correction import as_marched
 from habc.accuracy.details import Detail, details
 from habc.accuracy.near_field import near_field, warn_if_mostly_near
 from habc.accuracy.relaxation import relaxation, warn_if_ill_fitted
+from habc.accuracy.search import largest
 from habc.accuracy.time_schemes import TimeScheme, time_scheme
 from habc.accuracy.transforms import passband
 from habc.arrays import Array, Floats
@@ -113,12 +114,14 @@ class Budget:
 
     def spacing(self, dispersion: Dispersion) -> float:
         """The largest that keeps within its part of the budget, up to the shortest wavelength."""
-        return self._largest(lambda h: self._error(dispersion, h, 0), self.shortest_wavelength)
+        return largest(
+            lambda h: self._error(dispersion, h, 0), self.allowed, self.shortest_wavelength
+        )
 
     def step(self) -> float:
         """The longest that keeps within its part and samples the traces well, stable or not."""
         longest = 1 / (_SAMPLES_IN_THE_SHORTEST_PERIOD * self.highest_frequency)
-        return self._largest(lambda step: self._error(_EXACT, 0, step), longest)
+        return largest(lambda step: self._error(_EXACT, 0, step), self.allowed, longest)
 
     def error(self, dispersion: Dispersion, spacing: float, step: float) -> ExpectedError:
         parts = self._error(dispersion, spacing, 0), self._error(_EXACT, 0, step)
@@ -143,15 +146,6 @@ class Budget:
                 lags = lags - (discrete / (self.omegas * step) - 1)
         phases = np.abs(lags) * np.hypot(self.omegas * self.path / self.speed, waves.NEAR_FIELD)
         return math.sqrt((np.fmin(phases**2 + squares, _UNRELATED**2) @ self.shares).max())
-
-    def _largest(self, error: Callable[[float], float], most: float) -> float:
-        if error(most) <= self.allowed:
-            return most
-        low, high = most * 2.0**-24, most
-        while high > 1.001 * low:
-            middle = math.sqrt(low * high)
-            low, high = (middle, high) if error(middle) <= self.allowed else (low, middle)
-        return low
 
 
 _EXACT = Dispersion(np.zeros_like)

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from habc.accuracy.kinks import worst_kinks
+from habc.accuracy.search import largest
 from habc.accuracy.thin_bodies import thin_bodies
 from habc.problem import Problem
 
@@ -31,10 +32,12 @@ def details(problem: Problem, allowed: float) -> dict[str, Detail]:
             spacing * allowed / error,
             f", or move it {2 * problem.node_spacing:.2g} m from the jump",
         )
-    if (thin := thin_bodies(problem)) and thin.error > _NEGLIGIBLE:
+    gap, thin = problem.node_spacing, thin_bodies(problem)
+    if thin and (error := thin.error(gap)) > _NEGLIGIBLE:
+        width, middle = thin.worst(gap)
         found["from_thin_bodies"] = Detail(
-            min(1.0, thin.error),
-            f"a region is only {thin.width:.2g} m thick at {place(thin.place)}",
-            thin.resolving * problem.points_per_cell,
+            min(1.0, error),
+            f"a region is only {width:.2g} m thick at {place(middle)}",
+            largest(thin.error, allowed, gap) * problem.points_per_cell,
         )
     return found

@@ -1,9 +1,9 @@
-"""The error at a body that is thinner than the nodes are apart, such as a crack or a plate.
+"""The error at a body that is only a few nodes thick or less, such as a crack or a plate.
 
 Slanted, it conducts along itself and blocks across itself, which a cell's means hardly do. That
-error does not fall until the cells are as small as the body is thin. Soft, it guides waves, whose
-speed is wrong where its mass is spread over a cell. `benchmarks.untried`
-holds both laws against finer runs.
+error does not fall until the cells are as small as the body is thin, and then at second order.
+Soft, it guides waves, whose speed is wrong where its mass is spread over a cell. The constants are
+fitted to finer runs, and `benchmarks.untried` holds them against others.
 """
 
 import math
@@ -19,26 +19,15 @@ from habc.model.regions import Region
 from habc.model.slanted import polygon_edges
 from habc.problem import Problem
 
-_ON_A_GRID, _ON_A_MESH = (0.6, 0.25), (0.25, 0.4)
+_ON_A_GRID, _ON_A_MESH = (0.95, 0.4), (0.25, 0.45)
 """The factors of the two laws."""
-_SLANT_FADES, _GUIDE_FADES = (0.3, 1.3), (1.1, 1.7)
-"""Over these widths in nodes, each error goes from all to nothing."""
-_OPAQUE = 4.0
-"""A body that scatters this strongly is a wall, and can do no more."""
+_THICK, _GUIDE_FADES = 10.0, 1.35
+"""Widths in nodes: from which a body is left to the budget's jumps, and that halves the second."""
+_OPAQUE, _LIMP = 2.0, 9.0
+"""A body that blocks this much, or is this soft, is a wall and can do no more."""
+_SATURATES = 0.5
+"""A phase across the body, beyond which it scatters no more for being thicker."""
 _PROBES_ON_AN_EDGE, _MOST_PROBES = 4, 1000
-
-
-class ThinBodies(NamedTuple):
-    error: float
-    """Of all together."""
-    width: float
-    place: Floats
-    """Those of the worst."""
-
-    @property
-    def resolving(self) -> float:
-        """A distance between nodes at which that one is no longer thin."""
-        return self.width / _GUIDE_FADES[1]
 
 
 class _Probes(NamedTuple):
@@ -50,41 +39,58 @@ class _Probes(NamedTuple):
     lengths: Floats
 
 
+class ThinBodies(NamedTuple):
+    probes: _Probes
+    slant: Floats
+    guide: Floats
+    """At each probe, the errors before they fade; the second for nodes 1 m apart."""
+
+    def error(self, gap: float) -> float:
+        """Of all together, with nodes that far apart."""
+        return math.sqrt(self._squares(gap).sum())
+
+    def worst(self, gap: float) -> tuple[float, Floats]:
+        """Its width and its place."""
+        index = self._squares(gap).argmax()
+        return float(self.probes.widths[index]), self.probes.middles[index]
+
+    def _squares(self, gap: float) -> Floats:
+        nodes = self.probes.widths / gap
+        slant = self.slant / (1 + nodes**2)
+        guide = self.guide * gap / (1 + (nodes / _GUIDE_FADES) ** 4)
+        return slant**2 + guide**2
+
+
 def thin_bodies(problem: Problem) -> ThinBodies | None:
     """Among the boxes and polygons of a scalar medium."""
     if problem.model.equation == "elastic" or problem.dimension == 1:
         return None
-    spacing = problem.node_spacing
     bodies = (_probes(r, problem.box) for r in problem.model.regions if r.box or r.polygon)
-    thin = [_Probes(*(x[b.widths < _GUIDE_FADES[1] * spacing] for x in b)) for b in bodies]
+    thin = [_Probes(*(x[b.widths < _THICK * problem.node_spacing] for x in b)) for b in bodies]
     if not (counts := [len(body.widths) for body in thin if len(body.widths)]):
         return None
     probes = _Probes(*map(np.concatenate, zip(*thin, strict=True)))
-    errors, wavelengths = _errors(problem, probes)
+    slant, guide, wavelengths = _strengths(problem, probes)
     owners = np.repeat(np.arange(len(counts)), counts)
     # A body shorter than a wavelength scatters less.
     shares = probes.lengths / np.maximum(np.bincount(owners, probes.lengths)[owners], wavelengths)
-    worst = np.argmax(squares := shares * errors**2)
-    return ThinBodies(math.sqrt(squares.sum()), float(probes.widths[worst]), probes.middles[worst])
+    shares *= (problem.box.nearest(probes.middles) == probes.middles).all(axis=1)
+    return ThinBodies(probes, slant * np.sqrt(shares), guide * np.sqrt(shares))
 
 
-def _errors(problem: Problem, probes: _Probes) -> tuple[Floats, Floats]:
-    """And the wavelengths round the body. Of its two sides, the more alike counts."""
+def _strengths(problem: Problem, probes: _Probes) -> tuple[Floats, Floats, Floats]:
+    """Of both laws, and the wavelengths round the body. Of its two sides, the more alike counts."""
     middles, normals, widths, _ = probes
-    spacing, model = problem.node_spacing, ExtendedModel(problem.model, problem.box)
+    model = ExtendedModel(problem.model, problem.box)
     points = middles + np.multiply.outer([0, -0.51, 0.51], widths[:, None] * normals)
     m, k = (x.reshape(3, -1) for x in model.coefficients(points.reshape(-1, problem.dimension)))
     wavenumbers = waves.mean_frequency(problem) * np.sqrt(m[1:] / k[1:])
-    across = wavenumbers * widths
-    blocking = (across * (k[0] - k[1:]) ** 2 / (k[0] * k[1:])).min(axis=0)
-    softness = (across * (m[0] / m[1:] - 1)).min(axis=0).clip(0, _OPAQUE)
+    across, wavenumber = np.minimum(wavenumbers * widths, _SATURATES), wavenumbers.max(axis=0)
+    blocking = (across * (k[0] - k[1:]) ** 2 / (k[0] * k[1:])).min(axis=0).clip(0, _OPAQUE)
+    softness = (across * (m[0] / m[1:] - 1)).min(axis=0).clip(0, _LIMP)
     of_slant, of_guide = _ON_A_MESH if problem.method == "fem" else _ON_A_GRID
     slant = of_slant * blocking * np.abs(2 * normals[:, 0] * normals[:, -1])
-    guide = of_guide * softness * wavenumbers.max(axis=0) * spacing
-    slant *= np.interp(widths / spacing, _SLANT_FADES, (1, 0))
-    guide *= np.interp(widths / spacing, _GUIDE_FADES, (1, 0))
-    is_inside = (problem.box.nearest(middles) == middles).all(axis=1)
-    return np.hypot(slant, guide).clip(0, 1) * is_inside, 2 * math.pi / wavenumbers.max(axis=0)
+    return slant, of_guide * softness * wavenumber, 2 * math.pi / wavenumber
 
 
 def _probes(region: Region, box: Box) -> _Probes:
