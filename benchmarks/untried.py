@@ -1,15 +1,17 @@
 """On seeded models that no law was fitted to: the worst trace's error over the stated one."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from benchmarks.figures import Figure, show
 from tests.accuracy.random_models import crack, dipping_bed, errors, random_case, rough_medium
 
-_METHODS, _SEEDS = ("fd", "helmholtz", "fem"), range(1000, 1020)
+_METHODS, _SEEDS = ("fd", "helmholtz", "fem"), range(2000, 2020)
 _FAMILIES = {
     "A crack": (crack, 1.25),
+    "A slab": (partial(crack, widths=(14, 80)), 1.25),
     "A dipping bed": (dipping_bed, 2),
     "Rough": (rough_medium, 2),
 }

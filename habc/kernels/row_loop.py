@@ -22,7 +22,7 @@ from habc.kernels import simd
 from habc.kernels.rows import Rows, fixed
 from habc.kernels.simd import CACHE_LINE, INDEX, WORD, Value
 
-GROUP = 4
+GROUP = 4 if simd.IS_WIDE else 2
 EQUAL_ENTRIES, EQUAL_SCALES, EQUAL_LOSSES = 1, 2, 4
 """Flags of a run: in these its rows are all like the first."""
 CHAINED = 8

@@ -33,6 +33,8 @@ class Rows:
     def around(self, array: Any, first: Any) -> list[Value]:
         """What `load` gives at `first` − 1, `first` and `first` + 1. It reads a vector further."""
         builder, count = self.builder, self.kind.count
+        if not simd.IS_WIDE:
+            return [self.load(array, builder.add(first, INDEX(by))) for by in (-1, 0, 1)]
         integers = Rows(builder, first, simd.as_integers(self.kind))
         low, here, high = (
             integers.load(array, builder.add(first, INDEX(by))).code for by in (-count, 0, count)

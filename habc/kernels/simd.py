@@ -4,11 +4,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.core import cgutils
+from numba import config, types
+from numba.core import cgutils, codegen
 
 CACHE_LINE = 64
 INDEX, WORD = ir.IntType(64), ir.IntType(32)
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+IS_WIDE = "+avx512f" in _FEATURES.split(",")
+"""Whether a register holds a whole cache line. It chooses among ways that give the same bits."""
 
 
 @dataclass(frozen=True)
@@ -110,7 +113,7 @@ def as_integers(kind: Any) -> Any:
 def shifted(builder: Any, low: Any, high: Any, lane: int) -> Any:
     """The vector that begins at a lane of `low` and runs on into `high`.
 
-    That costs less than a load which straddles two cache lines.
+    If `IS_WIDE`, that costs less than a load, which would straddle two cache lines every time.
     """
     count = low.type.count
     return builder.shuffle_vector(

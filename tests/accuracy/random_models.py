@@ -21,11 +21,11 @@ def slab(middle, length, width, angle):
     return (middle + corners @ [along, [-along[1], along[0]]]).tolist()
 
 
-def crack(random):
+def crack(random, widths=(2, 12)):
     """Soft or hard, and flat in one of four."""
     angle = random.uniform(0, np.pi) * (random.random() > 0.25)
     place = SIZE / 2 + random.uniform(-50, 50, 2), random.uniform(200, 480)
-    region = {"polygon": slab(*place, _between(random, 2, 12), angle)}
+    region = {"polygon": slab(*place, _between(random, *widths), angle)}
     region |= {"speed": SPEED * _between(random, 0.3, 2.5)}
     return {"regions": [region | {"density": DENSITY * _between(random, 1 / 6, 6)}]}
 

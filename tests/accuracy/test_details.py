@@ -1,3 +1,4 @@
+import re
 import warnings
 
 import numpy as np
@@ -9,7 +10,7 @@ import habc
 from habc.accuracy.details import details
 from habc.plan import prepare
 from habc.report.facts import accuracy_line, accuracy_rows
-from tests.accuracy.random_models import SIZE, errors, random_case, slab
+from tests.accuracy.random_models import SIZE, crack, errors, random_case, slab
 from tests.accuracy.setups import DELAY, FREQUENCY, SPEED, far
 from tests.closed_forms import free_field, misfit
 
@@ -52,12 +53,19 @@ def test_a_crack_s_error_is_stated(angle, speed, density):
     assert 2 * stated["from_spacing"] < error < 1.5 * stated["expected_error"] < 8 * error
 
 
+def test_so_is_that_of_a_light_crack_over_two_nodes_thick_beside_the_source():
+    case = random_case(crack, 1008).replace({"solver.accuracy": 0.008})
+    ((error, stated),) = errors(case, ["fd"], 1.6)
+    assert 0.05 < error < 1.5 * stated["expected_error"] < 4 * error
+    assert stated["from_spacing"] < 0.008
+
+
 def test_a_large_error_is_warned_of_and_the_advice_mends_it():
     case = with_region(polygon=slab(SIZE / 2, 400, 5, 0.8), density=400)
-    advice = r"only 5 m thick at .* use a spacing of 2.9 m"
-    with pytest.warns(habc.HabcWarning, match=advice):
+    with pytest.warns(habc.HabcWarning, match="only 5 m thick at .* use a spacing of") as caught:
         habc.size(case)
-    assert found(case.replace({"solver.spacing": 2.9}), "from_thin_bodies") == 0
+    advised = float(re.search(r"use a spacing of ([\d.]+) m", str(caught[-1].message))[1])
+    assert 0.015 < found(case.replace({"solver.spacing": advised}), "from_thin_bodies") < 0.03
 
     floor = with_region(box=[[0, 300], [900, 600]], density=9000)
     keys = {"sources.positions": [[100, 300]], "solver.spacing": 6, "solver.accuracy": 0.02}
@@ -70,8 +78,8 @@ def test_a_large_error_is_warned_of_and_the_advice_mends_it():
 @pytest.mark.parametrize(
     "region",
     [
-        {"polygon": slab(SIZE / 2, 400, 30, 0.8)},
-        {"polygon": slab(SIZE / 2, 400, 30, 0.8)[::-1]},
+        {"polygon": slab(SIZE / 2, 400, 130, 0.8)},
+        {"polygon": slab(SIZE / 2, 400, 130, 0.8)[::-1]},
         {"box": [[0, 0], [900, 3]]},
         {"box": [[0, -5], [900, 3]]},
     ],

@@ -88,7 +88,7 @@ def stars(
             for weight in cgutils.unpack_tuple(builder, arguments[3])
         )
         starts = start, builder.add(start, builder.mul(slowest, arguments[4]))
-        size = start.type(like.count * like.dtype.bitwidth // 8)
+        item, size = (start.type(count * like.dtype.bitwidth // 8) for count in (1, like.count))
 
         def moved(origin: Any, stride: Any, count: int) -> Any:
             shift = builder.mul(stride, start.type(count))
@@ -104,6 +104,8 @@ def stars(
             return builder.bitcast(moved(starts[row], faster[0], count), zero.type)
 
         def along_row(row: int, count: int) -> Any:
+            if not simd.IS_WIDE:
+                return builder.bitcast(moved(starts[row], item, count), zero.type)
             vectors, lane = divmod(count, like.count)
             low, high = (
                 moved(starts[row], size, each) if each else column[reach + row]

@@ -12,7 +12,7 @@ from habc.arrays import Array, Floats, Indices
 from habc.kernels.compiled import flush_denormals, kernel, restore_mode
 from habc.kernels.engine.drag_lanes import dragged
 from habc.kernels.engine.lanes import add_product, load, prefetch_far, stars, store, zeros
-from habc.kernels.simd import CACHE_LINE
+from habc.kernels.simd import CACHE_LINE, IS_WIDE
 
 LEAP = np.dtype(
     [(name, np.int64) for name in ("x0", "x1", "y0", "y1", "length", "offset", "lead")]
@@ -74,9 +74,11 @@ def _leap(zero: Any, job: Any, run: Any, strides: Any, weights: Any, drag: Any) 
         for z in range(0, length, CACHE_LINE):
             at_old, at_now, at_source = z + row * old[4], z + row * now[4], z + row * source[4]
             at_carry, at_mass = z + row * carry[4], z + row * inverse_mass[4]
-            _ask_for(source, at_source + lead)
-            _ask_for(old, at_old)
-            _ask_for(inverse_mass, at_mass)
+            # In a plane, narrow registers leave the loop short of time and not of data.
+            if IS_WIDE or len(strides) > 1:
+                _ask_for(source, at_source + lead)
+                _ask_for(old, at_old)
+                _ask_for(inverse_mass, at_mass)
             one = add_product(load(zero, now[0] + at_now), -1.0, old[0] + at_old)
             two = add_product(load(zero, now[1] + at_now), -1.0, old[1] + at_old)
             before = load(zero, old[0] + at_old), load(zero, old[1] + at_old)

@@ -18,6 +18,7 @@ from habc.kernels.engine.fields import Assignment, Linear
 from habc.kernels.engine.regions import Region, hull, overlap, size
 from habc.kernels.engine.storage import Storage
 from habc.kernels.engine.tables import Leap, across_rows, general_tables, leap_tables
+from habc.kernels.simd import IS_WIDE
 
 type Action = Callable[[int], None]
 """Part of the work of one step, called with the number of the step that is being left."""
@@ -25,7 +26,8 @@ type Action = Callable[[int], None]
 # Below this many multiplications, waking a thread takes longer than its share would.
 _LEAST_WORK_OF_A_THREAD = 500_000
 # Of one field in one slice of a tile, so that the slices under a stencil stay in the L2 cache.
-_BYTES_IN_A_SLICE = 49_152
+# With narrow registers the L3 cache keeps up, and taller tiles read fewer rows twice.
+_BYTES_IN_A_SLICE = 49_152 if IS_WIDE else 393_216
 _LEAST_NODES_TO_COMPILE_FOR = 50_000
 
 

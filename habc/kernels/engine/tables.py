@@ -12,9 +12,10 @@ from habc.kernels.engine import kernels, leap_kernels
 from habc.kernels.engine.fields import Assignment, Coefficient, Field, Taps
 from habc.kernels.engine.regions import Region, swept
 from habc.kernels.engine.storage import Storage
-from habc.kernels.simd import CACHE_LINE
+from habc.kernels.simd import CACHE_LINE, IS_WIDE
 
-_BYTES_UNDER_A_STENCIL = 40_000
+# With narrow registers the loop does not wait for the L1 cache, and whole rows stream better.
+_BYTES_UNDER_A_STENCIL = 40_000 if IS_WIDE else 2**40
 
 
 def across_rows[T](values: Sequence[T], missing: T) -> tuple[T, T]:
