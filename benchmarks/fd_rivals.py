@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 
-type Run = Callable[[], dict[str, Any]]
+Run = Callable[[], dict[str, Any]]
 
 
 def with_devito(shot: Any) -> Run:

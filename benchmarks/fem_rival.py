@@ -27,7 +27,7 @@ from petsc4py import PETSc
 _FORMATS, _BATCH = ("aij", "sell", "sbaij"), 16
 _TOLERANCE, _MOST_ITERATIONS = 1e-7, 30
 
-type Step = Callable[[Any, Any], None]
+Step = Callable[[Any, Any], None]
 """From the vectors of now and of the step before, which receives the step after."""
 
 
