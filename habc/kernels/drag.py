@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from habc.arrays import Floats, Indices
 from habc.kernels.compiled import kernel
-from habc.kernels.memories import Numbers, drag_terms
+from habc.kernels.memories import Numbers, drag_terms, memory_count
 from habc.kernels.passes import whole
 from habc.kernels.row_loop import aligned, over_rows
 from habc.kernels.rows import Rows
@@ -25,7 +25,7 @@ class Drag(NamedTuple):
 
 
 def at_rest(numbers: Numbers, theta: float, p: Floats, is_shown: bool, dtype: Any) -> Drag:
-    rows = aligned(len(numbers[1]) + 2, len(p), dtype)
+    rows = aligned(memory_count(numbers) + 2, len(p), dtype)
     rows[-1], pitch = p, rows.strides[0] // rows.itemsize
     return Drag(numbers, float(theta), rows[:-2], pitch, rows[-1], rows[-2] if is_shown else None)
 
@@ -33,7 +33,7 @@ def at_rest(numbers: Numbers, theta: float, p: Floats, is_shown: bool, dtype: An
 def _push(rows: Rows, velocity: Value, loss: Value, drag: Any) -> Value:
     """Its share of the step. This feeds the memories."""
     numbers, theta, memories, pitch, p, latest = drag
-    parts = [rows.part(memories, index, pitch) for index in range(len(numbers[1]))]
+    parts = [rows.part(memories, index, pitch) for index in range(memory_count(numbers))]
     (head, *rest), fed = drag_terms(numbers, velocity, [rows[x] for x in parts], lambda: rows[p])
     for part, memory in zip(parts, fed, strict=True):
         rows[part] = memory

@@ -7,7 +7,8 @@ With a number p for each unknown, it is
 after which each memory φ becomes decay·φ + v.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Sequence, Sized
+from itertools import batched
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,8 @@ import numpy as np
 from habc.arrays import Floats
 from habc.kernels.simd import Value
 
-type Numbers = tuple[tuple[float, ...], tuple[tuple[float, ...], ...]]
-"""r₀ and d, and each mechanism's decay and r. As tuples they stay in the registers."""
+type Numbers = tuple[tuple[float, ...], tuple[float, ...]]
+"""r₀ and d, and each mechanism's decay and r in turn. As tuples they stay in the registers."""
 
 
 def numbers(
@@ -26,15 +27,25 @@ def numbers(
     if p is not None:
         powers = np.array([[p], [p * p]])
         numerators, denominator = numerators @ powers / (1 + denominator @ powers), np.empty(0)
-    mechanisms = np.column_stack([decays, numerators[1:]]).tolist()
-    return (*numerators[0].tolist(), *denominator.tolist()), tuple(map(tuple, mechanisms))
+    mechanisms = np.column_stack([decays, numerators[1:]]).ravel().tolist()
+    return (*numerators[0].tolist(), *denominator.tolist()), tuple(mechanisms)
+
+
+def memory_count(given: Sequence[Sized]) -> int:
+    """Of `Numbers`, their type or their code."""
+    return len(given[1]) // _width(given)
+
+
+def _width(given: Sequence[Sized]) -> int:
+    return 2 if len(given[0]) == 1 else 3
 
 
 def drag_terms(
     given: Any, velocity: Value, held: Sequence[Value], read_p: Callable[[], Value]
 ) -> tuple[list[Value], list[Value]]:
     """Products whose sum is the drag, and the next memories. `given` is the code of `Numbers`."""
-    rates, *mechanisms = ([*map(velocity.like, each)] for each in (given[0], *given[1]))
+    rates, flat = ([*map(velocity.like, each)] for each in given)
+    mechanisms = [*batched(flat, _width(given))]
     fed = [decay * memory + velocity for (decay, *_), memory in zip(mechanisms, held, strict=True)]
 
     def products(power: int) -> list[Value]:

@@ -96,14 +96,22 @@ class Spy:
         return self.function(*arguments)
 
 
-@pytest.mark.parametrize("keys", [{}, ELASTIC], ids=["central", "elastic"])
-def test_traces_do_not_depend_on_the_threads(monkeypatch, keys):
+QUALITIES = {"values": np.array([[20, 50], [90, 40]]), "spacing": 100}
+
+
+@pytest.mark.parametrize(
+    ("dimension", "keys"),
+    [(2, {}), (3, {}), (2, ELASTIC), *((2, {"medium__quality": q}) for q in (30, QUALITIES))],
+    ids=["central", "3-D", "elastic", "one Q", "a grid of Q"],
+)
+def test_traces_do_not_depend_on_the_threads(monkeypatch, dimension, keys):
+    monkeypatch.setattr(sweep, "_BYTES_IN_A_SLICE", 0)
     monkeypatch.setattr(sweep, "_LEAST_NODES_TO_COMPILE_FOR", 0)
     monkeypatch.setattr(sweep, "_LEAST_WORK_OF_A_THREAD", 1)
     keys = keys | {"time__duration": 0.06, "sources__delay": 0.03}
-    alone = traces([100, 100], **keys)[1]
+    alone = traces([100] * dimension, **keys)[1]
     monkeypatch.setattr("habc.fd.solver.free_cores", lambda asked: 3)
     is_elastic = "medium__equation" in keys
     module, name = (kernels, "run_shares") if is_elastic else (leap_kernels, "leap_shares")
     monkeypatch.setattr(module, name, spy := Spy(getattr(module, name)))
-    assert np.array_equal(traces([100, 100], **keys)[1], alone) and alone.any() and spy.calls
+    assert np.array_equal(traces([100] * dimension, **keys)[1], alone) and alone.any() and spy.calls

@@ -53,8 +53,8 @@ class Drag:
 
     def _tables(self, assignments: Sequence[Assignment], phase: int) -> tuple[Any, ...]:
         assert all(each.region[-1] == self._region[-1] for each in assignments)
-        places = operand(self._levels, 0, self._region), operand(self.memories, 0, self._whole)
-        return leap_tables(assignments, phase, (*places, self._numbers))
+        places = operand(self._levels, 0, self._region) + operand(self.memories, 0, self._whole)
+        return leap_tables(assignments, phase, (places, *self._numbers))
 
 
 def rounded(p: Floats, largest: float) -> Floats:

@@ -14,7 +14,7 @@ from numpy.typing import DTypeLike
 
 from habc.kernels import simd
 from habc.kernels.compiled import emit_prefetch
-from habc.kernels.memories import drag_terms
+from habc.kernels.memories import drag_terms, memory_count
 from habc.kernels.simd import CACHE_LINE, INDEX, WORD, Value, opened
 
 
@@ -29,7 +29,7 @@ def dragged(
 ) -> Any:
     """Two velocities, each plus its drag. They lie `z` bytes along rows whose levels and memories
     begin at these addresses, and may be the same. The third of each is how far ahead to ask."""
-    like, count = velocities.dtype, len(numbers[1])
+    like, count = velocities.dtype, memory_count(numbers)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pair, levels, starts, z, given = map(

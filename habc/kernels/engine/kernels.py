@@ -8,6 +8,7 @@ import numpy as np
 from habc.arrays import Array, Floats, Indices
 from habc.kernels.compiled import flush_denormals, kernel, restore_mode
 from habc.kernels.engine.lanes import add_product, prefetch, store, zeros
+from habc.kernels.engine.queue import claim, queued
 from habc.kernels.simd import CACHE_LINE
 
 NARROW = 2 * CACHE_LINE
@@ -81,9 +82,13 @@ def run_tiles(tiles: Indices, jobs: Array, terms: Array, shifts: Indices, weight
 def run_shares(
     shares: Indices, jobs: Array, terms: Array, shifts: Indices, weights: Floats
 ) -> None:
-    """`run_tiles`, with a thread for each list of tiles."""
+    """`run_tiles`, with as many threads as there are lists of tiles."""
+    tiles, taken = queued(shares)
     for share in numba.prange(len(shares)):
-        run_tiles(shares[share], jobs, terms, shifts, weights)
+        tile = np.int64(share)
+        while tile < len(tiles):
+            run_tiles(tiles[tile : tile + 1], jobs, terms, shifts, weights)
+            tile = claim(taken)
 
 
 @kernel(_nrt=False)

@@ -4,6 +4,7 @@ Every point goes through the same arithmetic wherever it lies in its row, which 
 compiler's vectoriser does not promise.
 """
 
+from functools import reduce
 from itertools import product
 from typing import Any
 
@@ -114,11 +115,17 @@ def stars(
             return builder.bitcast(simd.shifted(builder, low, high, lane), zero.type)
 
         axes = [along_first, *[along_second] * len(faster), along_row]
-        # The two sums go in step, so that neither waits for its own last product.
-        totals = [builder.fmul(first, along_first(row, 0)) for row in (0, 1)]
+        # Each axis has a sum of its own, and the two go in step, so that none waits for long.
+        parts = [[builder.fmul(first, along_first(row, 0)) for row in (0, 1)]]
         for weight, (at, count) in zip(others, product(axes, range(1, reach + 1)), strict=True):
             sums = [builder.fadd(at(row, count), at(row, -count)) for row in (0, 1)]
-            totals = [simd.fused(builder, weight, *x) for x in zip(sums, totals, strict=True)]
+            if count == 1 and at is not along_first:
+                parts.append([builder.fmul(weight, each) for each in sums])
+            else:
+                parts[-1] = [
+                    simd.fused(builder, weight, *x) for x in zip(sums, parts[-1], strict=True)
+                ]
+        totals = [reduce(builder.fadd, each) for each in zip(*parts, strict=True)]
         return context.make_tuple(builder, pair, totals)
 
     return pair(like, types.int64, strides, weights, types.int64), generate

@@ -12,6 +12,7 @@ from habc.arrays import Array, Floats, Indices
 from habc.kernels.compiled import flush_denormals, kernel, restore_mode
 from habc.kernels.engine.drag_lanes import dragged
 from habc.kernels.engine.lanes import add_product, load, prefetch_far, stars, store, zeros
+from habc.kernels.engine.queue import claim, queued
 from habc.kernels.simd import CACHE_LINE, IS_WIDE
 
 LEAP = np.dtype(
@@ -62,13 +63,15 @@ def _run(job: Any, tile: Indices, x: int, stop: int, is_plane: bool, is_end: boo
 
 
 @kernel(forceinline=True, _nrt=False)
-def _leap(zero: Any, job: Any, run: Any, strides: Any, weights: Any, drag: Any) -> None:
+def _leap(
+    zero: Any, job: Any, run: Any, strides: Any, weights: Any, drag: Any, numbers: Any
+) -> None:
     """A row without a second is computed twice, and its own value is written last."""
     old, now, source = _place(job.old, run), _place(job.now, run), _place(job.source, run)
     carry, inverse_mass = _place(job.carry, run), _place(job.inverse_mass, run)
     second, length, offset, lead = run[2], job.length, job.offset, job.lead
     if drag is not None:
-        levels, memories = _place(drag[0], run), _place(drag[1], run)
+        levels, memories = _place(drag[:3], run), _place(drag[3:], run)
         ahead = (_BYTES_AHEAD, _BYTES_AHEAD) if len(strides) == 1 else (levels[4], memories[4])
     for row in range(run[3]):
         for z in range(0, length, CACHE_LINE):
@@ -86,7 +89,7 @@ def _leap(zero: Any, job: Any, run: Any, strides: Any, weights: Any, drag: Any) 
                 at_level, at = row * levels[4], row * memories[4]
                 starts = levels[0] + at_level, levels[1] + at_level, ahead[0]
                 fed = memories[0] + at, memories[1] + at, ahead[1]
-                one, two = dragged((one, two), starts, fed, offset + z, drag[2])
+                one, two = dragged((one, two), starts, fed, offset + z, numbers)
             forces = stars(zero, source[0] + at_source, strides, weights, second)
             one = add_product(before[0], one, carry[0] + at_carry)
             two = add_product(before[1], two, carry[1] + at_carry)
@@ -103,12 +106,15 @@ def leap_tiles(
     like: Floats,
     strides: tuple[int, ...],
     weights: tuple[float, ...],
-    drag: Any,
+    drag: tuple[int, ...] | None,
+    rates: Any,
+    mechanisms: Any,
 ) -> None:
     """Two indices of the first axis go at once, through the rows of a tile.
 
     A `drag` is None, or else the address, dx and dy of the levels and of the memories of
-    `drag_lanes.dragged`, and its numbers. It is added to now − old.
+    `drag_lanes.dragged`. It is added to now − old. Its `memories.Numbers` come as two arguments,
+    since Numba cannot hand nested tuples to its threads.
     """
     mode, zero, is_plane = flush_denormals(), zeros(like, CACHE_LINE), len(strides) == 1
     for tile in tiles:
@@ -118,7 +124,7 @@ def leap_tiles(
                 x, stop = max(start, job.x0), min(start + span, job.x1, tile[1])
                 for part in range(2 * (x < stop)):
                     run = _run(job, tile, x, stop, is_plane, part > 0)
-                    _leap(zero, job, run, strides, weights, drag)
+                    _leap(zero, job, run, strides, weights, drag, (rates, mechanisms))
     restore_mode(mode)
 
 
@@ -129,7 +135,14 @@ def leap_shares(
     like: Floats,
     strides: tuple[int, ...],
     weights: tuple[float, ...],
-    drag: Any,
+    drag: tuple[int, ...] | None,
+    rates: Any,
+    mechanisms: Any,
 ) -> None:
+    tiles, taken = queued(shares)
     for share in numba.prange(len(shares)):
-        leap_tiles(shares[share], jobs, like, strides, weights, drag)
+        tile = np.int64(share)
+        while tile < len(tiles):
+            own = tiles[tile : tile + 1]
+            leap_tiles(own, jobs, like, strides, weights, drag, rates, mechanisms)
+            tile = claim(taken)

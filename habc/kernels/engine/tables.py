@@ -73,7 +73,9 @@ class Leap(NamedTuple):
         return cls(assignment, carry, inverse_mass, source, taps) if symmetric else None
 
 
-def leap_tables(assignments: Sequence[Assignment], phase: int, drag: Any = None) -> tuple[Any, ...]:
+def leap_tables(
+    assignments: Sequence[Assignment], phase: int, drag: tuple[Any, ...] = (None,) * 3
+) -> tuple[Any, ...]:
     """The arguments of `leap_kernels.leap_tiles`, for leaps with one source and one stencil."""
     # In 2-D every other step goes backwards, and so starts with what is still in the caches.
     jobs, sense = [], -1 if phase % 2 and len(assignments[0].region) == 2 else 1
@@ -92,7 +94,7 @@ def leap_tables(assignments: Sequence[Assignment], phase: int, drag: Any = None)
     rounded = as_applied(taps, storage.flat.dtype)
     strides = tuple(storage.flat.itemsize * stride for stride in storage.strides[:-1])
     weights = tuple(rounded[shift] for shift in _star(taps, (1,)))
-    return np.array(jobs, leap_kernels.LEAP), storage.flat, strides, weights, drag
+    return np.array(jobs, leap_kernels.LEAP), storage.flat, strides, weights, *drag
 
 
 def _pieces(region: Region, reach: int, itemsize: int) -> list[Region]:
