@@ -14,7 +14,7 @@ from habc.fem.ballast import ballasted
 from habc.fem.halo import Halo
 from habc.fem.implicit import Factorisation, Inverse, Polynomial
 from habc.fem.schemes import PRECISIONS, SCHEMES, chebyshev_sweeps
-from habc.fem.stability import largest, row_bounds
+from habc.fem.stability import largest, perron_bounds, row_bounds
 from habc.kernels.sliced_rows import SlicedRows
 from habc.problem import Problem
 
@@ -72,6 +72,10 @@ class Equation:
         bounds = problem.step**2 * row_bounds(self.stiffness, self.diagonal, self.halo)
         top = largest(bounds if lines is None else bounds + lines.bounds, comm)
         sweeps, scale = chebyshev_sweeps(after, top, tolerance)
+        if lines is None:
+            closer = perron_bounds(self.stiffness, self.diagonal / problem.step**2, self.halo)
+            fewer = chebyshev_sweeps(after, largest(closer, comm), tolerance)
+            sweeps, scale = fewer if len(fewer[0]) < len(sweeps) else (sweeps, scale)
         unknowns = sum(comm.gather_all(len(self.mass)))
         cells = unknowns / costs.UNKNOWNS[problem.dimension][problem.order - 1]
         if not costs.is_factorised(problem, cells, len(sweeps), comm.size):

@@ -16,13 +16,23 @@ from habc.problem import Problem
 
 _STABLE = 3.96
 """The most that (ω·Δt)² may be. The limit is 4; the margin covers Lanczos' shortfall."""
-_LANCZOS_STEPS = 100
+_LANCZOS_STEPS, _POWER_ITERATIONS = 100, 12
 
 
 def row_bounds(stiffness: csr_array, mass: Floats, halo: Halo) -> Floats:
     """Gershgorin's bounds on the eigenvalues of M^(−1/2)·K·M^(−1/2), row by row."""
     weights = mass**-0.5
     return weights * (abs(stiffness) @ halo.with_ghosts(weights))
+
+
+def perron_bounds(stiffness: csr_array, mass: Floats, halo: Halo) -> Floats:
+    """Closer ones, whose largest is still a bound: each power iteration on the matrix with all its
+    entries made positive gives such (Collatz and Wielandt)."""
+    positive, mode = abs(stiffness), mass**-0.5
+    for _ in range(_POWER_ITERATIONS):
+        bounds = positive @ halo.with_ghosts(mode) / (mass * mode)
+        mode = mode * np.maximum(bounds, 1e-9)
+    return bounds
 
 
 def largest(values: Floats, comm: Communicator) -> float:
