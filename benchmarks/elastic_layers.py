@@ -71,7 +71,7 @@ _GRAVEL = {"speed": 1500, "shear_speed": 700, "density": 2000}
 SOIL_ON_GRAVEL = small_case(_GRAVEL | {"regions": [_bed(100, _SOIL)]}, 1.2, "neumann")
 _CLAY = {"speed": 3100, "shear_speed": 700, "density": 1500}
 _SLAB = {name: 3 * value for name, value in _CLAY.items()}
-_SLABS = [_bed(20, _CLAY), _bed(43, _SLAB), _bed(61, _CLAY), _bed(147, _SLAB)]
+_SLABS = [_bed(25, _CLAY), _bed(45, _SLAB), _bed(65, _CLAY), _bed(145, _SLAB)]
 BURIED_SLAB = small_case(_CLAY | {"regions": _SLABS}, 2.3, "open")
 
 

@@ -6,7 +6,7 @@ time t. The error of a trace is the rms of that over its spectrum, in the worst 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from habc.accuracy import waves
 from habc.accuracy.correction import as_marched
 from habc.accuracy.details import Detail, details
+from habc.accuracy.guided import Welds
 from habc.accuracy.near_field import near_field, warn_if_mostly_near
 from habc.accuracy.relaxation import relaxation, warn_if_ill_fitted
 from habc.accuracy.search import largest
@@ -48,6 +49,7 @@ class Dispersion:
     """The relative error in the echo of a jump, given also its reflection coefficient."""
     crossing: Callable[[Floats], Floats] = np.zeros_like
     """That of a wave which crosses a strong jump in density."""
+    welds: Welds = field(default_factory=dict)
 
 
 class ExpectedError(NamedTuple):
@@ -161,7 +163,9 @@ def expectation(problem: Problem, dispersion: Dispersion) -> dict[str, float]:
     extra = lossy | (
         {"near_traces": near.traces, "near_distance": near.distance} if near.traces else {}
     )
-    local = {key: each.error for key, each in details(problem, budget.allowed).items()}
+    local = {
+        key: each.error for key, each in details(problem, budget.allowed, dispersion.welds).items()
+    }
     return {
         **extra,
         **local,
@@ -180,7 +184,7 @@ def warn_if_poor(problem: Problem, dispersion: Dispersion) -> None:
     budget, spacing = Budget.of(problem, anywhere=False), float(problem.spacing.max())
     error = budget.error(dispersion, spacing, problem.step)
     limit = budget.accuracy if budget.accuracy < _USUAL else max(_POOR, budget.accuracy)
-    local = details(problem, budget.allowed).values()
+    local = details(problem, budget.allowed, dispersion.welds).values()
     total = math.hypot(error.total, *(each.error for each in local))
     for each in local:
         if total > limit and each.error > total / 3:

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+from habc.accuracy.corners import corner_error
+from habc.accuracy.guided import NO_WELDS, Welds, worst_guide
 from habc.accuracy.kinks import worst_kinks
 from habc.accuracy.search import largest
 from habc.accuracy.thin_bodies import thin_bodies
@@ -19,10 +21,10 @@ class Detail(NamedTuple):
     other_mend: str = ""
 
 
-def details(problem: Problem, allowed: float) -> dict[str, Detail]:
+def details(problem: Problem, allowed: float, welds: Welds = NO_WELDS) -> dict[str, Detail]:
     """By their keys in summary.json. Mended, each is about as large as is `allowed`."""
     spacing, place = float(problem.spacing.max()), problem.model.place
-    source, receiver = worst_kinks(problem)
+    source, receiver = worst_kinks(problem, sorted(welds))
     kind, worst = ("source", source) if source.error > receiver.error else ("receiver", receiver)
     found, error = {}, min(1.0, math.hypot(source.error, receiver.error))
     if error > _NEGLIGIBLE:
@@ -32,7 +34,7 @@ def details(problem: Problem, allowed: float) -> dict[str, Detail]:
             spacing * allowed / error,
             f", or move it {2 * problem.node_spacing:.2g} m from the jump",
         )
-    gap, thin = problem.node_spacing, thin_bodies(problem)
+    gap, thin = problem.node_spacing, thin_bodies(problem, welds)
     if thin and (error := thin.error(gap)) > _NEGLIGIBLE:
         width, middle = thin.worst(gap)
         found["from_thin_bodies"] = Detail(
@@ -40,4 +42,12 @@ def details(problem: Problem, allowed: float) -> dict[str, Detail]:
             f"a region is only {width:.2g} m thick at {place(middle)}",
             largest(thin.error, allowed, gap) * problem.points_per_cell,
         )
+    if (guide := worst_guide(problem, welds)) and guide.error > _NEGLIGIBLE:
+        found["from_guided_waves"] = Detail(
+            min(1.0, guide.error),
+            f"waves run along the jump between solids at {place(guide.place)}",
+            spacing * math.sqrt(allowed / guide.error),
+        )
+    if error := corner_error(problem):
+        found["from_corners"] = Detail(error, "a contact has corners", spacing * allowed / error)
     return found

@@ -5,6 +5,7 @@ between nodes are read by a smooth interpolation, which misses the kink by as mu
 that integral. That is of first order in the spacing, whatever the scheme's own order is.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +13,14 @@ import numpy as np
 from habc.accuracy import waves
 from habc.arrays import Floats
 from habc.model.extension import ExtendedModel
+from habc.model.grid import Grid
+from habc.model.phases import into_matter, phases_at
 from habc.problem import Problem
 
 _REACH, _PIECES = 3, 12
 """In nodes to either side of a point, and the samples of the model between two nodes."""
-_MOST_POINTS = 20_000
+_EDGES = np.arange(-_REACH * _PIECES, _REACH * _PIECES + 1) / _PIECES
+_OF_ROUGHNESS, _MOST_POINTS = 2.5, 20_000
 
 
 class Kink(NamedTuple):
@@ -26,37 +30,80 @@ class Kink(NamedTuple):
     point: Floats
 
 
-def worst_kinks(problem: Problem) -> tuple[Kink, Kink]:
-    """Of the sources, and of the receivers."""
-    return _worst(problem, problem.sources), _worst(problem, problem.stations)
+def worst_kinks(problem: Problem, welds: Sequence[float] = ()) -> tuple[Kink, Kink]:
+    """Of the sources, and of the receivers. No weights reach across the depths of the `welds`."""
+    is_elastic = problem.model.equation == "elastic"
+    return (
+        _worst(problem, problem.sources, welds, is_elastic and problem.force is None),
+        _worst(problem, problem.stations, welds, is_elastic and problem.quantity == "pressure"),
+    )
 
 
-def _worst(problem: Problem, points: Floats) -> Kink:
+def _worst(problem: Problem, points: Floats, welds: Sequence[float], is_strain: bool) -> Kink:
     model = problem.model
     name = {"acoustic": "density", "divergence": "speed"}.get(model.equation)
-    if name is None or not np.ptp(model.limits(name)):
+    if not (np.ptp(model.limits(name)) if name else waves.varies(model) and not model.stiffness):
         return Kink(0.0, points[0])
     points = np.unique(points, axis=0)
     points = points[:: 1 + len(points) // _MOST_POINTS]
-    errors = np.max([_errors(problem, points, axis) for axis in range(problem.dimension)], axis=0)
+    errors = np.zeros(len(points))
+    for axis in range(problem.dimension):
+        gap = float(problem.spacing[axis]) / problem.points_per_cell
+        for m, k in _lines(problem, points, axis, gap, welds):
+            found = _of_strain(k) if is_strain else _of_field(m, k, gap, problem)
+            errors = np.maximum(errors, found)
+        if is_strain and isinstance(model.background.get("shear_speed"), Grid):
+            errors = np.maximum(errors, _of_roughness(k))
     return Kink(float(errors.max()), points[errors.argmax()])
 
 
-def _errors(problem: Problem, points: Floats, axis: int) -> Floats:
-    gap, half = float(problem.spacing[axis]) / problem.points_per_cell, _REACH * _PIECES
-    edges = np.arange(-half, half + 1) / _PIECES
-    places = points[:, None].repeat(2 * half, axis=1)
-    places[..., axis] += gap * (edges[1:] + edges[:-1]) / 2
-    model, flat = ExtendedModel(problem.model, problem.box), places.reshape(-1, problem.dimension)
-    m, k = (each.reshape(-1, 2 * half) for each in model.coefficients(flat))
+def _lines(
+    problem: Problem, points: Floats, axis: int, gap: float, welds: Sequence[float]
+) -> list[tuple[Floats, Floats]]:
+    """m and k round the points, as point × sample, for each kind of wave."""
+    model = ExtendedModel(problem.model, problem.box)
+    places = points[:, None].repeat(len(_EDGES) - 1, axis=1)
+    places[..., axis] += gap * (_EDGES[1:] + _EDGES[:-1]) / 2
+    flat = places.reshape(-1, problem.dimension)
+    if problem.model.equation != "elastic":
+        m, k = (each.reshape(len(points), -1) for each in model.coefficients(flat))
+        return [(m, k)]
+    own = into_matter(model, points, gap)[:, None]
+    is_own = np.searchsorted(welds, places[..., -1]) == np.searchsorted(welds, own[..., -1])
+    is_own &= phases_at(model, flat).reshape(is_own.shape) == phases_at(model, own[:, 0])[:, None]
+    nearest = np.where(is_own, np.abs(_EDGES[1:]), np.inf).argmin(axis=1)[:, None, None]
+    flat = np.where(is_own[..., None], places, np.take_along_axis(places, nearest, axis=1))
+    density, speed, shear = (
+        model.at(name, flat.reshape(-1, problem.dimension)).reshape(is_own.shape)
+        for name in ("density", "speed", "shear_speed")
+    )
+    return [(density, density * each**2) for each in (speed, np.where(shear > 0, shear, speed))]
+
+
+def _of_field(m: Floats, k: Floats, gap: float, problem: Problem) -> Floats:
     integral = np.pad(np.cumsum(gap / _PIECES / k, axis=1), [(0, 0), (1, 0)])
-    integral -= integral[:, [half]]
-    missed = np.abs(integral @ _misses(edges)).max(axis=1)
+    integral -= integral[:, [len(_EDGES) // 2]]
+    missed = np.abs(integral @ _misses(_EDGES)).max(axis=1)
     omega, ends = waves.mean_frequency(problem), [0, -1]
     # The field over the flux, for a wave that leaves by either end.
     beyond = 1 / (omega * np.sqrt(m * k)[:, ends])
     between = np.maximum(np.abs(integral[:, ends]) - gap * _REACH / k[:, ends], 0)
     return missed / np.hypot(beyond, between).min(axis=1)
+
+
+def _of_strain(k: Floats) -> Floats:
+    """A moment or a pressure goes with 1/k itself, and so is wrong at any spacing on a jump."""
+    strains = np.pad(1 / k, [(0, 0), (0, 1)], "edge")
+    return np.abs(strains @ _misses(_EDGES)).max(axis=1) / strains[:, len(_EDGES) // 2]
+
+
+def _of_roughness(rigidity: Floats) -> Floats:
+    """Detail finer than the cells turns the strain round a moment into S waves."""
+    from scipy.ndimage import gaussian_filter1d
+
+    values = np.log(rigidity)
+    detail = values - gaussian_filter1d(values, _PIECES / 2, mode="nearest")
+    return _OF_ROUGHNESS * detail[:, len(_EDGES) // 4 : -len(_EDGES) // 4].std(axis=1)
 
 
 def _misses(edges: Floats) -> Floats:

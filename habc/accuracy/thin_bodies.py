@@ -4,6 +4,9 @@ Slanted, it conducts along itself and blocks across itself, which a cell's means
 error does not fall until the cells are as small as the body is thin, and then at second order.
 Soft, it guides waves, whose speed is wrong where its mass is spread over a cell. The constants are
 fitted to finer runs, and `benchmarks.untried` holds them against others.
+
+In an elastic medium, a body of another phase needs points of its own to keep its two sides apart.
+Without them the waves leak through, and may be wholly wrong.
 """
 
 import math
@@ -12,17 +15,19 @@ from typing import NamedTuple
 import numpy as np
 
 from habc.accuracy import waves
+from habc.accuracy.guided import NO_WELDS, Welds
 from habc.arrays import Floats
 from habc.geometry import Box
 from habc.model.extension import ExtendedModel
+from habc.model.phases import phases_at
 from habc.model.regions import Region
 from habc.model.slanted import polygon_edges
 from habc.problem import Problem
 
 _ON_A_GRID, _ON_A_MESH = (0.95, 0.4), (0.25, 0.45)
 """The factors of the two laws."""
-_THICK, _GUIDE_FADES = 10.0, 1.35
-"""Widths in nodes: from which a body is left to the budget's jumps, and that halves the second."""
+_THICK, _GUIDE_FADES, _LEAK_FADES = 10.0, 1.35, 1.5
+"""Widths in nodes: from which a body is left to the budget's jumps, and those that halve errors."""
 _OPAQUE, _LIMP = 2.0, 9.0
 """A body that blocks this much, or is this soft, is a wall and can do no more."""
 _SATURATES = 0.5
@@ -38,11 +43,18 @@ class _Probes(NamedTuple):
     widths: Floats
     lengths: Floats
 
+    @property
+    def points(self) -> Floats:
+        """All the middles, and then those just outside on the one side and on the other."""
+        across = np.multiply.outer([0, -0.51, 0.51], self.widths[:, None] * self.normals)
+        return np.concatenate(self.middles + across)
+
 
 class ThinBodies(NamedTuple):
     probes: _Probes
     slant: Floats
     guide: Floats
+    leak: Floats
     """At each probe, the errors before they fade; the second for nodes 1 m apart."""
 
     def error(self, gap: float) -> float:
@@ -58,39 +70,51 @@ class ThinBodies(NamedTuple):
         nodes = self.probes.widths / gap
         slant = self.slant / (1 + nodes**2)
         guide = self.guide * gap / (1 + (nodes / _GUIDE_FADES) ** 4)
-        return slant**2 + guide**2
+        return slant**2 + guide**2 + (self.leak / (1 + (nodes / _LEAK_FADES) ** 6)) ** 2
 
 
-def thin_bodies(problem: Problem) -> ThinBodies | None:
-    """Among the boxes and polygons of a scalar medium."""
-    if problem.model.equation == "elastic" or problem.dimension == 1:
+def thin_bodies(problem: Problem, welds: Welds = NO_WELDS) -> ThinBodies | None:
+    """Among the boxes and polygons."""
+    if problem.model.stiffness or problem.dimension == 1:
         return None
     bodies = (_probes(r, problem.box) for r in problem.model.regions if r.box or r.polygon)
     thin = [_Probes(*(x[b.widths < _THICK * problem.node_spacing] for x in b)) for b in bodies]
     if not (counts := [len(body.widths) for body in thin if len(body.widths)]):
         return None
     probes = _Probes(*map(np.concatenate, zip(*thin, strict=True)))
-    slant, guide, wavelengths = _strengths(problem, probes)
+    is_elastic = problem.model.equation == "elastic"
+    found = _of_elastic(problem, probes, welds) if is_elastic else _strengths(problem, probes)
+    *strengths, wavelengths = found
     owners = np.repeat(np.arange(len(counts)), counts)
     # A body shorter than a wavelength scatters less.
     shares = probes.lengths / np.maximum(np.bincount(owners, probes.lengths)[owners], wavelengths)
     shares *= (problem.box.nearest(probes.middles) == probes.middles).all(axis=1)
-    return ThinBodies(probes, slant * np.sqrt(shares), guide * np.sqrt(shares))
+    return ThinBodies(probes, *(each * np.sqrt(shares) for each in strengths))
 
 
-def _strengths(problem: Problem, probes: _Probes) -> tuple[Floats, Floats, Floats]:
-    """Of both laws, and the wavelengths round the body. Of its two sides, the more alike counts."""
-    middles, normals, widths, _ = probes
+def _strengths(problem: Problem, probes: _Probes) -> tuple[Floats, ...]:
+    """Of the laws, and the wavelengths round the body. Of its two sides, the more alike counts."""
+    _, normals, widths, _ = probes
     model = ExtendedModel(problem.model, problem.box)
-    points = middles + np.multiply.outer([0, -0.51, 0.51], widths[:, None] * normals)
-    m, k = (x.reshape(3, -1) for x in model.coefficients(points.reshape(-1, problem.dimension)))
+    m, k = (each.reshape(3, -1) for each in model.coefficients(probes.points))
     wavenumbers = waves.mean_frequency(problem) * np.sqrt(m[1:] / k[1:])
     across, wavenumber = np.minimum(wavenumbers * widths, _SATURATES), wavenumbers.max(axis=0)
     blocking = (across * (k[0] - k[1:]) ** 2 / (k[0] * k[1:])).min(axis=0).clip(0, _OPAQUE)
     softness = (across * (m[0] / m[1:] - 1)).min(axis=0).clip(0, _LIMP)
     of_slant, of_guide = _ON_A_MESH if problem.method == "fem" else _ON_A_GRID
     slant = of_slant * blocking * np.abs(2 * normals[:, 0] * normals[:, -1])
-    return slant, of_guide * softness * wavenumber, 2 * math.pi / wavenumber
+    return slant, of_guide * softness * wavenumber, 0 * slant, 2 * math.pi / wavenumber
+
+
+def _of_elastic(problem: Problem, probes: _Probes, welds: Welds) -> tuple[Floats, ...]:
+    """The same. The grid follows a body whose two faces are among the `welds`."""
+    model, none = ExtendedModel(problem.model, problem.box), 0 * probes.widths
+    phases = phases_at(model, probes.points).reshape(3, -1)
+    faces = probes.middles[:, -1] + np.outer([-0.5, 0.5], probes.widths)
+    gaps = np.abs(faces[..., None] - np.array([np.inf, *welds])).min(axis=-1)
+    is_lost = (phases[0] != phases[1:]).all(axis=0) & (gaps > 1e-3 * probes.widths).any(axis=0)
+    wavenumber = waves.mean_frequency(problem) / waves.slowest_speed(problem.model)
+    return none, none, 1.0 * is_lost, none + 2 * math.pi / wavenumber
 
 
 def _probes(region: Region, box: Box) -> _Probes:

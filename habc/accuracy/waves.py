@@ -21,13 +21,17 @@ _CROSSINGS = 2
 
 
 def slowest_speed(model: Model) -> float:
-    """Of any wave. A fluid has no S wave."""
-    if model.equation != "elastic":
-        return model.limits("speed")[0]
+    """Of any wave."""
+    slowest = model.limits("speed")[0]
+    return min(slowest, slowest_shear_speed(model)) if model.equation == "elastic" else slowest
+
+
+def slowest_shear_speed(model: Model) -> float:
+    """Infinite with no solid, since a fluid has no S wave."""
     base = model.background.get("shear_speed", 0.0)
-    samples = base.values if isinstance(base, Grid) else np.array(base)
+    samples = base.values if isinstance(base, Grid) else np.array(base, float)
     speeds = [region.shear_speed for region in model.regions if region.shear_speed]
-    return min([float(samples.min(where=samples > 0, initial=model.limits("speed")[0])), *speeds])
+    return min([float(samples.min(where=samples > 0, initial=np.inf)), *speeds])
 
 
 def spectrum(posed: Posed) -> tuple[Floats, Floats]:

@@ -7,9 +7,9 @@ import numpy as np
 from habc.accuracy.budget import Budget, rounded_down
 from habc.errors import InputError
 from habc.fd.dispersion import dispersion, interior_dispersion
+from habc.fd.equations import may_crowd_points
 from habc.fd.stability import stable_step
 from habc.geometry import AXIS_NAMES
-from habc.model.phases import may_have_contacts
 from habc.parallel import ALONE, Communicator
 from habc.problem import Posed, Problem, Resolution
 
@@ -31,7 +31,7 @@ def discretise(posed: Posed, wanted: Resolution, comm: Communicator = ALONE) -> 
     problem, accurate = comm.on_root(lambda: _in_space(posed, wanted))
     limit, given = stable_step(problem, comm), wanted.step
     good = rounded_down(min(_SHARE_OF_STABLE_STEP * limit, accurate))
-    if given is not None and given > limit * (1 + 1e-12) and may_have_contacts(problem.model):
+    if given is not None and given > limit * (1 + 1e-12) and may_crowd_points(problem):
         problem = replace(problem, rough_cuts=True)
         limit = max(limit, stable_step(problem, comm))
     if given is not None and given > limit * (1 + 1e-12):

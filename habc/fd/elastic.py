@@ -5,21 +5,23 @@ stress lies half a cell along both of its axes. Directions are 0, 1, 2 for x, y,
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from itertools import combinations_with_replacement
 
 import numpy as np
 
 from habc.arrays import Floats
+from habc.fd.backus import bedding
 from habc.fd.grid import NODES, Half, NodeGrid, values_on
-from habc.fd.sampling import sample
 from habc.fd.scheme import Component, Differences
 from habc.fd.surfaces.layout import Surfaces, Treatment
 from habc.kernels.engine.fields import Coefficient, Linear, squeezed, total
 from habc.kernels.engine.regions import Region
+from habc.model.averaging import needs_averaging
 from habc.model.extension import ExtendedModel
 from habc.model.phases import Phase, into_matter, is_vacuum
+from habc.model.slanted import Quantity
 
 type Pair = tuple[int, int]
 """The directions of a strain or a stress, the lower first."""
@@ -50,11 +52,10 @@ class Elastic(ABC):
             for half in [self.half((direction,))]
         ]
 
-    def _at_nodes(self, quantity: Callable[[Floats], Floats], harmonic: bool = False) -> Floats:
-        """A cell's mean, but beside a contact the value of the node's own phase."""
-        grid = self.grid
-        means = sample(grid, self.model, quantity, harmonic=grid.axes if harmonic else ())
-        if not self.surfaces.has_contacts:
+    def _at_nodes(self, quantity: Quantity, harmonic: Collection[int] = ()) -> Floats:
+        """A cell's mean, but in cut cells the value of the node's own phase."""
+        grid, means = self.grid, self.surfaces.means(quantity, harmonic)
+        if not self.surfaces.is_cut:
             return means
         values = np.array(np.broadcast_to(means, [len(span) for span in grid.whole()]))
         near = np.nonzero(np.broadcast_to(self.surfaces.touches(), values.shape))
@@ -63,10 +64,8 @@ class Elastic(ABC):
 
     def _mass(self, half: Half) -> Floats:
         """Infinite in a vacuum, which then stays at rest."""
-        surfaces, mass = (
-            self.surfaces,
-            sample(self.grid, self.model, partial(self.model.at, "density"), half),
-        )
+        surfaces = self.surfaces
+        mass = surfaces.means(partial(self.model.at, "density"), half=half)
         if not surfaces.has_contacts:
             return mass
         mass = np.where(surfaces.touches(half), surfaces.face_density(self.density, *half), mass)
@@ -140,8 +139,11 @@ class Isotropic(Elastic):
     def __init__(self, grid: NodeGrid, model: ExtendedModel, treatment: Treatment) -> None:
         super().__init__(Surfaces(grid, model, treatment), model)
         matter = self.surfaces.phases > Phase.VACUUM
-        self._compression = matter * self._at_nodes(partial(self._modulus, "speed"), True)
-        self._rigidity = self._at_nodes(partial(self._modulus, "shear_speed"), True)
+        moduli = partial(self._modulus, "speed"), partial(self._modulus, "shear_speed")
+        compression, self._rigidity = (self._at_nodes(each, grid.axes) for each in moduli)
+        self._compression, self._bedding = matter * compression, None
+        if needs_averaging(model.model, grid.spacing):
+            self._bedding = bedding(self._at_nodes, moduli, (compression, self._rigidity))
         pairs = combinations_with_replacement(self.along, 2)
         self._shear = {p: self._shear_modulus(self.half(p)) for p in pairs if self.half(p) != NODES}
 
@@ -151,7 +153,13 @@ class Isotropic(Elastic):
     def _shear_modulus(self, half: Half) -> Floats:
         """None lies on a contact, so a fluid slides over a solid."""
         surfaces, rigidity = self.surfaces, partial(self._modulus, "shear_speed")
-        means = sample(self.grid, self.model, rigidity, half, harmonic=self.grid.axes)
+        means = surfaces.means(rigidity, self.grid.axes, half)
+        if beds := self._bedding:
+            parts = beds.stiffening[min(half), max(half)], beds.spread
+            lost, spread = (surfaces.among(each, half) for each in parts)
+            share = np.clip(lost / (spread + (spread == 0)), 0, 1)
+            highest = surfaces.means(rigidity, (), half)
+            means = means / (1 - share * (means > 0) * (1 - means / (highest + (highest == 0))))
         if not surfaces.has_contacts:
             return means
         with np.errstate(divide="ignore"):
@@ -159,19 +167,35 @@ class Isotropic(Elastic):
         return np.where(surfaces.touches(half), of_solid * surfaces.is_solid(half), means)
 
     def stresses(self, strains: Mapping[Pair, Linear], order: int) -> dict[Pair, Linear]:
-        lame, twice = self._compression - 2 * self._rigidity, 2 * self._rigidity
-        for axis in self.grid.axes:
+        axes, twice = self.grid.axes, 2 * self._rigidity
+        excess = self._bedding.lame if self._bedding else {(0, 0): np.zeros(())}
+
+        def key(first: int, second: int) -> tuple[int, int]:
+            """Where the medium is isotropic, all pairs of axes share one λ."""
+            return (min(first, second), max(first, second)) if self._bedding else (0, 0)
+
+        lame = {pair: self._compression - twice + each for pair, each in excess.items()}
+        for axis in axes:
             # A free surface is in plane stress.
             if (free := self.on_free_surface(axis)).any():
-                lame = lame * (1 - free * lame / (lame + twice + (lame + twice == 0)))
-        normal = {
-            (d, d): self.grid.field(frozenset(), lambda axis, end: 1, strains[d, d]).at()
-            for d in self.along
-        }
-        pressure, rigidity = Coefficient(lame) * total(normal.values()), Coefficient(twice)
-        return {pair: pressure + rigidity * strain for pair, strain in normal.items()} | {
-            pair: Coefficient(modulus) * strains[pair] for pair, modulus in self._shear.items()
-        }
+                across = lame[key(axis, axis)] + twice
+                relief = free / (across + (across == 0))
+                lame = {
+                    (i, j): each - relief * lame[key(i, axis)] * lame[key(axis, j)]
+                    for (i, j), each in lame.items()
+                }
+        normal = [
+            self.grid.field(NODES, lambda axis, end: 1, strains[d, d]).at() for d in self.along
+        ]
+        held, rigidity = (
+            {pair: Coefficient(each) for pair, each in lame.items()},
+            Coefficient(twice),
+        )
+        return {
+            (d, d): total(held[key(axis, other)] * normal[other] for other in axes)
+            + rigidity * normal[axis]
+            for axis, d in enumerate(self.along)
+        } | {pair: Coefficient(modulus) * strains[pair] for pair, modulus in self._shear.items()}
 
     def bulk_moduli(self, component: int, points: Floats) -> Floats:
         points = into_matter(self.model, points, self.grid.spacing, wet=True)

@@ -7,8 +7,11 @@ from habc.fd.elastic import Isotropic
 from habc.fd.grid import NodeGrid
 from habc.fd.scalar import Scalar
 from habc.fd.scheme import SpatialScheme
+from habc.fd.surfaces.closure import depth
 from habc.fd.surfaces.layout import Treatment
+from habc.model.bedding import flat_jumps
 from habc.model.extension import ExtendedModel
+from habc.model.phases import may_have_contacts
 from habc.problem import Problem
 
 _FEWEST_POINTS_FOR_A_CLOSURE = 8
@@ -27,6 +30,23 @@ def component_count(problem: Problem) -> int:
 
 def treatment(problem: Problem) -> Treatment:
     return Treatment(problem.order, _closes_sides(problem), problem.rough_cuts)
+
+
+def may_crowd_points(problem: Problem) -> bool:
+    """Whether contacts, welds or the elements of a thin plate may shorten the stable step."""
+    model, box = problem.model, problem.box
+    if may_have_contacts(model):
+        return True
+    if (
+        model.equation != "elastic"
+        or is_anisotropic(problem)
+        or not treatment(problem).follows_beds
+    ):
+        return False
+    closed = [side.axis for side in box.sides if side not in box.open_sides]
+    thin = (cells <= 2 * depth(problem.order) for cells in problem.cells)
+    is_plate = any(closed.count(axis) == 2 and is_thin for axis, is_thin in enumerate(thin))
+    return is_plate or bool(flat_jumps(ExtendedModel(model, box), problem.spacing[-1]))
 
 
 def _closes_sides(problem: Problem) -> bool:

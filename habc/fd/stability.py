@@ -11,6 +11,7 @@ from habc.accuracy.relaxation import speed_excess
 from habc.arrays import Floats
 from habc.cache import fingerprint, recall, remember
 from habc.fd.elastic_step import highest_eigenvalue
+from habc.fd.equations import may_crowd_points
 from habc.fd.grid import NodeGrid, values_on
 from habc.fd.halo import Halo
 from habc.fd.scalar import Scalar, is_staggered
@@ -21,7 +22,6 @@ from habc.kernels.engine.storage import Storage
 from habc.machine import memory_limit
 from habc.model.averaging import LARGEST_LOSS, needs_averaging
 from habc.model.extension import ExtendedModel
-from habc.model.phases import may_have_contacts
 from habc.parallel import ALONE, Communicator
 from habc.problem import Problem
 
@@ -49,7 +49,7 @@ def _eigenvalue(problem: Problem, comm: Communicator) -> float:
     shortest = symbol(problem.order, is_staggered(model), math.pi) * (problem.spacing**-2).sum()
     uniform, excess = float(shortest) * model.limits("speed")[1] ** 2, 1.0
     nodes, memory = math.prod(n + 1 for n in problem.cells), comm.on_root(memory_limit)
-    if may_have_contacts(model):
+    if may_crowd_points(problem):
         if nodes * _BYTES_PER_ELASTIC_NODE > memory:
             return uniform * _USUAL_CUT_CELLS
         scheme = problem.cells, problem.order, problem.rough_cuts

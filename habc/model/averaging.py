@@ -6,7 +6,7 @@ that it is exact for boxes, and leaves a uniform part of the model uniform to th
 """
 
 import math
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 
@@ -27,7 +27,7 @@ _MOST_SLABS_REMEMBERED = 8
 # By dimension: the fewest pieces in a cell, and between two samples of a finer grid.
 _PIECES_IN_A_CELL = {1: 16, 2: 4, 3: 2}
 _PIECES_BETWEEN_SAMPLES = {1: 8, 2: 2, 3: 1}
-_FILTER_RADIUS = 4
+_FILTER_RADIUS, _HAIR = 4, 1e-5
 LARGEST_LOSS = 0.3
 """The share of a cell's mean that band-limiting may move to its neighbours."""
 
@@ -56,6 +56,7 @@ def cell_averages(
     spacing: Sequence[float],
     harmonic: Collection[int] = (),
     band_limited: bool = False,
+    edges: Mapping[int, Floats] | None = None,
 ) -> Floats:
     """The mean of a function of position, which is nowhere negative, over each cell of a grid.
 
@@ -64,12 +65,15 @@ def cell_averages(
     and along a bed. Past a closed side the model is its own mirror image.
 
     A cell's mean keeps how much there is of a bed, but not where in the cell it lies, which
-    costs its echo an error of the order of kh. `band_limited` means keep that too.
+    costs its echo an error of the order of kh. `band_limited` means keep that too. Along the axes
+    that have `edges`, the cells lie between those, and have plain means.
     """
     if not needs_averaging(model.model, spacing, band_limited):
         return point_values(quantity, centres)
     lines = [
-        _Line.through(model, axis, along, float(spacing[axis]), band_limited)
+        _Line.between(model, axis, edges[axis], float(spacing[axis]))
+        if edges and axis in edges
+        else _Line.through(model, axis, along, float(spacing[axis]), band_limited)
         for axis, along in enumerate(centres)
     ]
     *others, last = sorted(range(len(lines)), key=lambda axis: axis not in harmonic)
@@ -144,6 +148,20 @@ class _Line:
             faces, jumps, spacing, _FILTER_RADIUS, lambda gaps: np.interp(gaps, *_flux())
         )
         return cls(cuts, unfolded, middles, shares, sparse.diags_array(inside * 1.0) @ fluxes)
+
+    @classmethod
+    def between(cls, model: ExtendedModel, axis: int, edges: Floats, spacing: float) -> "_Line":
+        """Each cell stops a hair short of its edges, on which a contact may lie."""
+        lows, highs = edges[:-1] + _HAIR * spacing, edges[1:] - _HAIR * spacing
+        cuts = np.unique(np.r_[_cuts(model, axis, edges[[0, -1]], spacing), lows, highs])
+        jumps, middles = cuts[1:-1], np.searchsorted(cuts, lows)
+        cells = np.searchsorted(highs, jumps).clip(max=len(lows) - 1)
+        kept = np.flatnonzero((jumps > lows[cells]) & (jumps < highs[cells]))
+        shares = (highs[cells] - jumps) / (highs - lows)[cells]
+        matrix = sparse.csr_array(
+            (shares[kept], (cells[kept] + 1, kept)), (len(lows) + 2, len(jumps))
+        )
+        return cls(cuts, np.arange(len(cuts) - 1), np.pad(middles, 1, "edge"), matrix, None)
 
     def mean(self, values: Floats) -> Floats:
         """Along the first axis, from the pieces to the cells."""

@@ -12,7 +12,12 @@ type Rows = Sequence[tuple[str, ...]]
 CRITICAL_HEADER = ("side", "position (m)", "arrival (s)", "from the source at (m)")
 SHOT_HEADER = ("shot", "boundary_integral", "receiver_integral")
 _METHODS = {"fem": "finite elements", "fd": "finite differences", "helmholtz": "Helmholtz"}
-_PLACES = {"from_kinks": "points beside jumps", "from_thin_bodies": "thin regions"}
+_PLACES = {
+    "from_kinks": "points beside jumps",
+    "from_thin_bodies": "thin regions",
+    "from_guided_waves": "waves along beds",
+    "from_corners": "corners of contacts",
+}
 # By key: the label, the unit, and what to say where the layer gives no reason of its own.
 _LAYER = {
     "reference_frequency": ("reference frequency", "Hz", ""),

@@ -11,7 +11,7 @@ import habc
 SIZE, SPEED, DENSITY, DURATION = np.array([900.0, 600.0]), 2000.0, 2000.0, 0.9
 
 
-def _between(random, low, high):
+def between(random, low, high):
     return float(np.exp(random.uniform(np.log(low), np.log(high))))
 
 
@@ -25,20 +25,20 @@ def crack(random, widths=(2, 12)):
     """Soft or hard, and flat in one of four."""
     angle = random.uniform(0, np.pi) * (random.random() > 0.25)
     place = SIZE / 2 + random.uniform(-50, 50, 2), random.uniform(200, 480)
-    region = {"polygon": slab(*place, _between(random, *widths), angle)}
-    region |= {"speed": SPEED * _between(random, 0.3, 2.5)}
-    return {"regions": [region | {"density": DENSITY * _between(random, 1 / 6, 6)}]}
+    region = {"polygon": slab(*place, between(random, *widths), angle)}
+    region |= {"speed": SPEED * between(random, 0.3, 2.5)}
+    return {"regions": [region | {"density": DENSITY * between(random, 1 / 6, 6)}]}
 
 
 def dipping_bed(random):
     left, right = random.uniform(100, 500, 2)
     region = {"polygon": [[0, left], [SIZE[0], right], SIZE.tolist(), [0, SIZE[1]]]}
-    region |= {"speed": SPEED * _between(random, 0.5, 2.5)}
-    return {"regions": [region | {"density": DENSITY * _between(random, 1 / 3, 3)}]}
+    region |= {"speed": SPEED * between(random, 0.5, 2.5)}
+    return {"regions": [region | {"density": DENSITY * between(random, 1 / 3, 3)}]}
 
 
 def rough_medium(random):
-    noise = gaussian_filter(random.normal(size=(301, 201)), _between(random, 1, 13))
+    noise = gaussian_filter(random.normal(size=(301, 201)), between(random, 1, 13))
     factors = np.exp(random.uniform(0.03, 0.2) * noise / noise.std())
     return {
         name: {"values": value * factors, "spacing": 3}

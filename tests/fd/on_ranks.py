@@ -61,6 +61,9 @@ def cases():
         wet = ELASTIC | order | pml | {"medium__density": 2000, "receivers__quantity": "pressure"}
         deep = [*size[:-1], 300]
         yield f"{name} flat sea", deep, wet | sea(deep, [143, 143])
+        soil = {"box": [[0] * len(size), [*size[:-1], 64]], "speed": 700, "shear_speed": 300}
+        beds = [*sea(deep, [23, 23])["medium__regions"], soil, bed(deep, shear_speed=700)]
+        yield f"{name} beds", deep, wet | {"medium__regions": beds, "domain__top": "neumann"}
         yield f"{name} sloping sea", size, wet | sea(size, [0.3 * size[-1], 0.7 * size[-1]])
         yield f"{name} shore", size, wet | sea(size, [0.6 * size[-1], *[-1] * 3]) | twice
         cliff = {"box": [[0] * len(size), [0.52 * size[0], *size[1:]]], "shear_speed": 0}

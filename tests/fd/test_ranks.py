@@ -19,7 +19,7 @@ from tests.results.test_snapshots import arrays
 SOLID = ("sommerfeld", "higdon", "hybrid", "sponge", "supergrid", "pml")
 EVERY_KIND = [f"solid {kind}" for kind in SOLID] + [f"scalar {k}" for k in (*SOLID, "matched")]
 HARD = ["dense higdon", "dense matched", "lossy pml", "lossy twice", "lossy solid", "walls"]
-HARD += ["triclinic", "band-limited", "circular", "flat sea", "sloping sea", "cliff"]
+HARD += ["triclinic", "band-limited", "circular", "flat sea", "sloping sea", "cliff", "beds"]
 
 
 @pytest.mark.parametrize(

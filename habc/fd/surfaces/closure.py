@@ -16,7 +16,7 @@ from habc.arrays import Array, Floats
 from habc.fd.stencils import staggered_difference
 
 _HIGHEST_DEGREE = 3
-_SHIFTED_CELLS = 4
+SHIFTED_CELLS = 4
 _WAVENUMBERS = np.linspace(0.1, 1.2, 12)
 # The freedom that the cubics leave goes to these waves, and to a pull towards a share of the plain
 # stencil. A larger share shortens the stable step; none lets a plate come loose from the surface.
@@ -34,12 +34,12 @@ class Closure(NamedTuple):
 
 def depth(order: int) -> int:
     """How many cells a closure takes."""
-    return order // 2 + _SHIFTED_CELLS
+    return order // 2 + SHIFTED_CELLS
 
 
 def width(order: int) -> int:
     """How many taps its rows have."""
-    return order if order == 2 else max(order, 2 * _SHIFTED_CELLS)
+    return order if order == 2 else max(order, 2 * SHIFTED_CELLS)
 
 
 def plain_matrix(order: int, size: int) -> Floats:
@@ -55,7 +55,7 @@ def closure(order: int, offset: float = 0.0) -> Closure:
     """
     count = 2 * depth(order)
     x = np.arange(count + width(order)) / 2
-    shifts = offset * np.clip(1 - x / _SHIFTED_CELLS, 0, 1)
+    shifts = offset * np.clip(1 - x / SHIFTED_CELLS, 0, 1)
     x = x + shifts - offset
     plain = plain_matrix(order, len(x))
     plain[0] = 0

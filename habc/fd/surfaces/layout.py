@@ -1,5 +1,6 @@
 """All the surfaces of a model on one grid, each with the best treatment that it allows."""
 
+from collections.abc import Collection
 from functools import cached_property, reduce
 from itertools import pairwise
 from typing import NamedTuple
@@ -9,18 +10,22 @@ from scipy.ndimage import distance_transform_edt, maximum_filter, minimum_filter
 
 from habc.arrays import Floats, Indices, Mask
 from habc.fd.grid import NODES, Half, NodeGrid
+from habc.fd.sampling import on_grid
 from habc.fd.scheme import Component
 from habc.fd.stencils import staggered_difference
 from habc.fd.surfaces.closure import depth
 from habc.fd.surfaces.contacts import Contacts
 from habc.fd.surfaces.cut_cells import CutCells
-from habc.fd.surfaces.line import Line
+from habc.fd.surfaces.line import Line, Plane, fits, has_room
 from habc.fd.surfaces.patches import Patch, slabs
-from habc.geometry import Side
+from habc.fd.surfaces.welds import with_welds
 from habc.kernels.engine.fields import Field
 from habc.kernels.engine.sweep import Action
+from habc.model.averaging import cell_averages
+from habc.model.bedding import flat_jumps
 from habc.model.extension import ExtendedModel
 from habc.model.phases import Phase, may_have_contacts
+from habc.model.slanted import Quantity
 
 # A liquid's last face, against a gas, must keep some mass.
 _FURTHEST_OFFSET = 0.25
@@ -30,58 +35,67 @@ class Treatment(NamedTuple):
     order: int
     closes_sides: bool
     """Whether the free sides of a solid get closures, where there is room, or are mirrors."""
-    rough_cuts: bool
+    rough: bool
+    """For a longer stable step: rough cut cells, and no welds or elements."""
+
+    @property
+    def follows_beds(self) -> bool:
+        return self.order > 2 and not self.rough
 
 
 class Surfaces:
-    """Contacts get closures if all are flat, parallel to a side and far enough apart, and else cut
-    cells. A free side gets a closure if there is only solid under it, and else stays a mirror.
+    """If all contacts are flat and parallel to a side, the differences end on them, and else they
+    get cut cells. Without those, the differences also end on the flat jumps between solids, the
+    welds. A free side gets a closure if it is all solid, and else stays a mirror.
 
     What is chosen depends on the domain alone, so every boundary has the same scheme there. The
     ranks choose together.
     """
 
     def __init__(self, grid: NodeGrid, model: ExtendedModel, treatment: Treatment) -> None:
-        order, close_sides, self._rough_cuts = treatment
-        self.grid, self.order = grid, order
-        self.contacts = Contacts(grid, model, margin=order // 2 + 10)
+        self.grid, self.order, self._treatment = grid, treatment.order, treatment
+        self.contacts = Contacts(grid, model, margin=self.order // 2 + 10)
         self.phases: Indices = np.full((1,) * len(grid.axes), Phase.SOLID)
         """At the nodes."""
-        self._lines: dict[int, Line] = {}
         self._patches: dict[tuple[Half, int], tuple[list[Patch], list[Patch]]] = {}
         if may_have_contacts(model.model):
             self.phases = self.contacts.on_grid(self.contacts.phases)
         elif model.model.limits("shear_speed")[1] == 0:
             self.phases[...] = Phase.LIQUID
         self.has_contacts = any(grid.partition.gather(self.phases.size > 1))
-        self.is_cut = self.has_contacts and not self._close_contacts()
-        closed = [side for side in grid.entire.sides if close_sides and self._can_close(side)]
-        for side in closed:
-            self._line(side.axis).add_side(side.high)
-        self.closed_sides = [side for side in closed if side in grid.sides]
+        planes = self._with_contacts() if self.has_contacts else None
+        self.is_cut = self.has_contacts and planes is None
+        planes = planes or [self._with_ends(axis, []) for axis in grid.axes]
+        if treatment.follows_beds and not self.is_cut:
+            jumps = flat_jumps(model, grid.spacing[-1])
+            planes[-1] = with_welds(planes[-1], jumps, grid.spacing[-1], self.order)
+        self._lines = {
+            axis: Line(grid.entire.cells[axis], self.order, along)
+            for axis, along in enumerate(planes)
+            if any(plane.is_closed for plane in along)
+        }
+        self.closed_sides = [s for s in grid.sides if planes[s.axis][-s.high].kind == "free"]
+        self.planes = planes
+        self.welds = [plane for plane in planes[-1] if plane.kind == "weld"]
+        """Along the last axis, which the ranks do not divide."""
 
     @cached_property
     def cut_cells(self) -> CutCells | None:
         is_crossed = self.is_cut and self.contacts.phases.size > 1
-        return CutCells(self.contacts, self.order, self._rough_cuts) if is_crossed else None
+        return CutCells(self.contacts, self.order, self._treatment.rough) if is_crossed else None
 
-    def _line(self, axis: int) -> Line:
-        return self._lines.setdefault(axis, Line(self.grid.entire.cells[axis], self.order))
-
-    def _close_contacts(self) -> bool:
+    def _with_contacts(self) -> list[list[Plane]] | None:
+        """The planes along each axis, if the contacts can all be such."""
         found = self.grid.partition.gather(self._flat_contacts())
         if None in found:
-            return False
+            return None
         contacts = {place: offset for each in found for place, offset in (each or {}).items()}
-        axis, *others = {axis for axis, _ in contacts}
-        inside, room = self.grid.entire.domain()[axis], depth(self.order)
-        faces = sorted(face for _, face in contacts)
-        stops = pairwise([inside.start - room - 1, *faces, inside[-1] + room])
-        if others or any(after - before <= 2 * room for before, after in stops):
-            return False
-        for face in faces:
-            self._line(axis).add_contact(face, contacts[axis, face])
-        return True
+        normal, *others = {axis for axis, _ in contacts}
+        inner = sorted(Plane(2 * face + 1, "contact", by) for (_, face), by in contacts.items())
+        planes = [self._with_ends(axis, inner * (axis == normal)) for axis in self.grid.axes]
+        test = fits if self._treatment.follows_beds else has_room
+        fit = all(test(*pair, self.order) for pair in pairwise(planes[normal]))
+        return planes if fit and not others else None
 
     def _flat_contacts(self) -> dict[tuple[int, int], float] | None:
         """Their offsets, by axis and face of the entire grid. None if any is not flat."""
@@ -98,17 +112,31 @@ class Surfaces:
             for face in np.flatnonzero(np.diff(self.phases.ravel()))
         }
 
-    def _can_close(self, side: Side) -> bool:
-        """At order 2 the mirror is the closure."""
-        grid, axis, room = self.grid.entire, side.axis, 2 * depth(self.order)
-        if not self._is_free(axis, side.high) or self.order == 2:
+    def _with_ends(self, axis: int, inner: list[Plane]) -> list[Plane]:
+        grid, ends = self.grid.entire, []
+        room = 1 if inner and self._treatment.follows_beds else 2 * depth(self.order) + 1
+        for high, node in enumerate(np.take(grid.domain()[axis], [0, -1]).tolist()):
+            is_open = grid.pads[axis][high] or grid.ends[axis][high] == "open"
+            plain = Plane(2 * node, "open" if is_open else "mirror")
+            is_free = self._can_close(axis, bool(high), room)
+            ends.append(plain._replace(kind="free") if is_free else plain)
+        return [ends[0], *inner, ends[1]]
+
+    def _can_close(self, axis: int, high: bool, solid: int) -> bool:
+        """If so many nodes under it are `solid`. At order 2 the mirror is the closure."""
+        grid, room = self.grid.entire, 2 * depth(self.order)
+        if not (self._treatment.closes_sides and self._is_free(axis, high)) or self.order == 2:
             return False
         inside = len(grid.domain()[axis]) - 1
-        depths = np.arange(min(room, inside) + 1)
-        nodes = (grid.cells[axis] - depths if side.high else depths) - self.grid.corner[axis]
+        depths = np.arange(min(solid, inside + 1))
+        nodes = (grid.cells[axis] - depths if high else depths) - self.grid.corner[axis]
         under = self.phases.take(np.intersect1d(nodes, self.grid.whole()[axis]), axis, mode="clip")
-        fits = inside > (room if self._is_free(axis, not side.high) else room // 2)
-        return fits and all(self.grid.partition.gather(bool((under == Phase.SOLID).all())))
+        is_deep = inside > (room if self._is_free(axis, not high) else room // 2)
+        is_plate = self._treatment.follows_beds and not grid.pads[axis][not high]
+        is_plate &= grid.ends[axis][not high] != "open" and not self.contacts.model.model.stiffness
+        return (is_deep or is_plate) and all(
+            self.grid.partition.gather(bool((under == Phase.SOLID).all()))
+        )
 
     def _is_free(self, axis: int, high: bool) -> bool:
         grid = self.grid.entire
@@ -157,6 +185,24 @@ class Surfaces:
             return self.grid.along(axis, np.zeros(1))
         return self._along(axis, line.shifts[int(axis in half) :: 2])
 
+    def means(
+        self, quantity: Quantity, harmonic: Collection[int] = (), half: Half = NODES
+    ) -> Floats:
+        """As `sampling.sample`, but over each point's true volume."""
+        grid, model = self.grid, self.contacts.model
+
+        def averages(centres: list[Floats]) -> Floats:
+            edges = {}
+            for axis, line in self._lines.items():
+                size, faces = grid.spacing[axis], axis in half
+                origin = grid.entire.coordinates(axis, range(1))[0]
+                own = np.rint((centres[axis] - origin) / size - faces / 2).astype(int)
+                centres[axis] = centres[axis] + size * line.shifts[2 * own + faces]
+                edges[axis] = origin + size * line.edges(faces)[own[0] : own[-1] + 2]
+            return cell_averages(quantity, model, centres, grid.spacing, harmonic, edges=edges)
+
+        return on_grid(grid, model, averages, half)
+
     def among(self, values: Floats, half: Half) -> Floats:
         """The mean of values at the nodes, round each point."""
         for axis in half:
@@ -165,7 +211,9 @@ class Surfaces:
         return values
 
     def touches(self, half: Half = NODES) -> Mask:
-        """Whether a point's cell may hold two phases."""
+        """Whether a point's cell may hold two phases. Only a face lies on a flat contact."""
+        if not self.is_cut:
+            return self.among(2.0**self.phases, half) > 2.0 ** self.among(1.0 * self.phases, half)
         near = maximum_filter(self.phases, 3) != minimum_filter(self.phases, 3)
         return self.among(1.0 * near, half) > 0
 

@@ -7,7 +7,7 @@ for polynomials again, at the places where the points truly lie.
 from itertools import product
 
 import numpy as np
-from scipy.ndimage import maximum_filter
+from scipy.ndimage import maximum_filter, minimum_filter
 
 from habc.arrays import Floats, Indices, Mask
 from habc.fd.grid import Half, NodeGrid
@@ -18,21 +18,24 @@ from habc.fd.surfaces.closure import depth
 from habc.fd.surfaces.layout import Surfaces
 from habc.kernels.engine.fields import Coefficient
 from habc.kernels.interpolation import axis_weights
+from habc.model.bedding import log_moduli
 from habc.model.phases import into_matter, phases_at
 
 # The field is rough in cut cells, which a high degree would amplify.
 _DEGREE_IF_FLAT, _DEGREE_IF_CUT = 4, 2
 _WIDTH = 1.2
 """In cells, of the bell under which the weights change."""
-_RIDGE = 1e-12
+_RIDGE, _HAIR = 1e-12, 1e-7
 _POINTS_AT_ONCE = 128
 
 
 def is_near(surfaces: Surfaces, points: Floats, radius: int) -> Mask:
     grid, reach = surfaces.grid, radius + depth(surfaces.order)
     places = grid.places(points)
-    zone = maximum_filter(surfaces.touches(), 2 * reach + 1)
-    near = Coefficient(zone).at(np.round(places).astype(int)) > 0
+    highest, lowest = (f(surfaces.phases, 2 * reach + 3) for f in (maximum_filter, minimum_filter))
+    near = Coefficient(highest != lowest).at(np.round(places).astype(int)) > 0
+    for weld in surfaces.welds:
+        near |= np.abs(places[-1] - weld.place) <= reach
     for side in surfaces.closed_sides:
         near |= np.abs(places[side.axis] - side.high * grid.cells[side.axis]) <= reach
     return near
@@ -92,8 +95,26 @@ def _interpolation(
             for phase in np.unique(own):
                 mine = surfaces.belongs(half, phase, is_strain)
                 usable[own == phase] &= _at(mine, images[:, own == phase]) > 0
+        if surfaces.welds and axes == [grid.axes[-1]]:
+            usable = _in_own_bed(surfaces, points, 2 * images[-1] + centred, usable, is_strain)
         spread = spread.times(nodes[axes], _fit(np.array(offsets), usable, prior, degree))
     return spread
+
+
+def _in_own_bed(
+    surfaces: Surfaces, points: Floats, taps: Indices, usable: Mask, is_strain: bool
+) -> Mask:
+    """For taps in half cells. A strain jumps at a weld. A displacement has only a kink there, and
+    so keeps all its taps where its own bed has too few."""
+    model, hair = surfaces.contacts.model, _HAIR * np.eye(points.shape[1])[-1]
+    above, here = log_moduli(
+        model, np.stack([points - hair * surfaces.grid.spacing, points])
+    ).T.swapaxes(0, 1)
+    depths = surfaces.grid.places(points)[-1] + np.where((above == here).all(axis=1), -_HAIR, _HAIR)
+    beds = np.searchsorted([weld.place for weld in surfaces.welds], depths)[:, None]
+    ends = np.array([-np.inf, *(weld.point for weld in surfaces.welds), np.inf])
+    own = usable & (taps >= ends[beds] + is_strain) & (taps <= ends[beds + 1] - is_strain)
+    return np.where(own.sum(axis=1, keepdims=True) > (not is_strain), own, usable)
 
 
 def _at(values: np.ndarray, nodes: Indices) -> Floats:
@@ -122,6 +143,8 @@ def _fit(offsets: Floats, usable: Mask, prior: Floats, degree: int) -> Floats:
     """For offsets as axis × point × tap."""
     powers = [p for p in product(range(degree + 1), repeat=len(offsets)) if sum(p) <= degree]
     basis = np.stack([np.prod(offsets.T ** np.array(p), axis=-1).T for p in powers], axis=1)
+    if len(offsets) == 1:
+        basis *= (np.arange(degree + 1) < usable.sum(axis=1)[:, None])[..., None]
     bell, prior = usable * np.exp(-(offsets**2).sum(axis=0) / (2 * _WIDTH**2)), usable * prior
     defects = np.eye(len(powers))[0, :, None] - basis @ prior[:, :, None]
     gram = (basis * bell[:, None]) @ basis.transpose(0, 2, 1) + _RIDGE * np.eye(len(powers))
