@@ -1,10 +1,11 @@
-"""Elastic runs against closed forms: the sea floor, Lamb's problem and a double couple."""
+"""Elastic runs against closed forms: the sea floor, Lamb's problem, beds and a double couple."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
+from benchmarks.elastic_beds import SOIL, stack
 from benchmarks.elastic_forms import AIR, HARD_FLOOR, VACUUM, lamb, moment, sea_floor
 from benchmarks.figures import Figure, show
 
@@ -44,6 +45,8 @@ def measure() -> Iterator[Figure]:
         yield _worst(f"{name}, under a vacuum", [lamb(poisson, VACUUM)], 10)
     yield _worst("Lamb's problem on a slope of 20°", [lamb(0.25, VACUUM, dip=20)], 10)
     yield from _converging("Slopes under a vacuum", partial(lamb, 0.25, VACUUM, 2), 4)
+    soil = [stack([(thickness, SOIL)])[0] for thickness in (1, 2, 3, 5, 7, 10, 13, 20, 31, 50)]
+    yield _worst("Soil on rock, from 1 to 50 m thick", soil, 3)
     yield _worst("A double couple in 2-D", [moment([0, 0, 1])], 2)
     yield _worst("A double couple in 3-D", [moment([0, 0, 0, 0, 1, 0], **{"boundary.cells": 8})], 2)
 

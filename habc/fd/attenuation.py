@@ -11,8 +11,9 @@ from numpy.typing import DTypeLike
 
 from habc.accuracy.relaxation import Relaxation, relaxation
 from habc.arrays import Array, Floats
+from habc.fd.elastic import Elastic
 from habc.fd.grid import NODES, Half, NodeGrid, mesh_points
-from habc.fd.sampling import on_grid, sample
+from habc.fd.sampling import on_grid
 from habc.fd.scheme import SpatialScheme
 from habc.kernels.engine.drag import Drag, rounded
 from habc.kernels.engine.fields import Assignment, Coefficient, Field, Linear, coefficient, total
@@ -66,6 +67,7 @@ class _Relaxing(Attenuation):
         self, fit: Relaxation, scheme: SpatialScheme, model: ExtendedModel, dtype: DTypeLike
     ) -> None:
         self._fit, self._grid, self._model, self._dtype = fit, scheme.grid, model, dtype
+        self._scheme = scheme
         self._variable = scheme.variable and bool(np.ptp(fit.losses))
         self._losses: dict[Half, Floats] = {}
 
@@ -75,7 +77,7 @@ class _Relaxing(Attenuation):
         return self._losses[half]
 
     def _sampled(self, half: Half) -> Floats:
-        return _mean_losses(self._grid, self._model, half)
+        return _mean_losses(self._scheme, self._model, half)
 
     def _coefficient(self, half: Half, value: Callable[[Floats], Floats]) -> Coefficient:
         return coefficient(lambda: value(self._loss(half)), self._variable)
@@ -221,9 +223,9 @@ def slowness_ratios(
     return slowness_ratio(problem.model, loss, problem.frequency)
 
 
-def _mean_losses(grid: NodeGrid, model: ExtendedModel, half: Half) -> Floats:
+def _mean_losses(scheme: SpatialScheme, model: ExtendedModel, half: Half) -> Floats:
     """1/Q in each cell, weighted by the compliance, as a wave that crosses the cell meets it."""
-    medium, (least, most) = model.model, loss_limits(model.model)
+    grid, medium, (least, most) = scheme.grid, model.model, loss_limits(model.model)
     if least == most:
         return np.full((1,) * len(grid.axes), most)
 
@@ -236,8 +238,8 @@ def _mean_losses(grid: NodeGrid, model: ExtendedModel, half: Half) -> Floats:
         link = min(half, default=None)
         return on_grid(grid, each, lambda at: lumped_means(each, at, grid.spacing, link), half)
 
-    if medium.equation == "elastic":
-        weighted, plain = (sample(grid, model, partial(compliance, s), half) for s in (1, 0))
+    if isinstance(scheme, Elastic):
+        weighted, plain = (scheme.surfaces.means(partial(compliance, s), (), half) for s in (1, 0))
     else:
         in_mass = medium.equation == "acoustic"
         lossy = Scaled.of(model, lambda loss: 1 + loss, medium.quality_frequency)

@@ -1,38 +1,16 @@
 """The model's values on the grid."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 
 import numpy as np
 
 from habc.arrays import Floats
 from habc.fd.grid import NODES, Half, NodeGrid
 from habc.kernels.engine.fields import Coefficient
-from habc.model.averaging import cell_averages
 from habc.model.extension import ExtendedModel
 
 CONSTANT_CELLS = 3
 """Higdon's condition is stable only if the model is constant over the cells that it reads."""
-
-
-def sample(
-    grid: NodeGrid,
-    model: ExtendedModel,
-    quantity: Callable[[Floats], Floats],
-    half: Half = NODES,
-    harmonic: Collection[int] = (),
-) -> Floats:
-    """A function of position on the whole grid, with length 1 along axes where it is constant.
-
-    Each cell gets its average: a harmonic one along the axes in `harmonic`, and an arithmetic one
-    along the others.
-    """
-
-    def averages(centres: list[Floats]) -> Floats:
-        return cell_averages(
-            quantity, model, centres, grid.spacing, harmonic, model.model.band_limited
-        )
-
-    return on_grid(grid, model, averages, half)
 
 
 def on_grid(
@@ -41,9 +19,9 @@ def on_grid(
     values: Callable[[list[Floats]], Floats],
     half: Half = NODES,
 ) -> Floats:
-    """The same for `values` that come from the coordinates of the cells on each axis.
+    """On the whole grid, `values` that come from the coordinates of the cells on each axis.
 
-    Those of a `variable` model have their full length along every axis.
+    They have length 1 along axes where they are constant, unless the model is `variable`.
     """
     spans = []
     for inside, pads, whole in zip(

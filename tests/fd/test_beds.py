@@ -206,3 +206,14 @@ def test_the_spacing_allows_for_the_slow_waves_of_a_plate_in_water():
         for plate in ({"box": [[0, 300], [600, bottom]]} for bottom in (315, 600))
     )
     assert thin < 0.7 * thick
+
+
+@pytest.mark.filterwarnings("ignore:solver.spacing")
+def test_a_thin_bed_s_points_have_its_own_quality():
+    keys = beds((13, SOIL | {"quality": 10})) | {"domain__top": "neumann", "time__duration": 0.7}
+    keys |= {"sources__positions": [[30, 0]], "receivers__positions": [[230, 0]]}
+    keys |= {"sources__kind": "force", "sources__frequency": 8, "medium__quality_frequency": 8}
+    coarse, fine = (
+        traces([260, 160], **keys, solver__spacing=h, time__step=2e-4)[1] for h in (6, 3)
+    )
+    assert misfit(coarse, fine) < 0.02

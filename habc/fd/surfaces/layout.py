@@ -188,7 +188,7 @@ class Surfaces:
     def means(
         self, quantity: Quantity, harmonic: Collection[int] = (), half: Half = NODES
     ) -> Floats:
-        """As `sampling.sample`, but over each point's true volume."""
+        """The `cell_averages` of a function of position, over each point's true volume."""
         grid, model = self.grid, self.contacts.model
 
         def averages(centres: list[Floats]) -> Floats:
@@ -213,7 +213,7 @@ class Surfaces:
     def touches(self, half: Half = NODES) -> Mask:
         """Whether a point's cell may hold two phases. Only a face lies on a flat contact."""
         if not self.is_cut:
-            return self.among(2.0**self.phases, half) > 2.0 ** self.among(1.0 * self.phases, half)
+            return self.among(self.phases**2.0, half) > self.among(1.0 * self.phases, half) ** 2
         near = maximum_filter(self.phases, 3) != minimum_filter(self.phases, 3)
         return self.among(1.0 * near, half) > 0
 
