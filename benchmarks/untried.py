@@ -52,7 +52,7 @@ def scalar() -> Iterator[Figure]:
 
 def elastic() -> Iterator[Figure]:
     for name, family in _SOLIDS.items():
-        yield _figure(name, (solids.error(solids.random_case(family, n)) for n in _SEEDS[:10]))
+        yield _figure(name, (solids.error(solids.random_case(family, n)) for n in _SEEDS[10:]))
 
 
 def measure(parts: Sequence[str] = ()) -> Iterator[Figure]:

@@ -99,10 +99,12 @@ def random_case(family, seed):
 
 
 def error(case, finer=3.1):
-    """On its own grid: the worst trace's error, and the summary's `accuracy`."""
+    """On its own grid: the worst trace's error, and the summary's `accuracy`. The finer
+    run's layer is as thick, so that the two have much the same echo."""
     with warnings.catch_warnings(action="ignore", category=habc.HabcWarning):
         result, spacing = habc.run(case), float(prepare(case).spacing.max()) / finer
-        fine = {"solver.spacing": spacing, "solver.precision": "single", "boundary.cells": 40}
+        cells = round(finer * case.boundary.cells)
+        fine = {"solver.spacing": spacing, "solver.precision": "single", "boundary.cells": cells}
         reference = habc.run(case.replace(fine))
     kept = result.time <= reference.time[-1]
     true = CubicSpline(reference.time, np.asarray(reference.traces))(result.time[kept])

@@ -46,6 +46,11 @@ def test_an_explosion_on_a_dipping_jump_is_warned_of():
         habc.size(case)
 
 
+def test_an_explosion_on_the_ground_takes_its_strain_from_the_soil_alone():
+    error, table = solids.error(solids.random_case(solids.wedge_of_soil, 2008), 2.2)
+    assert error < table["expected_error"] < 0.15
+
+
 def test_an_explosion_in_rough_rock():
     error, table = solids.error(solids.random_case(solids.rough_rock, 0), 2.2)
     assert table["from_spacing"] < error < 1.5 * table["expected_error"] < 5 * error

@@ -25,7 +25,7 @@ from habc.model.phases import into_matter, phases_at
 _DEGREE_IF_FLAT, _DEGREE_IF_CUT = 4, 2
 _WIDTH = 1.2
 """In cells, of the bell under which the weights change."""
-_RIDGE, _HAIR = 1e-12, 1e-7
+_RIDGE, _HAIR, _LEAST_JUMP = 1e-12, 1e-7, 1.3
 _POINTS_AT_ONCE = 128
 
 
@@ -95,7 +95,7 @@ def _interpolation(
             for phase in np.unique(own):
                 mine = surfaces.belongs(half, phase, is_strain)
                 usable[own == phase] &= _at(mine, images[:, own == phase]) > 0
-        if surfaces.welds and axes == [grid.axes[-1]]:
+        if grid.axes[-1] in axes:
             usable = _in_own_bed(surfaces, points, 2 * images[-1] + centred, usable, is_strain)
         spread = spread.times(nodes[axes], _fit(np.array(offsets), usable, prior, degree))
     return spread
@@ -104,17 +104,36 @@ def _interpolation(
 def _in_own_bed(
     surfaces: Surfaces, points: Floats, taps: Indices, usable: Mask, is_strain: bool
 ) -> Mask:
-    """For taps in half cells. A strain jumps at a weld. A displacement has only a kink there, and
-    so keeps all its taps where its own bed has too few."""
-    model, hair = surfaces.contacts.model, _HAIR * np.eye(points.shape[1])[-1]
-    above, here = log_moduli(
-        model, np.stack([points - hair * surfaces.grid.spacing, points])
-    ).T.swapaxes(0, 1)
-    depths = surfaces.grid.places(points)[-1] + np.where((above == here).all(axis=1), -_HAIR, _HAIR)
-    beds = np.searchsorted([weld.place for weld in surfaces.welds], depths)[:, None]
+    """For the taps' depths in half cells. A strain jumps between two solids. A displacement has
+    only a kink there, and so keeps all its taps where its own bed has too few."""
+    grid, model, reach = surfaces.grid, surfaces.contacts.model, 2 * int(np.ptp(taps, axis=1).max())
+    gaps = np.sort(np.r_[np.arange(-reach, reach + 1) / 4, -_HAIR])
+    column = points[:, None] + np.outer(gaps * grid.spacing[-1], np.eye(points.shape[1])[-1])
+    moduli, depths = log_moduli(model, column), grid.places(points)[-1, :, None] + gaps
+    # A point on a weld is in the bed whose values the model gives it.
+    is_above = (moduli[..., reach] == moduli[..., reach + 1]).all(axis=0).filled(True)
+    places = [weld.place for weld in surfaces.welds]
+    beds = np.searchsorted(places, depths[:, reach + 1] + np.where(is_above, -_HAIR, _HAIR))[
+        :, None
+    ]
     ends = np.array([-np.inf, *(weld.point for weld in surfaces.welds), np.inf])
     own = usable & (taps >= ends[beds] + is_strain) & (taps <= ends[beds + 1] - is_strain)
-    return np.where(own.sum(axis=1, keepdims=True) > (not is_strain), own, usable)
+
+    is_jump = (np.abs(np.diff(moduli)) > np.log(_LEAST_JUMP)).any(axis=0).filled(False)
+    is_jump &= np.diff(np.searchsorted(places, depths + _HAIR)) == 0
+    is_jump &= np.diff(np.searchsorted(places, depths - 2 * _HAIR)) == 0
+    middles = depths[:, 1:] + depths[:, :-1]
+    above = np.where(is_jump & (gaps[1:] <= 0), middles, -np.inf).max(axis=1, keepdims=True)
+    below = np.where(is_jump & (gaps[1:] > 0), middles, np.inf).min(axis=1, keepdims=True)
+    unmixed = own & (taps > above + 0.5) & (taps < below - 0.5)
+
+    def has_enough(some: Mask) -> Mask:
+        spread = np.where(some, taps, -np.inf).max(axis=1) - np.where(some, taps, np.inf).min(
+            axis=1
+        )
+        return (spread >= (4 if surfaces.is_cut else 0 if is_strain else 2))[:, None]
+
+    return np.where(has_enough(unmixed), unmixed, np.where(has_enough(own), own, usable))
 
 
 def _at(values: np.ndarray, nodes: Indices) -> Floats:
