@@ -22,7 +22,7 @@ from habc.plan import offered_kinds, plan
 from habc.solving import Request, silent
 from habc.verification.trial import trial
 
-_STEPS, _REPEATS = 60, 5
+_STEPS, _REPEATS = 60, 25
 
 
 def layered(quality: float | None, **changes: Any) -> habc.Case:

@@ -36,7 +36,7 @@ def shot(dimension: int, precision: str, kind: str = "sponge") -> habc.Case:
     if dimension == 3:
         x, y, z = np.ogrid[:160, :160, :160]
         speed = {"values": 2500 + 10 * z + 300 * np.sin(x / 20) * np.cos(y / 30), "spacing": 12.5}
-        size, source, steps = [1987.5] * 3, [1000, 1000, depth], 40
+        size, source, steps = [1987.5] * 3, [1000, 1000, depth], 100
         line = ([1025, 1000, depth], [1975, 1000, depth], 77)
     return habc.Case.from_tables(
         {

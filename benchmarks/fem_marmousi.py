@@ -39,7 +39,7 @@ from habc.solving import Request, Stopwatch
 CASE = Path(__file__).parent.parent / "cases" / "marmousi.toml"
 _FIRST, _STEPS, _BATCH = 2400, 96, 16
 """By that step the sources are silent, and the wave is everywhere."""
-_LARGEST_MISFIT = 1e-6
+_LARGEST_MISFIT, _SECONDS = 1e-6, 0.5
 
 
 def against_petsc(case: Case, scheme: str) -> Iterator[Figure]:
@@ -56,11 +56,14 @@ def against_petsc(case: Case, scheme: str) -> Iterator[Figure]:
     state |= {"damping": absorption.damping, "fields": fields.copy(), "steps": _STEPS}
 
     def ours() -> float:
-        fields[:], best = state["fields"], np.inf
-        for first in range(_FIRST, _FIRST + _STEPS, _BATCH):
-            start = time.process_time()
-            stepper.advance(first, rows[:_BATCH])
-            best = min(best, (time.process_time() - start) / _BATCH)
+        """For about as long as one of the rival's loops takes."""
+        best, end = np.inf, time.process_time() + _SECONDS
+        while time.process_time() < end:
+            fields[:] = state["fields"]
+            for first in range(_FIRST, _FIRST + _STEPS, _BATCH):
+                start = time.process_time()
+                stepper.advance(first, rows[:_BATCH])
+                best = min(best, (time.process_time() - start) / _BATCH)
         return best
 
     other = os.environ.get("HABC_PETSC")

@@ -24,6 +24,8 @@ LEAP = np.dtype(
 The source is first needed `lead` before its centre. In 2-D, a negative one runs x backwards.
 The addresses lie an `offset` along the rows, which those of a drag do not."""
 _ROWS_AHEAD, _BYTES_AHEAD = 2, 768
+_BYTES_THAT_STAY = 2**21
+"""Of every other row of one field. With the other arrays that is half of a usual L3 cache."""
 
 
 @kernel(inline="always")
@@ -70,6 +72,7 @@ def _leap(
     old, now, source = _place(job.old, run), _place(job.now, run), _place(job.source, run)
     carry, inverse_mass = _place(job.carry, run), _place(job.inverse_mass, run)
     second, length, offset, lead = run[2], job.length, job.offset, job.lead
+    is_large = run[3] * length > _BYTES_THAT_STAY
     if drag is not None:
         levels, memories = _place(drag[:3], run), _place(drag[3:], run)
         ahead = (_BYTES_AHEAD, _BYTES_AHEAD) if len(strides) == 1 else (levels[4], memories[4])
@@ -77,8 +80,9 @@ def _leap(
         for z in range(0, length, CACHE_LINE):
             at_old, at_now, at_source = z + row * old[4], z + row * now[4], z + row * source[4]
             at_carry, at_mass = z + row * carry[4], z + row * inverse_mass[4]
-            # In a plane, narrow registers leave the loop short of time and not of data.
-            if IS_WIDE or len(strides) > 1:
+            # In a plane, narrow registers leave the loop short of time and not of data. So does a
+            # drag, while all stays in the cache.
+            if len(strides) > 1 or (IS_WIDE and (drag is None or is_large)):
                 _ask_for(source, at_source + lead)
                 _ask_for(old, at_old)
                 _ask_for(inverse_mass, at_mass)
