@@ -139,7 +139,8 @@ class Problem(Posed):
     step: float
     """Zero with `frequencies`."""
     rough_cuts: bool = False
-    """Whether the given step is too long for the better cut cells of an elastic model."""
+    """Whether the given step is too long for an elastic model's better cut cells, welds or
+    elements."""
 
     @cached_property
     def cells(self) -> tuple[int, ...]:

@@ -21,7 +21,7 @@ def corner_error(problem: Problem) -> float:
     if not (may_have_contacts(problem.model) and (_has_steps(problem) or _has_corner(problem))):
         return 0.0
     turns = waves.mean_frequency(problem) * problem.node_spacing
-    return _FACTOR * turns / waves.slowest_shear_speed(problem.model)
+    return min(1.0, _FACTOR * turns / waves.slowest_shear_speed(problem.model))
 
 
 def _has_steps(problem: Problem) -> bool:

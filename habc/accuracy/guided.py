@@ -27,7 +27,8 @@ _FACTOR, _DECAY = 0.015, 2.0
 wavelength from the jump to either point."""
 _HIGHEST_RATIO, _OF_A_LONE_JUMP = 20.0, 0.25
 """The second is for a jump with no surface or other bed near it, which traps no wave."""
-_SAMPLES, _MOST_POINTS = 96, 400
+_SAMPLES, _TREND, _MOST_POINTS = 96, 17, 400
+"""The first two are in quarters of a cell."""
 
 
 class Guide(NamedTuple):
@@ -42,7 +43,7 @@ def worst_guide(problem: Problem, welds: Welds) -> Guide | None:
     omega = waves.mean_frequency(problem)
     (of_source, _, _), (of_receiver, slowest, place) = (
         max(
-            (_nearness(problem, points, axis, omega, welds) for axis in (0, -1)),
+            (_nearness(problem, points, axis, omega, welds) for axis in range(problem.dimension)),
             key=lambda each: each[0],
         )
         for points in (problem.sources, problem.stations)
@@ -61,6 +62,8 @@ def _nearness(
     problem: Problem, points: Floats, axis: int, omega: float, welds: Welds
 ) -> tuple[float, float, Floats]:
     """The largest root of an error along an axis from any point, with its speed and its place."""
+    from scipy.ndimage import median_filter
+
     model, spacing = ExtendedModel(problem.model, problem.box), float(problem.spacing[axis])
     box, points = problem.box, points[:: 1 + len(points) // _MOST_POINTS]
     places = points[:, None].repeat(2 * _SAMPLES + 1, axis=1)
@@ -68,6 +71,8 @@ def _nearness(
     places[..., axis] += distances
     rigidities = log_moduli(model, places)[0]
     steps, traps = np.diff(rigidities).filled(0), np.ma.getmaskarray(rigidities).any(axis=1)
+    # A steady gradient is no jump.
+    steps -= median_filter(steps, (1, _TREND), mode="nearest")
     rises = np.abs(steps)
     traps |= rises.sum(axis=1) > 1.5 * np.abs(steps.sum(axis=1))
     for side in set(box.sides) - set(box.open_sides):

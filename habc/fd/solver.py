@@ -134,6 +134,11 @@ class _WithIdleRanks:
 
 
 def build(adapter: GridAdapter, comm: Communicator, progress: Progress) -> Operator:
+    if adapter.boundary.model.origin is not None and dispersion(adapter.problem).welds:
+        warn(
+            "boundary.extension: with the circular one, the grid cannot follow the flat beds of an "
+            'elastic medium, and the expected error does not hold. Choose "straight".'
+        )
     ranks = comm.cartesian((1,)) if adapter.why_undivided() else comm
     grid = window(adapter.problem, adapter.grid(), adapter.boundary.cells, ranks) if ranks else None
     if not (idle := sum(comm.gather_all(grid is None))):

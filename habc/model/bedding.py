@@ -13,7 +13,8 @@ from habc.model.slanted import polygon_edges
 
 _PROBES, _HAIR = 15, 1e-6
 _WITHIN_A_CELL = np.array([1 / 24, 1 / 4, 1 / 2, 1])
-_LEAST_RATIO = 1.5
+_LEAST_RATIO, _MOST_JUMPS = 1.5, 12
+"""Each jump that a grid follows slows its step."""
 
 
 class Speeds(NamedTuple):
@@ -30,7 +31,7 @@ class FlatJump(NamedTuple):
 
 
 def flat_jumps(model: ExtendedModel, spacing: float) -> list[FlatJump]:
-    """Those that matter to cells of this height, the strongest first."""
+    """The few that matter most to cells of this height."""
     medium, box = model.model, model.box
     if medium.equation != "elastic" or medium.stiffness is not None:
         return []
@@ -53,7 +54,8 @@ def flat_jumps(model: ExtendedModel, spacing: float) -> list[FlatJump]:
 
     return [
         FlatJump(float(depths[each]), float(sizes[each]), *map(speeds, points[:, each, 0]))
-        for each in np.argsort(-sizes, kind="stable")[: (sizes > math.log(_LEAST_RATIO)).sum()]
+        for each in np.argsort(-sizes, kind="stable")[:_MOST_JUMPS]
+        if sizes[each] > math.log(_LEAST_RATIO)
     ]
 
 

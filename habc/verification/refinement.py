@@ -56,8 +56,10 @@ def _finer_problem(problem: Problem) -> Problem:
     # A finer grid resolves more of a contrast, which may shorten the stable step.
     for parts in range(fewest, 2 * fewest):
         with suppress(InputError):
-            return with_substeps(parts)
-    return with_substeps(2 * fewest)
+            if (finer := with_substeps(parts)).rough_cuts <= problem.rough_cuts:
+                return finer
+    own = solver.discretise(posed, Resolution(order, spacing, None)).step
+    return with_substeps(max(2 * fewest, math.ceil(problem.step / own)))
 
 
 def _with_like_boundary(problem: Problem, plan: Plan) -> Plan:

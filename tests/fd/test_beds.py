@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from benchmarks.elastic_beds import DISTANCE, FREQUENCY, ROCK, SOIL, stack, stack_form
 from benchmarks.elastic_forms import VACUUM, WATER, run
-from habc.errors import InputError
+from habc.errors import HabcWarning, InputError
 from habc.fd.elastic import Isotropic
 from habc.fd.elastic_step import highest_eigenvalue
 from habc.fd.equations import treatment
@@ -15,7 +15,8 @@ from habc.fd.grid import NodeGrid
 from habc.fd.stability import stable_step
 from habc.fd.surfaces import elements
 from habc.model.extension import ExtendedModel
-from habc.plan import prepare
+from habc.plan import plan, prepare
+from habc.verification.refinement import finer_plan
 from tests.closed_forms import misfit
 from tests.fd.setups import case, largest_difference, sides, traces
 
@@ -217,3 +218,30 @@ def test_a_thin_bed_s_points_have_its_own_quality():
         traces([260, 160], **keys, solver__spacing=h, time__step=2e-4)[1] for h in (6, 3)
     )
     assert misfit(coarse, fine) < 0.02
+
+
+@pytest.mark.filterwarnings("ignore:solver.spacing")
+def test_the_circular_extension_gets_no_crowded_points_and_says_so():
+    keys = beds((60, ROCK), (72, SOIL)) | {"domain__top": "neumann", "sources__frequency": 3}
+    keys |= {"time__duration": 1, "boundary__kind": "supergrid"}
+    with pytest.warns(HabcWarning, match="cannot follow the flat beds"):
+        circular = traces([300, 300], **keys, boundary__extension="circular")[1]
+    assert misfit(circular, traces([300, 300], **keys)[1]) < 0.2
+
+
+@pytest.mark.filterwarnings("ignore:solver.spacing")
+def test_a_finer_run_keeps_its_welds():
+    keys = beds((100, SOIL), (104, ROCK), (300, SOIL)) | {"sources__frequency": 3}
+    assert not finer_plan(plan(case([300, 300], **keys, domain__top="neumann"))).problem.rough_cuts
+
+
+def test_beds_may_be_given_by_their_heights():
+    keys = BASE | {"domain__top": "neumann", "sources__frequency": 4, "time__duration": 0.5}
+
+    def heard(soil, z, **frame):
+        keys["medium__regions"] = [{"box": [[0, soil[0]], [200, soil[1]]]} | SOIL]
+        points = {"sources__positions": [[40, z]], "receivers__positions": [[160, z]]}
+        return traces([200, 200], **keys, **points, **frame, receivers__quantity="pressure")[1]
+
+    upwards = heard((487, 500), 496, domain__vertical="height", domain__origin=[0, 300])
+    assert largest_difference(upwards, heard((0, 13), 4)) < 1e-6

@@ -48,8 +48,8 @@ class Surfaces:
     get cut cells. Without those, the differences also end on the flat jumps between solids, the
     welds. A free side gets a closure if it is all solid, and else stays a mirror.
 
-    What is chosen depends on the domain alone, so every boundary has the same scheme there. The
-    ranks choose together.
+    What is chosen depends on the domain alone, so every boundary with the straight extension has
+    the same scheme there. The ranks choose together.
     """
 
     def __init__(self, grid: NodeGrid, model: ExtendedModel, treatment: Treatment) -> None:
@@ -66,7 +66,8 @@ class Surfaces:
         planes = self._with_contacts() if self.has_contacts else None
         self.is_cut = self.has_contacts and planes is None
         planes = planes or [self._with_ends(axis, []) for axis in grid.axes]
-        if treatment.follows_beds and not self.is_cut:
+        # The circular extension would put fast beds on the crowded points of slow ones.
+        if treatment.follows_beds and not self.is_cut and model.origin is None:
             jumps = flat_jumps(model, grid.spacing[-1])
             planes[-1] = with_welds(planes[-1], jumps, grid.spacing[-1], self.order)
         self._lines = {

@@ -63,7 +63,7 @@ class Line:
     """Its arrays run over the points in half cells."""
 
     def __init__(self, cells: int, order: int, planes: Sequence[Plane]) -> None:
-        self._order, self.planes, count = order, planes, 2 * cells + 1
+        self._order, count = order, 2 * cells + 1
         self._offsets = np.arange(1 - width(order), width(order), 2)
         plain = plain_matrix(order, 2 * width(order))[width(order), width(order) + self._offsets]
         self._strain, self._force = rows = np.tile(plain, (2, count, 1))

@@ -12,8 +12,6 @@ from habc.fd.surfaces.closure import SHIFTED_CELLS
 from habc.fd.surfaces.line import Plane, fits, has_room
 from habc.model.bedding import FlatJump
 
-_MOST_WELDS = 12
-"""Each slows a step."""
 # Costs, in units of a closure's error on the slowest bed. They are rough fits to the speeds of
 # Rayleigh waves. The first is for each unit by which the ratio of the moduli exceeds 1.
 _OF_NO_WELD, _OF_HALF_THE_STEP = 4.0, 3.0
@@ -35,8 +33,8 @@ def locking(weld: Plane, other: Plane) -> float:
 def with_welds(
     planes: list[Plane], jumps: Sequence[FlatJump], spacing: float, order: int
 ) -> list[Plane]:
-    """The `jumps` come by falling size. Those that do not fit are left out."""
-    jumps, origin = jumps[:_MOST_WELDS], planes[0].place
+    """Jumps that do not fit are left out."""
+    origin = planes[0].place
     beds = [bed for jump in jumps for bed in (jump.above, jump.below)]
     slowest = min((bed.shear for bed in beds), default=0)
     fastest = max((bed.compression for bed in beds), default=0)
