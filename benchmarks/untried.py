@@ -22,6 +22,7 @@ _FAMILIES = {
     "Rough": (rough_medium, 2),
 }
 """With the spacing of the reference."""
+_ELASTIC_SEEDS = range(2020, 2030)
 _SOLIDS = {
     "Flat soil": solids.flat_soil,
     "A wedge of soil": solids.wedge_of_soil,
@@ -52,7 +53,7 @@ def scalar() -> Iterator[Figure]:
 
 def elastic() -> Iterator[Figure]:
     for name, family in _SOLIDS.items():
-        yield _figure(name, (solids.error(solids.random_case(family, n)) for n in _SEEDS[10:]))
+        yield _figure(name, (solids.error(solids.random_case(family, n)) for n in _ELASTIC_SEEDS))
 
 
 def measure(parts: Sequence[str] = ()) -> Iterator[Figure]:

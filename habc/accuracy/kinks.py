@@ -6,6 +6,7 @@ that integral. That is of first order in the spacing, whatever the scheme's own 
 """
 
 from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,9 @@ from habc.problem import Problem
 _REACH, _PIECES = 3, 12
 """In nodes to either side of a point, and the samples of the model between two nodes."""
 _EDGES = np.arange(-_REACH * _PIECES, _REACH * _PIECES + 1) / _PIECES
-_OF_ROUGHNESS, _MOST_POINTS = 2.5, 20_000
+_OF_ROUGHNESS, _IN_A_SKIN = 2.5, 2.5
+"""Fitted to finer runs. `benchmarks.untried` holds them against others."""
+_MOST_POINTS = 20_000
 
 
 class Kink(NamedTuple):
@@ -46,7 +49,7 @@ def _worst(problem: Problem, points: Floats, welds: Sequence[float], is_strain: 
         return Kink(0.0, points[0])
     points = np.unique(points, axis=0)
     points = points[:: 1 + len(points) // _MOST_POINTS]
-    errors = np.zeros(len(points))
+    errors = _in_a_skin(problem, points, welds) if is_strain else np.zeros(len(points))
     for axis in range(problem.dimension):
         gap = float(problem.spacing[axis]) / problem.points_per_cell
         for m, k in _lines(problem, points, axis, gap, welds):
@@ -55,6 +58,15 @@ def _worst(problem: Problem, points: Floats, welds: Sequence[float], is_strain: 
         if is_strain and isinstance(model.background.get("shear_speed"), Grid):
             errors = np.maximum(errors, _of_roughness(k))
     return Kink(float(errors.max()), points[errors.argmax()])
+
+
+def _in_a_skin(problem: Problem, points: Floats, welds: Sequence[float]) -> Floats:
+    """A bed may have only the node on a side, which misses the stress that builds up under it."""
+    errors, depths = np.zeros(len(points)), points[:, -1]
+    for side, weld in product((problem.box.lower[-1], problem.box.upper[-1]), welds):
+        if abs(weld - side) < problem.spacing[-1] / 2:
+            errors += np.abs(depths - side) * (np.abs(depths - side) <= abs(weld - side))
+    return _IN_A_SKIN * errors * waves.mean_frequency(problem) / waves.slowest_speed(problem.model)
 
 
 def _lines(

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import cast
 
 import numpy as np
@@ -12,7 +13,7 @@ from habc.fd.grid import Half, NodeGrid
 from habc.fd.point_weights import PointWeights, joined
 from habc.fd.scheme import Component, SpatialScheme
 from habc.fd.surfaces.mirror import corrected, node_shifts
-from habc.fd.surfaces.points import fitted_weights, is_near
+from habc.fd.surfaces.points import fitted_weights, ground_shares, ground_sides, is_near
 from habc.geometry import Side
 from habc.kernels.engine import kernels
 from habc.kernels.engine.fields import Coefficient, Field
@@ -139,7 +140,8 @@ def forcing(problem: Problem, scheme: SpatialScheme, index: int, sources: Floats
         spread = point_weights(problem, scheme, component, sources).scaled(size)
     else:
         moment = np.eye(problem.dimension) if problem.moment is None else np.array(problem.moment)
-        spread = _strain_weights(problem, scheme, component, sources, moment[index, :, None])
+        factors = moment[index, :, None], moment[-1, -1:]
+        spread = _strain_weights(problem, scheme, component, sources, *factors)
     inverse_volumes = 1 / Coefficient(volumes(scheme, component.half)).at(spread.nodes)
     return replace(spread, weights=spread.weights * inverse_volumes)
 
@@ -150,7 +152,7 @@ def reading(problem: Problem, scheme: SpatialScheme, index: int, points: Floats)
     if problem.quantity != "pressure":
         return point_weights(problem, scheme, component, points)
     moduli = cast(Elastic, scheme).bulk_moduli(index, points)
-    return _strain_weights(problem, scheme, component, points, -moduli, wet=True)
+    return _strain_weights(problem, scheme, component, points, -moduli, -moduli.sum(0), wet=True)
 
 
 def _strain_weights(
@@ -159,14 +161,26 @@ def _strain_weights(
     component: Component,
     points: Floats,
     factors: Floats,
+    vertical: Floats,
     wet: bool = False,
 ) -> PointWeights:
-    """Σ factor × the component's derivative, for factors as axis × point."""
+    """Σ factor × the component's derivative, for factors as axis × point. On the ground, the normal
+    strain along the last axis, which has the factor `vertical`, is made of the others."""
     parts = [
         point_weights(problem, scheme, component, points, axis, wet).scaled(factor)
         for axis, factor in enumerate(factors)
         if factor.any()
     ]
+    surfaces, model = cast(Elastic, scheme).surfaces, cast(Elastic, scheme).model
+    for side, along in product(ground_sides(surfaces), component.half - {problem.dimension - 1}):
+        shares = ground_shares(surfaces, side, points, point_radius(problem), wet)
+        if len(near := np.flatnonzero(vertical * shares)):
+            # A bed with no other node has next to no normal stress anywhere.
+            feet = points[near].astype(float)
+            feet[~np.isclose(shares[near], 1), -1] = problem.box.level(side)
+            poisson = 2 * (model.at("shear_speed", feet) / model.at("speed", feet)) ** 2 - 1
+            weights = point_weights(problem, scheme, component, feet, along)
+            parts.append(weights.scaled(poisson * (vertical * shares)[near]).renumbered(near))
     return joined(parts or [PointWeights.none(problem.dimension)])
 
 

@@ -51,6 +51,15 @@ def test_an_explosion_on_the_ground_takes_its_strain_from_the_soil_alone():
     assert error < table["expected_error"] < 0.15
 
 
+def test_one_under_the_only_node_of_its_bed_is_stated():
+    skin, keys = {"box": [[0, 0], [700, 1.5]]} | SOIL, {"sources.kind": "explosive"}
+    on, under = (
+        with_regions(skin, **keys, **{"sources.direction": None, "sources.positions": [[350, z]]})
+        for z in (0, 1.2)
+    )
+    assert stated(on, "from_kinks") < 0.01 and stated(under, "from_kinks") > 0.1
+
+
 def test_an_explosion_in_rough_rock():
     error, table = solids.error(solids.random_case(solids.rough_rock, 0), 2.2)
     assert table["from_spacing"] < error < 1.5 * table["expected_error"] < 5 * error

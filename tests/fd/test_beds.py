@@ -129,6 +129,17 @@ def test_an_explosion_beside_a_weld_is_as_on_a_finer_grid(depth):
     assert max(map(misfit, coarse.T, fine.T)) < 0.01
 
 
+@pytest.mark.parametrize("depth", [0, 2.5])
+@pytest.mark.parametrize("thickness", [4, 13, 300])
+@pytest.mark.filterwarnings("ignore:solver.spacing")
+def test_so_is_one_on_the_ground_or_just_under_it(depth, thickness):
+    keys = beds((thickness, CLAY)) | {"sources__positions": [[60, depth]], "sources__frequency": 6}
+    keys |= {"receivers__positions": [[240, 0], [200, depth]], "receivers__quantity": "pressure"}
+    keys |= {"time__duration": 0.55, "time__step": 2e-4, "domain__top": "neumann"}
+    coarse, fine = (traces([300, 200], **keys, solver__spacing=h)[1] for h in (8, 4))
+    assert max(map(misfit, coarse.T, fine.T)) < 0.02
+
+
 def test_a_profile_s_repeated_depth_and_a_fine_grid_s_step_are_welds(tmp_path):
     keys = BASE | {"domain__top": "neumann"}
     steps = {}

@@ -10,22 +10,23 @@ import numpy as np
 from scipy.ndimage import maximum_filter, minimum_filter
 
 from habc.arrays import Floats, Indices, Mask
-from habc.fd.grid import Half, NodeGrid
+from habc.fd.grid import NODES, Half, NodeGrid
 from habc.fd.point_weights import PointWeights, joined
 from habc.fd.scheme import Component
 from habc.fd.stencils import staggered_difference
+from habc.fd.surfaces.beds import in_own_bed
 from habc.fd.surfaces.closure import depth
 from habc.fd.surfaces.layout import Surfaces
+from habc.geometry import Side
 from habc.kernels.engine.fields import Coefficient
 from habc.kernels.interpolation import axis_weights
-from habc.model.bedding import log_moduli
 from habc.model.phases import into_matter, phases_at
 
 # The field is rough in cut cells, which a high degree would amplify.
 _DEGREE_IF_FLAT, _DEGREE_IF_CUT = 4, 2
 _WIDTH = 1.2
 """In cells, of the bell under which the weights change."""
-_RIDGE, _HAIR, _LEAST_JUMP = 1e-12, 1e-7, 1.3
+_RIDGE = 1e-12
 _POINTS_AT_ONCE = 128
 
 
@@ -54,7 +55,7 @@ def fitted_weights(
     half = component.half if slope is None else component.half ^ {slope}
     for first in range(0, len(points), _POINTS_AT_ONCE):
         some = points[first : first + _POINTS_AT_ONCE]
-        spread = _interpolation(surfaces, half, some, radius, slope is not None, wet)
+        spread = _interpolation(surfaces, half, some, radius, slope, wet)
         spread = _folded(grid, component, half, spread)
         if slope is not None:
             spread = _differenced(surfaces, component, slope, spread)
@@ -63,11 +64,31 @@ def fitted_weights(
     return joined(parts)
 
 
+def ground_sides(surfaces: Surfaces) -> list[Side]:
+    """The free sides along the last axis on whose own nodes a strain is read. The normal one is
+    not computed there, but follows from the others, since its stress vanishes."""
+    last, is_isotropic = surfaces.grid.axes[-1], surfaces.contacts.model.model.stiffness is None
+    return [side for side in surfaces.closed_sides if side.axis == last and is_isotropic]
+
+
+def ground_shares(surfaces: Surfaces, side: Side, points: Floats, radius: int, wet: bool) -> Floats:
+    """Of the weights of each point's normal strains, how much lies on one of the `ground_sides`."""
+    node, shares = side.high * surfaces.grid.cells[-1], np.zeros(len(points))
+    near = np.flatnonzero(
+        np.abs(surfaces.grid.places(points)[-1] - node) <= radius + _DEGREE_IF_FLAT
+    )
+    for first in range(0, len(near), _POINTS_AT_ONCE):
+        some = near[first : first + _POINTS_AT_ONCE]
+        spread = _interpolation(surfaces, NODES, points[some], radius, surfaces.grid.axes[-1], wet)
+        np.add.at(shares, some[spread.owners], spread.weights * (spread.nodes[-1] == node))
+    return shares
+
+
 def _interpolation(
-    surfaces: Surfaces, half: Half, points: Floats, radius: int, is_strain: bool, wet: bool
+    surfaces: Surfaces, half: Half, points: Floats, radius: int, slope: int | None, wet: bool
 ) -> PointWeights:
     """Between flat surfaces each axis is fitted by itself."""
-    grid, is_cut = surfaces.grid, surfaces.is_cut
+    grid, is_cut, is_strain = surfaces.grid, surfaces.is_cut, slope is not None
     places, own = grid.places(points), _own_phases(surfaces, points, wet)
     degree = _DEGREE_IF_CUT if is_cut else _DEGREE_IF_FLAT
     reach = max(radius, degree + 2)
@@ -85,7 +106,7 @@ def _interpolation(
             window = np.zeros((len(points), 2 * reach))
             np.add.at(window, (np.arange(len(points))[:, None], along - start[:, None]), weights)
             nodes[axis], prior = start[:, None] + tap, prior * window[:, tap]
-            usable &= _exists(grid, axis, nodes[axis] + centred / 2, is_strain)
+            usable &= _exists(surfaces, axis, nodes[axis] + centred / 2, is_strain)
         images = grid.reflected(nodes, half)[0]
         for axis in axes:
             shifts = _at(surfaces.shifts(axis, half), images)
@@ -96,44 +117,10 @@ def _interpolation(
                 mine = surfaces.belongs(half, phase, is_strain)
                 usable[own == phase] &= _at(mine, images[:, own == phase]) > 0
         if grid.axes[-1] in axes:
-            usable = _in_own_bed(surfaces, points, 2 * images[-1] + centred, usable, is_strain)
+            depths, is_across = 2 * images[-1] + centred, slope == grid.axes[-1]
+            usable = in_own_bed(surfaces, points, depths, usable, is_across)
         spread = spread.times(nodes[axes], _fit(np.array(offsets), usable, prior, degree))
     return spread
-
-
-def _in_own_bed(
-    surfaces: Surfaces, points: Floats, taps: Indices, usable: Mask, is_strain: bool
-) -> Mask:
-    """For the taps' depths in half cells. A strain jumps between two solids. A displacement has
-    only a kink there, and so keeps all its taps where its own bed has too few."""
-    grid, model, reach = surfaces.grid, surfaces.contacts.model, 2 * int(np.ptp(taps, axis=1).max())
-    gaps = np.sort(np.r_[np.arange(-reach, reach + 1) / 4, -_HAIR])
-    column = points[:, None] + np.outer(gaps * grid.spacing[-1], np.eye(points.shape[1])[-1])
-    moduli, depths = log_moduli(model, column), grid.places(points)[-1, :, None] + gaps
-    # A point on a weld is in the bed whose values the model gives it.
-    is_above = (moduli[..., reach] == moduli[..., reach + 1]).all(axis=0).filled(True)
-    places = [weld.place for weld in surfaces.welds]
-    beds = np.searchsorted(places, depths[:, reach + 1] + np.where(is_above, -_HAIR, _HAIR))[
-        :, None
-    ]
-    ends = np.array([-np.inf, *(weld.point for weld in surfaces.welds), np.inf])
-    own = usable & (taps >= ends[beds] + is_strain) & (taps <= ends[beds + 1] - is_strain)
-
-    is_jump = (np.abs(np.diff(moduli)) > np.log(_LEAST_JUMP)).any(axis=0).filled(False)
-    is_jump &= np.diff(np.searchsorted(places, depths + _HAIR)) == 0
-    is_jump &= np.diff(np.searchsorted(places, depths - 2 * _HAIR)) == 0
-    middles = depths[:, 1:] + depths[:, :-1]
-    above = np.where(is_jump & (gaps[1:] <= 0), middles, -np.inf).max(axis=1, keepdims=True)
-    below = np.where(is_jump & (gaps[1:] > 0), middles, np.inf).min(axis=1, keepdims=True)
-    unmixed = own & (taps > above + 0.5) & (taps < below - 0.5)
-
-    def has_enough(some: Mask) -> Mask:
-        spread = np.where(some, taps, -np.inf).max(axis=1) - np.where(some, taps, np.inf).min(
-            axis=1
-        )
-        return (spread >= (4 if surfaces.is_cut else 0 if is_strain else 2))[:, None]
-
-    return np.where(has_enough(unmixed), unmixed, np.where(has_enough(own), own, usable))
 
 
 def _at(values: np.ndarray, nodes: Indices) -> Floats:
@@ -150,10 +137,14 @@ def _own_phases(surfaces: Surfaces, points: Floats, wet: bool) -> Indices:
     return np.where((around == own[:, None]).any(axis=1), own, around.max(axis=1)).astype(int)
 
 
-def _exists(grid: NodeGrid, axis: int, places: Floats, is_strain: bool) -> Mask:
+def _exists(surfaces: Surfaces, axis: int, places: Floats, is_strain: bool) -> Mask:
     """A true mirror has an image past it. On a free side the normal strain is not computed."""
+    grid, known = surfaces.grid, {(side.axis, side.high) for side in ground_sides(surfaces)}
     low, high = (
-        {"open": 0.0, "neumann": -0.25 * is_strain}.get(end, np.inf) for end in grid.ends[axis]
+        {"open": 0.0, "neumann": -0.25 * (is_strain and (axis, bool(at)) not in known)}.get(
+            end, np.inf
+        )
+        for at, end in enumerate(grid.ends[axis])
     )
     return (places >= -low) & (places <= grid.cells[axis] + high)
 

@@ -13,8 +13,9 @@ from habc.fd.surfaces.line import Plane, fits, has_room
 from habc.model.bedding import FlatJump
 
 # Costs, in units of a closure's error on the slowest bed. They are rough fits to the speeds of
-# Rayleigh waves. The first is for each unit by which the ratio of the moduli exceeds 1.
-_OF_NO_WELD, _OF_HALF_THE_STEP = 4.0, 3.0
+# Rayleigh waves. The first is for each unit by which the ratio of the moduli exceeds 1, and
+# the second for each cell of a bed that has only the node on a side.
+_OF_NO_WELD, _OF_A_SKIN, _OF_HALF_THE_STEP = 4.0, 8.0, 3.0
 
 
 class _Path(NamedTuple):
@@ -53,6 +54,7 @@ def with_welds(
         if has_room(min(weld, other), max(weld, other), order):
             stretch = 1 - math.copysign(1, span) * weld.offset / SHIFTED_CELLS
         error = (stretch * slowest / bed.shear) ** 4 + (abs(span) <= 2)
+        error += _OF_A_SKIN * thickness * (abs(span) == 1)
         if bed.shear > beyond.shear:
             error += locking(weld, other) * plain_error(jump)
         return error + _OF_HALF_THE_STEP * max(0, math.log2(bed.compression / fastest / stretch))
