@@ -22,7 +22,7 @@ _REACH, _PIECES = 3, 12
 """In nodes to either side of a point, and the samples of the model between two nodes."""
 _EDGES = np.arange(-_REACH * _PIECES, _REACH * _PIECES + 1) / _PIECES
 _OF_ROUGHNESS, _IN_A_SKIN = 2.5, 2.5
-"""Fitted to finer runs. `benchmarks.untried` holds them against others."""
+"""Fitted to finer runs. `benchmarks.untried` holds the first against others."""
 _MOST_POINTS = 20_000
 
 
@@ -33,7 +33,7 @@ class Kink(NamedTuple):
     point: Floats
 
 
-def worst_kinks(problem: Problem, welds: Sequence[float] = ()) -> tuple[Kink, Kink]:
+def worst_kinks(problem: Problem, welds: Sequence[float]) -> tuple[Kink, Kink]:
     """Of the sources, and of the receivers. No weights reach across the depths of the `welds`."""
     is_elastic = problem.model.equation == "elastic"
     return (

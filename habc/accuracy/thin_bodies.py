@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from habc.accuracy import waves
-from habc.accuracy.guided import NO_WELDS, Welds
+from habc.accuracy.guided import Welds
 from habc.arrays import Floats
 from habc.geometry import Box
 from habc.model.extension import ExtendedModel
@@ -73,7 +73,7 @@ class ThinBodies(NamedTuple):
         return slant**2 + guide**2 + (self.leak / (1 + (nodes / _LEAK_FADES) ** 6)) ** 2
 
 
-def thin_bodies(problem: Problem, welds: Welds = NO_WELDS) -> ThinBodies | None:
+def thin_bodies(problem: Problem, welds: Welds) -> ThinBodies | None:
     """Among the boxes and polygons."""
     if problem.model.stiffness or problem.dimension == 1:
         return None

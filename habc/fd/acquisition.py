@@ -175,7 +175,7 @@ def _strain_weights(
     for side, along in product(ground_sides(surfaces), component.half - {problem.dimension - 1}):
         shares = ground_shares(surfaces, side, points, point_radius(problem), wet)
         if len(near := np.flatnonzero(vertical * shares)):
-            # A bed with no other node has next to no normal stress anywhere.
+            # In a bed with no other node, the normal stress is taken as zero throughout.
             feet = points[near].astype(float)
             feet[~np.isclose(shares[near], 1), -1] = problem.box.level(side)
             poisson = 2 * (model.at("shear_speed", feet) / model.at("speed", feet)) ** 2 - 1
